@@ -1,0 +1,1 @@
+"""The matrix method: linear response and modes of the galaxy that the N-body engine runs."""

@@ -1,0 +1,156 @@
+"""The only module that touches mpi4py. Without an MPI launcher the world is one process."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+
+from .errors import InputError
+from .numerics import Array
+
+T = TypeVar("T")
+
+_LAUNCHER_SIZES = (
+    "OMPI_COMM_WORLD_SIZE",
+    "PMI_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+)
+_LAUNCHER_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
+_ROWS_PER_MESSAGE = 1 << 16
+
+
+class SharedInputError(InputError):
+    """An InputError that every rank has raised, so that all of them can exit in good order."""
+
+
+class World:
+    """The ranks of a job. `World()` is a single process."""
+
+    def __init__(self, communicator: Any = None) -> None:
+        self._comm = communicator
+        self.rank: int = communicator.Get_rank() if communicator else 0
+        self.size: int = communicator.Get_size() if communicator else 1
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    def share(self, count: int) -> range:
+        """This rank's part of `count` items."""
+        return self._share_of(self.rank, count)
+
+    def _share_of(self, rank: int, count: int) -> range:
+        return range(count * rank // self.size, count * (rank + 1) // self.size)
+
+    def sum_in_place(self, buffer: Array) -> None:
+        """One Allreduce."""
+        if self.size > 1:
+            from mpi4py import MPI
+
+            self._comm.Allreduce(MPI.IN_PLACE, buffer)
+
+    def from_every_rank(self, value: T) -> list[T]:
+        return self._comm.allgather(value) if self.size > 1 else [value]
+
+    def from_root(self, compute: Callable[[], T]) -> T:
+        """Run `compute` on the root alone, and give every rank its result or its InputError."""
+        if self.size == 1:
+            return compute()
+        result, problem = None, None
+        if self.is_root:
+            try:
+                result = compute()
+            except InputError as error:
+                problem = str(error)
+        received, problem = self._comm.bcast((result, problem))
+        if problem is not None:
+            raise SharedInputError(problem)
+        return received
+
+    def scatter_rows(self, rows: Array | None) -> Array:
+        """This rank's share of an array that only the root holds."""
+        parts = None
+        if rows is not None:
+            shares = [self._share_of(rank, len(rows)) for rank in range(self.size)]
+            parts = [rows[share.start : share.stop] for share in shares]
+            if self.size == 1:
+                return parts[0]
+        return self._comm.scatter(parts)
+
+    def rows_at_root(self, rows: Array) -> Iterator[Array]:
+        """On the root, every rank's rows in rank order, in pieces of bounded size.
+
+        Every rank must exhaust the iterator; it yields nothing on the others.
+        """
+        counts = self.from_every_rank(len(rows))
+        for rank, count in enumerate(counts):
+            for start in range(0, count, _ROWS_PER_MESSAGE):
+                piece = rows[start : start + _ROWS_PER_MESSAGE]
+                if self.is_root:
+                    if rank > 0:
+                        length = min(_ROWS_PER_MESSAGE, count - start)
+                        piece = np.empty((length, *rows.shape[1:]), rows.dtype)
+                        self._comm.Recv(piece, source=rank)
+                    yield piece
+                elif rank == self.rank:
+                    self._comm.Ssend(np.ascontiguousarray(piece), dest=0)
+
+    def host_leaders_first(self, task: Callable[[], None]) -> None:
+        """Run `task` on the root, then on one rank of each other host, then on the rest.
+
+        Ranks that fill a cache at the same moment can corrupt it.
+        """
+        hosts = self.from_every_rank(os.uname().nodename)
+        turn = 0 if self.is_root else 1 if hosts.index(hosts[self.rank]) == self.rank else 2
+        for current in range(3):
+            if current == turn:
+                task()
+            if self.size > 1:
+                self._comm.Barrier()
+
+    def abort(self, status: int) -> NoReturn:
+        """End every rank, since the others may be waiting for this one."""
+        sys.stdout.flush()
+        sys.stderr.flush()
+        if self.size > 1:
+            self._comm.Abort(status)
+        sys.exit(status)
+
+
+def launcher_rank() -> int:
+    """This process's rank according to mpirun or srun, known even if MPI does not start."""
+    return _first_set(_LAUNCHER_RANKS, 0)
+
+
+def _first_set(variables: tuple[str, ...], default: int) -> int:
+    values = (os.environ.get(name, "") for name in variables)
+    return next((int(value) for value in values if value.isdigit()), default)
+
+
+@cache
+def launched_world() -> World:
+    """All the ranks that mpirun or srun started."""
+    expected = _first_set(_LAUNCHER_SIZES, 1)
+    if expected == 1 and "PMIX_RANK" not in os.environ and "mpi4py.MPI" not in sys.modules:
+        return World()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        if expected == 1:
+            return World()
+        raise SharedInputError(
+            f"{expected} ranks were launched, but no MPI library can be loaded. "
+            "Load your site's MPI, or install one with: pip install mpich"
+        ) from None
+    found = MPI.COMM_WORLD.Get_size()
+    if expected > 1 and found == 1:
+        library = " ".join(MPI.Get_library_version().splitlines()[0].split())
+        raise SharedInputError(
+            f"{expected} ranks were launched, but each sees itself alone: this mpirun does not "
+            f"belong to the MPI library in use ({library}). Launch with that library's mpirun."
+        )
+    return World(MPI.COMM_WORLD)
