@@ -1,0 +1,28 @@
+"""Density-potential pairs, orbits, satellite paths and units. G = 1."""
+
+from .disks import Disk, Exponential, Hunter, HunterToomre
+from .numerical_spheres import NFW, King, Truncated
+from .satellite import Satellite, SatelliteOrbit
+from .spheres import Hernquist, Isochrone, Plummer, Sphere
+from .table import TableModel
+from .thick_disk import ThickDisk
+from .units import Units
+
+__all__ = [
+    "NFW",
+    "Disk",
+    "Exponential",
+    "Hernquist",
+    "Hunter",
+    "HunterToomre",
+    "Isochrone",
+    "King",
+    "Plummer",
+    "Satellite",
+    "SatelliteOrbit",
+    "Sphere",
+    "TableModel",
+    "ThickDisk",
+    "Truncated",
+    "Units",
+]

@@ -1,0 +1,101 @@
+"""The satellite: a point or Plummer mass on a prescribed path."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicHermiteSpline
+from scipy.spatial.transform import Rotation
+
+from ..support.errors import InputError, require_positive
+from ..support.numerics import Array, floats, gauss_rule
+from .orbits import Orbits
+from .potential import RadialPotential
+
+
+class SatellitePath(Protocol):
+    """`rotation` takes the plane of the path, in which the wake is drawn, to the disk's frame."""
+
+    rotation: Array
+
+    def position(self, time: ArrayLike) -> Array:
+        """Shape (..., 3), in the disk's frame."""
+
+
+class SatelliteOrbit:
+    """A rosette that is at pericenter at t = 0.
+
+    In its own plane the pericenter is on the x axis and the motion is counter-clockwise.
+    `rotation` = Rz(node) Rx(inclination) Rz(argument) takes that plane to the disk's frame.
+    With `reverse` the satellite runs through the same pericenter and plane the other way.
+    """
+
+    def __init__(
+        self,
+        potential: RadialPotential,
+        pericenter: float,
+        apocenter: float,
+        inclination: float = 0.0,
+        node: float = 0.0,
+        argument: float = 0.0,
+        reverse: bool = False,
+    ) -> None:
+        require_positive(pericenter=pericenter, apocenter=apocenter)
+        if apocenter < pericenter:
+            raise InputError(
+                f"apocenter ({apocenter}) must not be below pericenter ({pericenter})."
+            )
+        self.potential, self.pericenter, self.apocenter = potential, pericenter, apocenter
+        turn = Rotation.from_euler("ZXZ", [node, inclination, argument], degrees=True)
+        self.rotation: Array = turn.as_matrix() * ([1, -1, -1] if reverse else 1)
+
+        orbit = Orbits(potential, pericenter, apocenter)
+        anomaly = np.pi * (1 - np.cos(np.linspace(0, np.pi, 2001)))  # crowded at the pericenters
+        nodes, weights = gauss_rule(anomaly, 4)
+        dt = orbit.time_per_anomaly(nodes) * weights
+        time = np.r_[0, np.cumsum(dt)[3::4]]
+        azimuth = np.r_[0, np.cumsum(orbit.angular_momentum / orbit.radius(nodes) ** 2 * dt)[3::4]]
+        if not np.isfinite(time[-1]):
+            raise InputError("no orbit in this potential has that pericenter and apocenter.")
+        self.radial_period = float(time[-1])
+        self.radial_frequency = 2 * np.pi / self.radial_period
+        self.azimuthal_frequency = float(azimuth[-1]) / self.radial_period
+        r = orbit.radius(anomaly)
+        self._radius = CubicHermiteSpline(time, r, orbit.radial_velocity(anomaly))
+        self._azimuth = CubicHermiteSpline(time, azimuth, orbit.angular_momentum / r**2)
+
+    def polar(self, time: ArrayLike) -> tuple[Array, Array]:
+        """Radius and azimuth in the orbit's plane."""
+        periods, rest = np.divmod(floats(time), self.radial_period)
+        advance = periods * self.radial_period * self.azimuthal_frequency
+        return self._radius(rest), self._azimuth(rest) + advance
+
+    def position(self, time: ArrayLike) -> Array:
+        r, azimuth = self.polar(time)
+        return np.stack([r * np.cos(azimuth), r * np.sin(azimuth)], -1) @ self.rotation[:, :2].T
+
+
+@dataclass(frozen=True)
+class Satellite:
+    """`mass` is the total; a mirrored satellite has half of it at x(t) and half at −x(t).
+
+    `scale` is the Plummer radius, zero for a point. The mass grows as sin²(πt / 2 ramp_time).
+    """
+
+    mass: float
+    path: SatellitePath
+    scale: float = 0.0
+    mirrored: bool = False
+    ramp_time: float = 0.0
+
+    def mass_at(self, time: ArrayLike) -> Array:
+        if self.ramp_time == 0:
+            return np.full(np.shape(time), self.mass)
+        return self.mass * np.sin(np.pi / 2 * np.clip(floats(time) / self.ramp_time, 0, 1)) ** 2
+
+    def bodies(self, time: float) -> tuple[Array, float]:
+        """The positions of its one or two bodies, and the mass of each."""
+        position = self.path.position(time)
+        positions = np.array([position, -position] if self.mirrored else [position])
+        return positions, float(self.mass_at(time)) / len(positions)

@@ -1,0 +1,102 @@
+"""A sphere whose density is given as a table."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+
+from ..support.errors import InputError, concerning, warn
+from ..support.numerics import Array, floats
+from ..support.tables import read_table
+from .numerical_spheres import NumericalSphere
+
+_COLUMNS = {
+    "r": ("radius", "rad"),
+    "density": ("rho", "dens", "d", "ρ"),
+    "mass": ("m", "menc"),
+    "potential": ("phi", "pot", "p", "energy", "φ"),
+}
+# A lowered DF that falls linearly to zero gives a density that vanishes with this power.
+_EDGE_POWER = 2.5
+
+
+class TableModel(NumericalSphere):
+    """A spline in ln ρ against ln r: a power law inside the first row, empty beyond the last."""
+
+    def __init__(self, radii: ArrayLike, densities: ArrayLike) -> None:
+        radii, densities = floats(radii), floats(densities)
+        filled = (radii > 0) & (densities > 0)
+        if filled.sum() < 4 or (np.diff(radii) <= 0).any():
+            raise InputError("a table needs increasing radii and 4 or more positive densities.")
+        r, density = radii[filled], densities[filled]
+        self._soft_edge = r[-1] < radii[-1]
+        self.radius = float(radii[radii > r[-1]][0] if self._soft_edge else r[-1])
+        log_density = np.log(density / self._edge_factor(r))
+        self._log_density = CubicSpline(np.log(r), log_density)
+        self._first_radius = r[0]
+        slope = (log_density[1] - log_density[0]) / np.log(r[1] / r[0])
+        # In a core, the slope between the first rows is curvature and not a cusp.
+        self._inner_slope = slope if slope < -0.05 else 0.0
+        if slope < -2.9:
+            raise InputError(
+                f"the density rises inward as r^{slope:.2f}, which holds no finite mass. "
+                "Extend the table to where the cusp is shallower than r^-2.9."
+            )
+        self.scale = float(r[np.argmax(density * r**2.5)])
+        self._integrate(None)
+
+    def _edge_factor(self, r: Array) -> Array:
+        return (1 - r / self.radius) ** _EDGE_POWER if self._soft_edge else np.ones_like(r)
+
+    def _shape(self, r: Array) -> Array:
+        tabulated = np.exp(self._log_density(np.log(np.maximum(r, self._first_radius))))
+        inner = np.minimum(r / self._first_radius, 1) ** self._inner_slope
+        return tabulated * inner * self._edge_factor(r)
+
+    @classmethod
+    def read(cls, path: Path | str) -> "TableModel":
+        """Read rows `r ρ`, or EXP's `r ρ M Φ`, whose M and Φ are only checked against ρ."""
+        table = read_table(Path(path), least_columns=2, trailer=True)
+        table.require_promised_rows()
+        columns = table.named_columns(_COLUMNS)
+        if not columns and table.rows.shape[1] <= 4:
+            columns = dict(zip(_COLUMNS, range(table.rows.shape[1]), strict=False))
+        if not {"r", "density"} <= columns.keys():
+            raise InputError(
+                f"{path}: cannot tell which columns hold the radius and the density. "
+                "Name them in a line above the table, such as: # r density mass potential"
+            )
+        values = {name: table.rows[:, index] for name, index in columns.items()}
+        r, density = values["r"], values["density"]
+        table.require((r >= 0) & (density >= 0), "radius and density must not be negative.")
+        table.require(np.r_[True, np.diff(r) > 0], "radii must increase. Sort the rows.")
+        filled_later = np.cumsum(density[::-1] > 0)[::-1] > 0
+        table.require(
+            (density > 0) | ~filled_later | (r == 0), "the density may be zero only at the edge."
+        )
+        with concerning(str(path)):
+            model = cls(r, density)
+            _check_against_density(model, values)
+        return model
+
+
+def _check_against_density(model: TableModel, values: dict[str, Array]) -> None:
+    r = values["r"]
+    if "mass" in values:
+        error = abs(model.enclosed_mass(r) - values["mass"]) / model.mass
+        if error.max() > 0.02:
+            worst = error.argmax()
+            raise InputError(
+                f"at r = {r[worst]:.4g} the mass column has {values['mass'][worst]:.4g} but the "
+                f"density integrates to {model.enclosed_mass(r[worst]):.4g}. Check the order of "
+                "the columns (r density mass potential) and their units."
+            )
+    if "potential" in values:
+        expected = model.potential(r)
+        mismatch = np.ptp(expected - values["potential"]) / np.ptp(expected)
+        if mismatch > 0.02:
+            warn(
+                f"the potential column differs by {mismatch:.0%} from the potential of the "
+                "density column with G = 1. Only the density is used."
+            )

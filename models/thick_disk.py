@@ -1,0 +1,189 @@
+"""A disk's vertical structure, in equilibrium with its own gravity and its surroundings."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import cumulative_simpson
+from scipy.interpolate import CubicSpline
+
+from ..support.errors import InputError, require_positive
+from ..support.numerics import Array, floats, gauss_rule
+from .disks import Disk
+from .meridional import MeridionalGrid, sinh_edges
+from .potential import RadialPotential, SplinePotential
+
+_BOX_IN_DISK_RADII = 3.0
+_MOST_ITERATIONS = 200
+
+
+class Axisymmetric(Protocol):
+    def potential_at(self, R: ArrayLike, z: ArrayLike) -> Array: ...
+
+    def gradient_at(self, R: ArrayLike, z: ArrayLike) -> tuple[Array, Array]: ...
+
+
+class ThickDisk:
+    """ρ(R, z) = Σ(R) × a vertical profile.
+
+    With `sigma_z` the profile is isothermal, ∝ exp(−Φ(R, z)/σ_z²), in the sum of the
+    `surroundings` and (with `self_gravity`) the disk's own potential, found by iteration.
+    With `scale_height` h it is sech²(z/h)/2h at all radii.
+    """
+
+    def __init__(
+        self,
+        disk: Disk,
+        surroundings: Sequence[Axisymmetric] = (),
+        sigma_z: float | None = None,
+        scale_height: float | None = None,
+        self_gravity: bool = True,
+    ) -> None:
+        require_positive(sigma_z=sigma_z, scale_height=scale_height)
+        if (sigma_z is None) == (scale_height is None):
+            raise InputError("give the disk a thickness with either sigma_z or scale_height.")
+        self.disk, self.mass = disk, disk.mass
+        self.sigma_z, self.scale_height = sigma_z, scale_height
+        self._felt: list[Axisymmetric] = [*surroundings, *([self] if self_gravity else [])]
+        self.half_mass_radius = float(disk.radius_enclosing(0.5))
+        self._thinnest = scale_height or self._thinnest_isothermal(surroundings, self_gravity)
+        if self._thinnest < 1e-4 * disk.radius:
+            raise InputError(
+                f"the disk would be only {self._thinnest:.2g} thick, under 1e-4 of its radius. "
+                "Raise sigma_z or scale_height."
+            )
+        self.grid = self.make_grid()
+        self._solve_own_potential()
+
+        self._radii = sinh_edges(1e-3 * self.half_mass_radius, 0.85 * self.grid.size, 0.04)
+        z, dz = gauss_rule(sinh_edges(0.02 * self._thinnest, self.grid.size, 0.3), 4)
+        shape = self._shape(self._radii[:, None], z)
+        self._log_column = CubicSpline(self._radii, np.log(2 * shape @ dz))
+        weights = shape * dz / (shape @ dz)[:, None]
+        self._rms_height = CubicSpline(self._radii, np.sqrt(weights @ z**2))
+        self._mean_slope = (weights * self._felt_gradient(self._radii[:, None], z)[0]).sum(axis=1)
+        if self.rms_height(self.half_mass_radius) > self.half_mass_radius:
+            raise InputError(
+                "the disk would be thicker than it is wide. Lower sigma_z or scale_height; "
+                "both are in model units."
+            )
+
+    def _thinnest_isothermal(self, surroundings: Sequence[Axisymmetric], own: bool) -> float:
+        """Roughly the least scale height, leaving aside the innermost hundredth of the mass."""
+        R = float(self.disk.radius_enclosing(0.01))
+        z = self.disk.radius * np.geomspace(1e-7, 1, 200)
+        rise = own * np.pi * self.disk.surface_density(R) * z
+        for part in surroundings:
+            rise = rise + part.potential_at(R, z) - part.potential_at(R, 0.0)
+        return float(np.interp(floats(self.sigma_z) ** 2, np.maximum.accumulate(rise), z))
+
+    def make_grid(self, radial_step: float = 0.09, vertical_step: float = 0.25) -> MeridionalGrid:
+        """A grid that resolves this disk and ends well outside it."""
+        size = _BOX_IN_DISK_RADII * self.disk.radius
+        return MeridionalGrid(
+            sinh_edges(self.half_mass_radius / 4, size, radial_step),
+            sinh_edges(self._thinnest, size, vertical_step),
+        )
+
+    def _solve_own_potential(self) -> None:
+        grid, R = self.grid, self.grid.R[:, None]
+        solve = grid.poisson_solver(m=0, odd=False)
+        surface = self.disk.surface_density(R)
+        surface *= self.mass / (2 * np.pi * (grid.R * grid.dR) @ surface)
+
+        def own_table(shape: Array) -> Array:
+            return solve((surface * shape / (2 * shape @ grid.dz)[:, None])[None])[0]
+
+        table = own_table(_sech_squared(grid.z / self._thinnest) * np.ones_like(R))
+        if self.sigma_z is not None:
+            heights = np.r_[0, grid.z]
+            others = sum(part.potential_at(R, heights) for part in self._felt if part is not self)
+            for _ in range(_MOST_ITERATIONS):
+                potential = others + (self in self._felt) * grid.evaluate(table, grid.R, heights)
+                rise = potential[:, 1:] - potential[:, :1]
+                previous, table = table, own_table(np.exp(-rise / self.sigma_z**2))
+                if abs(table - previous).max() < 1e-9 * abs(table).max():
+                    break
+            else:
+                raise InputError("the isothermal disk does not settle. Lower sigma_z.")
+        self.potential_table = table
+        self._potential = grid.spline(table)
+
+    def _shape(self, R: ArrayLike, z: ArrayLike) -> Array:
+        """The density over that of the midplane."""
+        if self.sigma_z is None:
+            return _sech_squared(floats(z) / self._thinnest) * np.ones(np.shape(R))
+        rise = sum(part.potential_at(R, z) - part.potential_at(R, 0.0) for part in self._felt)
+        return np.exp(-rise / self.sigma_z**2)
+
+    def _felt_gradient(self, R: ArrayLike, z: ArrayLike) -> Array:
+        return np.sum([part.gradient_at(R, z) for part in self._felt], axis=0)
+
+    def vertical_profile(self, R: ArrayLike, z: ArrayLike) -> Array:
+        """ρ/Σ. It is defined beyond the disk's edge too, since a few orbits go there."""
+        R = np.minimum(R, self._radii[-1])
+        inside = np.abs(z) <= self.grid.size
+        return inside * self._shape(R, inside * floats(z)) * np.exp(-self._log_column(R))
+
+    def density(self, R: ArrayLike, z: ArrayLike) -> Array:
+        return self.disk.surface_density(R) * self.vertical_profile(R, z)
+
+    def rms_height(self, R: ArrayLike) -> Array:
+        return self._rms_height(np.minimum(R, self._radii[-1]))
+
+    def vertical_dispersion(self, R: Array, z: Array) -> Array:
+        """σ_z on the mesh of R and z, where z rises from 0 to well above the disk.
+
+        At a fixed height it follows from the Jeans equation ρσ_z² = ∫_z^∞ ρ ∂Φ/∂z dz.
+        """
+        if self.sigma_z is not None:
+            return np.full(np.broadcast_shapes(R.shape, z.shape), self.sigma_z)
+        shape = self._shape(R, z)
+        weight = shape * self._felt_gradient(R, z)[1]
+        pressure = cumulative_simpson(weight[:, ::-1], x=-z[..., ::-1], initial=0)[:, ::-1]
+        return np.sqrt(np.maximum(pressure, 0) / np.maximum(shape, 1e-300))
+
+    def vertical_frequency(self, R: ArrayLike) -> Array:
+        """Of small oscillations about the midplane."""
+        z = 0.01 * self.rms_height(R)
+        return np.sqrt(self._felt_gradient(R, z)[1] / z)
+
+    @cached_property
+    def planar_potential(self) -> RadialPotential:
+        """The potential that guides motion in the plane: its slope is ⟨∂Φ/∂R⟩ over the column.
+
+        A DF built in it satisfies the vertically integrated Jeans equation of the thick disk.
+        """
+        return SplinePotential(self._radii, self._mean_slope, self.disk.scale)
+
+    def potential_at(self, R: ArrayLike, z: ArrayLike) -> Array:
+        """The disk's own potential, continued as a monopole outside its grid."""
+        points, shrink = self._pulled_inside(R, z)
+        return self._potential(points) * shrink
+
+    def gradient_at(self, R: ArrayLike, z: ArrayLike) -> tuple[Array, Array]:
+        points, shrink = self._pulled_inside(R, z)
+        radial, vertical = (self._potential(points, nu=nu) for nu in ((1, 0), (0, 1)))
+        return radial * shrink**2, vertical * shrink**2
+
+    def _pulled_inside(self, R: ArrayLike, z: ArrayLike) -> tuple[Array, Array]:
+        points = np.stack(np.broadcast_arrays(floats(R), floats(z)), axis=-1)
+        shrink = self.grid.size / np.maximum(abs(points).max(axis=-1), self.grid.size)
+        return points * shrink[..., None], shrink
+
+    def rings(self) -> tuple[Array, Array, Array]:
+        """R, z and mass of rings that make a quadrature rule for the disk's mass."""
+        R, dR = gauss_rule(self.disk.radius * np.sin(np.linspace(0, np.pi / 2, 33)) ** 2, 4)
+        height, weight = gauss_rule(np.sinh(np.linspace(-3.2, 3.2, 17)), 4)
+        z = self.rms_height(R)[:, None] * height
+        column = self.vertical_profile(R[:, None], z) * weight
+        annuli = 2 * np.pi * R * dR * self.disk.surface_density(R)
+        masses = column * (annuli / column.sum(axis=1))[:, None]
+        return np.repeat(R, len(height)), z.ravel(), masses.ravel()
+
+
+def _sech_squared(x: Array) -> Array:
+    decay = np.exp(-2 * abs(x))
+    return 4 * decay / (1 + decay) ** 2
