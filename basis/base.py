@@ -1,0 +1,99 @@
+"""What every basis and every field offers.
+
+A basis is a set of pairs with ∇²p = 4πd and ∫ pᵢ dⱼ d³x = −δᵢⱼ. Particles have the coefficients
+aᵢ = −Σ m pᵢ(x), and then Φ = Σ aᵢ pᵢ, ρ = Σ aᵢ dᵢ, and the self-energy is −½ Σ aᵢ².
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.errors import InputError
+from ..support.numerics import Array
+
+ORIGIN = np.zeros(3)
+# Kernels take particles in chunks that fit the processor's second-level cache.
+CHUNK = 8192
+
+
+def chunks(count: int) -> list[slice]:
+    return [slice(start, min(start + CHUNK, count)) for start in range(0, count, CHUNK)]
+
+
+def as_points(positions: ArrayLike) -> Array:
+    points = np.atleast_2d(np.require(positions, float, "CW"))
+    if points.ndim != 2 or points.shape[1] != 3:
+        raise InputError(f"positions must have the shape (N, 3), not {np.shape(positions)}.")
+    return points
+
+
+class Field(ABC):
+    """A gravitational field about a center."""
+
+    @abstractmethod
+    def add_to(
+        self, center: Array, positions: Array, accelerations: Array, potentials: Array
+    ) -> None:
+        """Add the field at `positions`. Unchecked: all arrays are contiguous float64."""
+
+    def evaluate(self, positions: ArrayLike, center: ArrayLike = ORIGIN) -> tuple[Array, Array]:
+        """Accelerations, shape (N, 3), and potentials, shape (N,)."""
+        points, origin = as_points(positions), as_points(center)[0]
+        accelerations, potentials = np.zeros(points.shape), np.zeros(len(points))
+        for part in chunks(len(points)):
+            self.add_to(origin, points[part], accelerations[part], potentials[part])
+        return accelerations, potentials
+
+
+class Basis(ABC):
+    """Coefficients are real arrays of `shape`: a row per harmonic, a column per function.
+
+    `orders` gives each row's l (on a sphere) or m (in a disk), as `order_name` says.
+    """
+
+    shape: tuple[int, int]
+    orders: Array
+    order_name: str
+
+    @abstractmethod
+    def empty_moments(self) -> Any:
+        """Zeroed grids for `deposit`."""
+
+    @abstractmethod
+    def deposit(self, moments: Any, center: Array, positions: Array, masses: Array) -> None:
+        """Add particles to the grids. Unchecked: all arrays are contiguous float64."""
+
+    @abstractmethod
+    def project(self, moments: Any) -> Array:
+        """The coefficients of what was deposited."""
+
+    @abstractmethod
+    def field(self, coefficients: Array) -> Field: ...
+
+    @abstractmethod
+    def tables(self) -> dict[str, Any]:
+        """The constructor's arguments, as arrays and numbers that can be stored."""
+
+    def coefficients(
+        self, positions: ArrayLike, masses: ArrayLike, center: ArrayLike = ORIGIN
+    ) -> Array:
+        """Expand particles; `masses` is one for each or one for all."""
+        points, origin = as_points(positions), as_points(center)[0]
+        weights = np.array(np.broadcast_to(masses, len(points)), dtype=float)
+        moments = self.empty_moments()
+        for part in chunks(len(points)):
+            self.deposit(moments, origin, points[part], weights[part])
+        return self.project(moments)
+
+    def power(self, coefficients: Array) -> Array:
+        """½ Σ a² of each order, its share of the binding energy: shape (..., orders)."""
+        by_row = (coefficients**2).sum(axis=-1) / 2
+        return by_row @ (self.orders[:, None] == np.arange(self.orders.max() + 1))
+
+    def _require_shape(self, coefficients: Array) -> None:
+        if np.shape(coefficients) != self.shape:
+            raise InputError(
+                f"this basis takes coefficients of shape {self.shape}, not {np.shape(coefficients)}."
+            )
