@@ -1,0 +1,80 @@
+"""The description of one part of a galaxy, and of what it feels."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, get_args
+
+from ..basis.base import Basis
+from ..basis.disk_functions import DiskBasisOptions
+from ..models.disks import Disk
+from ..models.spheres import Sphere
+from ..support.errors import InputError, suggestion
+from .disk_df import DiskDFOptions
+
+SATELLITE = "satellite"
+FIXED, FOLLOW = "fixed", "follow"
+
+Part = Literal["full", "equilibrium", "perturbation"]
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """One entry of `feels`: a source's full field, its equilibrium, or the difference."""
+
+    source: str
+    part: Part = "full"
+
+    @classmethod
+    def parse(cls, entry: str) -> "Coupling":
+        source, colon, wanted = (word.strip() for word in entry.partition(":"))
+        if not colon:
+            return cls(source)
+        for part in get_args(Part):
+            if wanted == part:
+                return cls(source, part)
+        hint = suggestion(wanted, get_args(Part)[1:])
+        raise InputError(f"'{entry}' names no part of a field. {hint}")
+
+    @property
+    def has_equilibrium(self) -> bool:
+        return self.part != "perturbation" and self.source != SATELLITE
+
+    @property
+    def has_perturbation(self) -> bool:
+        return self.part != "equilibrium"
+
+
+@dataclass(frozen=True)
+class Component:
+    """The fields mean what the run-file keys of the same names do.
+
+    `basis` is None for test particles and rigid bodies. A disk's basis depends on the disk's
+    surroundings, so it is given as options, and `Galaxy` builds it.
+    """
+
+    model: Sphere | Disk | None = None
+    basis: Basis | DiskBasisOptions | None = None
+    particles: int | None = None
+    file: Path | None = None
+    rigid: bool = False
+    frozen: bool = False
+    feels: tuple[str, ...] | None = None
+    center: str = FIXED
+    anisotropy_radius: float | None = None
+    sigma_z: float | None = None
+    scale_height: float | None = None
+    tilt: float = 0.0
+    df: DiskDFOptions = field(default_factory=DiskDFOptions)
+
+    @property
+    def is_disk(self) -> bool:
+        return isinstance(self.model, Disk)
+
+    @property
+    def is_thick(self) -> bool:
+        return self.sigma_z is not None or self.scale_height is not None
+
+    @property
+    def has_field(self) -> bool:
+        """False for test particles."""
+        return self.rigid or self.basis is not None

@@ -1,0 +1,204 @@
+"""The disk's distribution function, by quadratic programming (Weinberg 1998, appendix A).
+
+    f(E, κ) = Σᵢⱼ aᵢⱼ exp[−(E − Eᵢ)²/2σᵢ² − (κ − κⱼ)²/2σ_κ²],        κ = J/J_max(E) ≥ 0,
+
+with aᵢⱼ ≥ 0 chosen to minimize
+
+    Σₖ wₖ [Σ(Rₖ) − Σ_DF(Rₖ)]²  +  λ (Σᵢⱼ aᵢⱼ κⱼ^−α)²  +  smoothing × roughness(a).
+
+Every term is a square, so this is non-negative least squares. A minimum Toomre Q is a linear
+inequality on the radial pressure, which enters through slack variables. With `monotonic` the
+amplitudes never fall toward κ = 1; without it, a warm disk has a hole at the circular orbits.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+from scipy.optimize import nnls
+
+from ..models.disks import Disk
+from ..models.meridional import sinh_edges
+from ..models.potential import RadialPotential
+from ..support.errors import InputError, warn
+from ..support.numerics import Array, floats, gauss_rule
+
+# Σ is fitted in relative terms between these fractions of the disk's radius.
+FITTED_RANGE = (0.005, 0.85)
+_TOOMRE = 3.36
+
+
+@dataclass(frozen=True)
+class DiskDFOptions:
+    """The grid of kernels, λ and α of the penalty on eccentric orbits, and the other terms."""
+
+    energies: int = 40
+    circularities: int = 20
+    penalty: float = 1e-11
+    penalty_power: float = 6.0
+    smoothing: float = 1e-6
+    monotonic: bool = True
+    min_q: float | None = None
+
+
+class DiskDF:
+    """The DF of `disk` in `potential`. It ends at the energy of the circular orbit at the edge."""
+
+    def __init__(
+        self, disk: Disk, potential: RadialPotential, options: DiskDFOptions | None = None
+    ) -> None:
+        self.disk, self.potential = disk, potential
+        self.options = options = options or DiskDFOptions()
+        self._innermost = FITTED_RANGE[0] * disk.radius
+        log_radii = np.log(disk.radius) + np.linspace(-12, 0, 2400)
+        radii = np.exp(log_radii)
+        if (
+            not (potential.dphi_dr(radii) > 0).all()
+            or not (np.diff(potential.circular_energy(radii)) > 0).all()
+        ):
+            raise InputError(
+                "circular orbits are unstable near the disk's edge, so it has no such DF. "
+                "Let it feel a halo, or choose a disk with a softer edge."
+            )
+        energies = potential.circular_energy(radii)
+        self.energy_range = (float(energies[0]), float(energies[-1]))
+        self._energy = CubicSpline(log_radii, energies)
+        self._log_radius = CubicSpline(energies, log_radii)
+        self._log_momentum = CubicSpline(log_radii, np.log(radii * potential.circular_speed(radii)))
+
+        self.node_radii = self._node_radii(options.energies)
+        self.node_energies = potential.circular_energy(self.node_radii)
+        self.energy_widths = np.gradient(self.node_energies)
+        # One node lies beyond κ = 1, or f would droop toward the circular orbits.
+        self.node_circularities = np.arange(1, options.circularities + 2) / options.circularities
+        self.circularity_width = 1 / options.circularities
+        self.amplitudes = self._solve()
+        self._report_fit()
+
+    def _node_radii(self, count: int) -> Array:
+        """Radii of the kernels' circular orbits: geometric near the center, then evenly spaced."""
+        R = np.geomspace(0.6 * self._innermost, self.disk.radius, 2000)
+        rank = np.log(R) + 8 * R / self.disk.radius
+        return np.interp(np.linspace(rank[0], rank[-1], count), rank, R)
+
+    def energy_kernels(self, energy: ArrayLike, slope: bool = False) -> Array:
+        """Shape (..., i)."""
+        return _gaussians(energy, self.node_energies, self.energy_widths, slope)
+
+    def circularity_kernels(self, circularity: ArrayLike, slope: bool = False) -> Array:
+        """Shape (..., j)."""
+        return _gaussians(circularity, self.node_circularities, self.circularity_width, slope)
+
+    def value(self, energy: ArrayLike, circularity: ArrayLike) -> Array:
+        by_circularity = self.energy_kernels(energy) @ self.amplitudes
+        f = (by_circularity * self.circularity_kernels(circularity)).sum(axis=-1)
+        return f * ((floats(energy) <= self.energy_range[1]) & (floats(circularity) >= 0))
+
+    def _kernel_moments(self, R: Array) -> Array:
+        """∫ d²v {1, v_R²} of each kernel: shape (2, R, i, j).
+
+        With v_φ = v cos ψ, the measure is dE dψ, and κ = (Rv/J_max) cos ψ.
+        """
+        angle, d_angle = gauss_rule(np.linspace(0, np.pi / 2, self.options.circularities + 1), 4)
+        reach = np.linspace(0, 1, 20 * self.options.circularities)
+        kernels = self.circularity_kernels(reach[:, None] * np.cos(angle))
+        weights = 2 * d_angle * np.array([np.ones_like(angle), np.sin(angle) ** 2])
+        around = CubicSpline(reach, weights @ kernels)
+
+        bottom = self.potential.potential(R)[:, None]
+        lowest = self._log_radius(np.clip(bottom, *self.energy_range))
+        root, d_root = gauss_rule(np.linspace(0, 1, self.options.energies + 1), 6)
+        span = np.log(self.disk.radius) - lowest
+        log_radius = lowest + span * root**2
+        energy = self._energy(log_radius)
+        d_energy = self._energy(log_radius, 1) * 2 * span * root * d_root
+        squared_speed = 2 * np.maximum(energy - bottom, 0)
+        tangential = R[:, None] * np.sqrt(squared_speed) / np.exp(self._log_momentum(log_radius))
+        angular = np.moveaxis(around(np.minimum(tangential, 1)), 2, 0)
+        angular[1] *= squared_speed[..., None]
+        return (self.energy_kernels(energy) * d_energy[..., None]).swapaxes(1, 2) @ angular
+
+    def _moments(self, R: ArrayLike) -> Array:
+        moments = np.tensordot(self._kernel_moments(np.ravel(floats(R))), self.amplitudes, axes=2)
+        return moments.reshape(2, *np.shape(R))
+
+    def surface_density(self, R: ArrayLike) -> Array:
+        return self._moments(R)[0]
+
+    def radial_dispersion(self, R: ArrayLike) -> Array:
+        density, pressure = self._moments(R)
+        return np.sqrt(pressure / np.maximum(density, 1e-300))
+
+    def toomre_q(self, R: ArrayLike) -> Array:
+        """σ_R κ / 3.36 Σ, where κ is the epicyclic frequency."""
+        support = self.radial_dispersion(R) * self.potential.epicyclic_frequency(R)
+        return support / (_TOOMRE * self.disk.surface_density(R))
+
+    def _solve(self) -> Array:
+        disk, options = self.disk, self.options
+        outermost = FITTED_RANGE[1] * disk.radius
+        R = sinh_edges(4 * self._innermost, 1.25 * disk.radius, 0.04)
+        R = np.unique(np.r_[R[R > 0.8 * self._innermost], np.linspace(0.3, 1, 71) * disk.radius])
+        density, pressure = self._kernel_moments(R)
+        surface = disk.surface_density(R)
+        # Beyond the fitted range, where Σ goes to zero, errors count absolutely and for less.
+        slack = 1 + 200 * np.maximum(R - outermost, 0) / disk.radius
+        weight = 1 / (disk.surface_density(np.minimum(R, outermost)) * slack * np.sqrt(len(R)))
+
+        rows = np.concatenate([density * weight[:, None, None], self._regularizing_rows()])
+        target = np.r_[surface * weight, np.zeros(len(rows) - len(R))]
+        bounds = np.empty((0, *density.shape[1:]))
+        if options.min_q:
+            least = options.min_q * _TOOMRE * surface / self.potential.epicyclic_frequency(R)
+            inside = R <= outermost
+            bounds = pressure[inside] / least[inside, None, None] ** 2 - density[inside]
+            bounds /= surface[inside, None, None]
+
+        # Amplitudes that never fall with κ are running sums of non-negative steps.
+        count = len(self.node_circularities)
+        steps = np.tri(count) if options.monotonic else np.eye(count)
+        matrix = (np.concatenate([rows, bounds]) @ steps).reshape(len(rows) + len(bounds), -1)
+        matrix = np.c_[matrix, np.r_[np.zeros((len(rows), len(bounds))), -np.eye(len(bounds))]]
+        norms = np.linalg.norm(matrix, axis=0)
+        target = np.r_[target, np.zeros(len(bounds))]
+        solution = nnls(matrix / norms, target, maxiter=100 * len(norms))[0] / norms
+        return solution[: options.energies * count].reshape(-1, count) @ steps.T
+
+    def _regularizing_rows(self) -> Array:
+        """The penalty and the roughness, with amplitudes in units of Σ(0)/V_max²."""
+        options = self.options
+        squared_speed = self.potential.circular_speed(self.node_radii) ** 2
+        unit = self.disk.surface_density(0.0) / squared_speed.max()
+        shape = (len(self.node_radii), len(self.node_circularities))
+        penalty = np.broadcast_to(self.node_circularities**-options.penalty_power, (1, *shape))
+
+        # Roughness is that of a over its natural size Σ/V², weighted to balance the penalty.
+        fitted = np.minimum(self.node_radii, FITTED_RANGE[1] * self.disk.radius)
+        natural = self.disk.surface_density(fitted) / squared_speed / unit
+        each = np.eye(shape[0] * shape[1]).reshape(*shape, *shape) / natural[:, None]
+        weight = np.sqrt(natural)[:, None, None, None]
+        roughness = (np.diff(each, 2, axis=0) * weight[1:-1], np.diff(each, 2, axis=1) * weight)
+        rows = [np.sqrt(options.smoothing) * part.reshape(-1, *shape) for part in roughness]
+        return np.concatenate([np.sqrt(options.penalty) * penalty, *rows]) / unit
+
+    def _report_fit(self) -> None:
+        R = self.disk.radius * np.unique(
+            np.r_[np.geomspace(*FITTED_RANGE, 60), np.linspace(*FITTED_RANGE, 100)]
+        )
+        error = abs(self.surface_density(R) / self.disk.surface_density(R) - 1)
+        self.fit_error = float(error.max())
+        if self.fit_error > 0.02:
+            message = (
+                f"the DF misses the surface density by {self.fit_error:.0%} at R = "
+                f"{R[error.argmax()]:.3g}. Lower df.min_q or df.penalty, or raise df.energies "
+                "and df.circularities."
+            )
+            if self.fit_error > 0.25:
+                raise InputError(message)
+            warn(message)
+
+
+def _gaussians(x: ArrayLike, centers: Array, widths: Array | float, slope: bool) -> Array:
+    offset = (floats(x)[..., None] - centers) / widths
+    return np.exp(-(offset**2) / 2) * (-offset / widths if slope else 1)

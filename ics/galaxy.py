@@ -1,0 +1,179 @@
+"""Components in equilibrium with what each of them feels: the input of both engines."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..basis.base import Basis
+from ..basis.disk_functions import DiskBasisOptions, disk_basis
+from ..basis.smooth import tilt_matrix
+from ..models.disks import Disk
+from ..models.numerical_spheres import SphericalAverage
+from ..models.potential import RadialPotential, summed
+from ..models.satellite import Satellite
+from ..models.spheres import Sphere
+from ..models.thick_disk import ThickDisk
+from ..models.units import Units
+from ..support.errors import InputError, concerning
+from ..support.mpi import World
+from .component import FIXED, FOLLOW, Component, Coupling
+from .disk_df import DiskDF
+from .disk_sampler import DiskSampler
+from .links import check_links, resolve_feels
+from .particle_text import read_particle_text
+from .particles import Particles
+from .sampling import Sampler, sample
+from .sphere_df import SphereDF, sphere_df
+from .sphere_sampler import SphereSampler
+
+T = TypeVar("T")
+
+
+class Galaxy:
+    """Potentials, DFs and bases are worked out when first asked for, and then kept."""
+
+    def __init__(
+        self,
+        components: Mapping[str, Component],
+        satellite: Satellite | None = None,
+        units: Units | None = None,
+    ) -> None:
+        self.components = dict(components)
+        self.satellite, self.units = satellite, units
+        self.couplings: dict[str, tuple[Coupling, ...]] = {
+            name: resolve_feels(name, self.components, satellite is not None) for name in components
+        }
+        check_links(self.components)
+        self._kept: dict[tuple[str, str], Any] = {}
+
+    @property
+    def live(self) -> list[str]:
+        return [name for name, component in self.components.items() if not component.rigid]
+
+    def leader(self, name: str) -> str | None:
+        """The component whose moving center this one uses, or None if it stays at the origin."""
+        while (center := self.components[name].center) not in (FIXED, FOLLOW):
+            name = center
+        return name if center == FOLLOW else None
+
+    def _keep(self, what: str, name: str, key: str, make: Callable[[], T]) -> T:
+        if (what, name) not in self._kept:
+            with concerning(f"components.{name}.{key}"):
+                self._kept[what, name] = make()
+        return self._kept[what, name]
+
+    def model(self, name: str) -> Sphere | Disk:
+        model = self.components[name].model
+        if model is None:
+            raise InputError(
+                f"components.{name}.model is missing, and its equilibrium is needed. "
+                "Add the model that its particles follow."
+            )
+        return model
+
+    def equilibrium_sources(self, name: str) -> list[str]:
+        """The components whose equilibrium potentials this one's DF is built in."""
+        sources = [link.source for link in self.couplings[name] if link.has_equilibrium]
+        if not sources:
+            raise InputError(
+                f"components.{name}.feels holds no equilibrium potential, so nothing binds it. "
+                f"Add '{name}' or '{name}:equilibrium'."
+            )
+        return sources
+
+    def _spherical(self, name: str) -> Sphere:
+        model = self.model(name)
+        if isinstance(model, Sphere):
+            return model
+        return self._keep("monopole", name, "model", lambda: SphericalAverage(model))
+
+    def spherical_potential(self, names: Iterable[str]) -> RadialPotential:
+        """The equilibrium potential of these components, with disks averaged over spheres."""
+        return summed([self._spherical(name) for name in names])
+
+    def felt_potential(self, name: str) -> RadialPotential:
+        """The potential of this component's orbits: spherical, or for a disk, in its plane."""
+        component, sources = self.components[name], self.equilibrium_sources(name)
+        if not component.is_disk:
+            return self.spherical_potential(sources)
+        if component.is_thick:
+            return self.thick_disk(name).planar_potential
+        return summed([self.model(source) for source in sources])
+
+    def thick_disk(self, name: str) -> ThickDisk:
+        """Other disks count with the thickness that they have among the spheres alone."""
+        surroundings: list[Sphere | ThickDisk] = []
+        for source in self.equilibrium_sources(name):
+            if source != name:
+                model = self.model(source)
+                surroundings.append(model if isinstance(model, Sphere) else self._lone_disk(source))
+        if all(isinstance(part, Sphere) for part in surroundings):
+            return self._lone_disk(name)
+        return self._thicken("thick", name, surroundings)
+
+    def _lone_disk(self, name: str) -> ThickDisk:
+        models = [self.model(source) for source in self.equilibrium_sources(name)]
+        return self._thicken("lone", name, [model for model in models if isinstance(model, Sphere)])
+
+    def _thicken(self, what: str, name: str, surroundings: list[Any]) -> ThickDisk:
+        component, model = self.components[name], self.model(name)
+        assert isinstance(model, Disk)
+        own = name in self.equilibrium_sources(name) or not surroundings
+        return self._keep(
+            what,
+            name,
+            "model",
+            lambda: ThickDisk(model, surroundings, component.sigma_z, component.scale_height, own),
+        )
+
+    def smooth_model(self, name: str) -> Sphere | ThickDisk:
+        """The component's equilibrium in three dimensions."""
+        model = self.model(name)
+        return model if isinstance(model, Sphere) else self.thick_disk(name)
+
+    def distribution(self, name: str) -> SphereDF | DiskDF:
+        component, model = self.components[name], self.model(name)
+        potential = self.felt_potential(name)
+        if isinstance(model, Disk):
+            return self._keep("df", name, "df", lambda: DiskDF(model, potential, component.df))
+        radius = component.anisotropy_radius
+        return self._keep("df", name, "model", lambda: sphere_df(model, potential, radius))
+
+    def basis(self, name: str) -> Basis | None:
+        chosen = self.components[name].basis
+        if not isinstance(chosen, DiskBasisOptions):
+            return chosen
+        disk = self.thick_disk(name)
+        return self._keep("basis", name, "basis", lambda: disk_basis(disk, chosen))
+
+    def sampler(self, name: str) -> Sampler:
+        df = self.distribution(name)
+        if isinstance(df, SphereDF):
+            return self._keep("sampler", name, "model", lambda: SphereSampler(df))
+        disk, tilt = self.thick_disk(name), self.components[name].tilt
+        return self._keep("sampler", name, "df", lambda: DiskSampler(df, disk, tilt))
+
+    def particles(self, name: str, seed: int, world: World | None = None) -> Particles:
+        """This rank's share of a live component at t = 0. Every rank must call it."""
+        component, world = self.components[name], world or World()
+        if component.particles is not None:
+            sampler = world.from_root(lambda: self.sampler(name))
+            return sample(sampler, component.particles, seed, name, world)
+        return self._read(name, world)
+
+    def _read(self, name: str, world: World) -> Particles:
+        component, rows = self.components[name], None
+
+        def read_on_root() -> int:
+            nonlocal rows
+            if component.file is None:
+                raise InputError(f"components.{name} needs either particles (a number) or file.")
+            with concerning(f"components.{name}.file"):
+                rows = read_particle_text(component.file)
+            return len(rows)
+
+        total = world.from_root(read_on_root)
+        mine, turn = world.scatter_rows(rows), tilt_matrix(component.tilt).T
+        positions, velocities = (np.ascontiguousarray(mine[:, i : i + 3] @ turn) for i in (1, 4))
+        return Particles(mine[:, 0].copy(), positions, velocities, world.share(total).start, total)

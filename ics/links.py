@@ -1,0 +1,71 @@
+"""Check and resolve the references between components: `feels` and `center`."""
+
+from collections.abc import Mapping
+
+from ..basis.disk_functions import DiskBasisOptions
+from ..support.errors import InputError, concerning, suggestion
+from .component import FIXED, FOLLOW, SATELLITE, Component, Coupling
+
+
+def resolve_feels(
+    name: str, components: Mapping[str, Component], has_satellite: bool
+) -> tuple[Coupling, ...]:
+    """By default a component feels everything that has a field."""
+    entries = components[name].feels
+    if entries is None:
+        sources = [source for source, component in components.items() if component.has_field]
+        return tuple(Coupling(source) for source in sources + [SATELLITE] * has_satellite)
+    with concerning(f"components.{name}.feels"):
+        couplings = tuple(Coupling.parse(entry) for entry in entries)
+        for link in couplings:
+            _check_source(link, components)
+            twins = [other for other in couplings if other.source == link.source]
+            if (
+                sum(t.has_equilibrium for t in twins) > 1
+                or sum(t.has_perturbation for t in twins) > 1
+            ):
+                raise InputError(f"'{link.source}' would be felt twice. Remove one entry.")
+    # Naming an absent satellite is no mistake: one run file serves with and without it.
+    return tuple(link for link in couplings if has_satellite or link.source != SATELLITE)
+
+
+def _check_source(link: Coupling, components: Mapping[str, Component]) -> None:
+    if link.source == SATELLITE:
+        if link.part != "full":
+            raise InputError(f"the satellite has no equilibrium. Write '{SATELLITE}' alone.")
+        return
+    if link.source not in components:
+        hint = suggestion(link.source, [*components, SATELLITE])
+        raise InputError(f"there is no component '{link.source}'. {hint}")
+    source = components[link.source]
+    if link.part != "full" and source.model is None:
+        raise InputError(f"'{link.source}' has no model, so no {link.part}. Give it a model.")
+    if link.has_perturbation and not source.has_field:
+        raise InputError(
+            f"'{link.source}' holds test particles, which have no field. Give it a basis, "
+            f"or write '{link.source}:equilibrium'."
+        )
+
+
+def check_links(components: Mapping[str, Component]) -> None:
+    for name, component in components.items():
+        if name in (SATELLITE, FIXED, FOLLOW):
+            raise InputError(
+                f"components.{name}: '{name}' is a reserved word. Choose another name."
+            )
+        if isinstance(component.basis, DiskBasisOptions) and not component.is_disk:
+            raise InputError(
+                f"components.{name}.basis: the disk basis is matched to a disk model. Give the "
+                "component one, or choose a spherical basis."
+            )
+        chain = [name]
+        while (center := components[chain[-1]].center) not in (FIXED, FOLLOW):
+            if center not in components:
+                hint = suggestion(center, [FIXED, FOLLOW, *components])
+                raise InputError(f"components.{chain[-1]}.center: '{center}' is unknown. {hint}")
+            if center in chain:
+                raise InputError(
+                    f"components.{name}.center goes in a circle ({' → '.join([*chain, center])}). "
+                    f"Set one of them to '{FOLLOW}' or '{FIXED}'."
+                )
+            chain.append(center)

@@ -1,0 +1,22 @@
+"""One rank's share of a component's particles."""
+
+from dataclasses import dataclass
+
+from ..support.numerics import Array
+
+
+@dataclass
+class Particles:
+    """Particles number `first` to `first + len(self)` of `total`. They never change order."""
+
+    masses: Array
+    positions: Array
+    velocities: Array
+    first: int = 0
+    total: int = 0
+
+    def __post_init__(self) -> None:
+        self.total = self.total or len(self)
+
+    def __len__(self) -> int:
+        return len(self.masses)

@@ -1,0 +1,48 @@
+"""Draw particles so that a seed gives the same galaxy on any number of ranks."""
+
+import zlib
+from typing import Protocol
+
+import numpy as np
+
+from ..support.mpi import World
+from ..support.numerics import Array
+from .particles import Particles
+
+# Each block of particle numbers has its own random stream and is always drawn whole, so not even
+# round-off depends on where a rank's share begins.
+BLOCK = 4096
+
+
+class Sampler(Protocol):
+    """`speed` is a typical one."""
+
+    mass: float
+    speed: float
+
+    def draw(self, random: np.random.Generator, count: int) -> tuple[Array, Array]:
+        """Positions and velocities."""
+
+
+def sample(
+    sampler: Sampler, total: int, seed: int, name: str = "", world: World | None = None
+) -> Particles:
+    """This rank's share of `total` equal masses, whose mean velocity is made zero."""
+    world = world or World()
+    share = world.share(total)
+    positions, velocities = np.empty((len(share), 3)), np.empty((len(share), 3))
+    # Sums of integers are exact, and so do not depend on how the particles are shared out.
+    quantum = 1e-12 * sampler.speed
+    quanta = np.zeros(3, dtype=object)
+    for start in range(share.start // BLOCK * BLOCK, share.stop, BLOCK):
+        random = np.random.default_rng([seed, zlib.crc32(name.encode()), start // BLOCK])
+        x, v = sampler.draw(random, BLOCK)
+        low, high = max(start, share.start), min(start + BLOCK, share.stop)
+        mine, drawn = slice(low - share.start, high - share.start), slice(low - start, high - start)
+        positions[mine], velocities[mine] = x[drawn], v[drawn]
+        quanta += np.rint(v[drawn] / quantum).astype(np.int64).sum(axis=0).astype(object)
+    if total > 1:
+        velocities -= np.sum(world.from_every_rank(quanta), axis=0).astype(float) * quantum / total
+    return Particles(
+        np.full(len(share), sampler.mass / total), positions, velocities, share.start, total
+    )
