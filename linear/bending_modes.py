@@ -59,7 +59,8 @@ def bending_modes(disk: ColdDisk, m: int, functions: int = DEFAULT_FUNCTIONS) ->
     # Rounding splits a double root, such as the free fall of a lone disk, by √ε.
     floor = 1e-7 * scale if fine.is_free and m == 0 else 1e-13 * abs(frequencies).max()
 
-    modes, unsettled = [], 0
+    modes: list[BendingMode] = []
+    unsettled = 0
     for frequency, vector in zip(frequencies.astype(complex), vectors.T, strict=True):
         error = float(max(abs(others - frequency).min(), floor))
         is_real = abs(frequency.imag) <= floor
@@ -107,5 +108,5 @@ def continuum(disk: ColdDisk, m: int) -> list[tuple[float, float]]:
     if farther < 9 * nearer:
         return []
     rotation, vertical = disk.frequencies(edge)
-    half_gap = float(np.sqrt(max(vertical, 0)))
+    half_gap = float(np.sqrt(np.maximum(vertical, 0)))
     return [(-np.inf, float(m * rotation) - half_gap), (float(m * rotation) + half_gap, np.inf)]
