@@ -18,7 +18,13 @@ def tilt_matrix(degrees: float) -> Array:
 
 def mass_points(model: Sphere | ThickDisk, azimuths: int, tilt: float = 0.0) -> tuple[Array, Array]:
     """Positions and masses that integrate harmonics of order below `azimuths` without noise."""
-    R, z, masses = model.rings()
+    return ring_points(*model.rings(), azimuths, tilt)
+
+
+def ring_points(
+    R: Array, z: Array, masses: Array, azimuths: int, tilt: float
+) -> tuple[Array, Array]:
+    """Cut each ring into equal points."""
     angle = 2 * np.pi * (np.arange(azimuths) + 0.5) / azimuths
     points = np.stack(
         [np.outer(R, np.cos(angle)), np.outer(R, np.sin(angle)), np.outer(z, np.ones(azimuths))], -1

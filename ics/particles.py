@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ..basis.base import chunks
 from ..support.numerics import Array
 
 
@@ -20,3 +21,6 @@ class Particles:
 
     def __len__(self) -> int:
         return len(self.masses)
+
+    def chunks(self) -> list[slice]:
+        return chunks(len(self))

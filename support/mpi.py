@@ -99,13 +99,17 @@ class World:
                 elif rank == self.rank:
                     self._comm.Ssend(np.ascontiguousarray(piece), dest=0)
 
+    def ranks_on_this_host(self) -> list[int]:
+        hosts = self.from_every_rank(os.uname().nodename)
+        return [rank for rank, host in enumerate(hosts) if host == hosts[self.rank]]
+
     def host_leaders_first(self, task: Callable[[], None]) -> None:
         """Run `task` on the root, then on one rank of each other host, then on the rest.
 
         Ranks that fill a cache at the same moment can corrupt it.
         """
-        hosts = self.from_every_rank(os.uname().nodename)
-        turn = 0 if self.is_root else 1 if hosts.index(hosts[self.rank]) == self.rank else 2
+        leads_host = self.ranks_on_this_host()[0] == self.rank
+        turn = 0 if self.is_root else 1 if leads_host else 2
         for current in range(3):
             if current == turn:
                 task()

@@ -1,0 +1,59 @@
+"""What a simulation will need: a short enough step, and memory."""
+
+import os
+
+import numpy as np
+
+from ..ics.galaxy import Galaxy
+from ..support.errors import InputError, warn
+
+BYTES_PER_PARTICLE = 56
+_BYTES_PER_RANK = 400e6
+_STEPS_ADVISED, _STEPS_NEEDED = 30, 10
+_INNER_FRACTION = 0.02
+
+
+def shortest_periods(galaxy: Galaxy) -> dict[str, float]:
+    """For each sampled component, the shortest period outside its innermost 2% of mass."""
+    periods = {}
+    for name in galaxy.live:
+        component = galaxy.components[name]
+        if component.particles is None:
+            continue
+        r = galaxy.model(name).radius_enclosing(_INNER_FRACTION)
+        frequency = galaxy.felt_potential(name).circular_frequency(r)
+        if component.is_thick:
+            frequency = np.maximum(frequency, galaxy.thick_disk(name).vertical_frequency(r))
+        periods[name] = float(2 * np.pi / frequency)
+    return periods
+
+
+def advised_step(galaxy: Galaxy) -> float | None:
+    periods = shortest_periods(galaxy)
+    return min(periods.values()) / _STEPS_ADVISED if periods else None
+
+
+def check_step(galaxy: Galaxy, step: float) -> None:
+    for name, period in shortest_periods(galaxy).items():
+        if step > period / _STEPS_NEEDED:
+            warn(
+                f"time.step: the inner orbits of '{name}' have a period of {period:.3g}, only "
+                f"{period / step:.2g} steps. Shorten it to about {period / _STEPS_ADVISED:.2g}."
+            )
+
+
+def memory_needed(galaxy: Galaxy, ranks: int = 1) -> float:
+    """Bytes for each rank. Particles from files are not counted."""
+    count = sum(galaxy.components[name].particles or 0 for name in galaxy.live)
+    return BYTES_PER_PARTICLE * count / ranks + _BYTES_PER_RANK
+
+
+def check_memory(galaxy: Galaxy, ranks: int, ranks_here: int) -> None:
+    needed = ranks_here * (memory_needed(galaxy, ranks) - _BYTES_PER_RANK)
+    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if needed > installed:
+        largest = max(galaxy.live, key=lambda name: galaxy.components[name].particles or 0)
+        raise InputError(
+            f"components.{largest}.particles: the run needs {needed / 1e9:.3g} GB on this host, "
+            f"which has {installed / 1e9:.3g} GB. Use fewer particles, or more hosts."
+        )

@@ -1,0 +1,84 @@
+"""Where each expansion and each rigid body is."""
+
+import numpy as np
+
+from ..ics.particles import Particles
+from ..support.mpi import World
+from ..support.numerics import Array
+from .diagnostics import Bulk
+from .kernels import add_center_sums
+
+CENTER_SUMS = 7
+_INNER_MASS_FRACTION = 0.3
+
+
+class Center:
+    """A point that several fields may share. This one stays at the origin."""
+
+    def __init__(self) -> None:
+        self.position, self.velocity = np.zeros(3), np.zeros(3)
+
+
+class FollowedCenter(Center):
+    """The center of a live component: a mean of its particles, weighted toward the inner ones.
+
+    A step's deposit needs the center before the step's one exchange. So each step measures the
+    center, and the next step extrapolates that with the measured velocity.
+    """
+
+    def __init__(self, particles: Particles, world: World) -> None:
+        super().__init__()
+        self._measured = np.zeros(3)
+        self.reach = np.inf
+        # The weights narrow in stages, so that a far-off or lopsided system is found too.
+        for _ in range(4):
+            for _ in range(1 if self.reach == np.inf else 12):
+                sums = np.zeros(CENTER_SUMS)
+                self.add_sums(sums, particles.masses, particles.positions, particles.velocities)
+                world.sum_in_place(sums)
+                self.measure(sums)
+                self.drift(0.0)
+            self.reach = 2 * _inner_radius(particles, self.position, world)
+
+    def add_sums(self, sums: Array, masses: Array, positions: Array, velocities: Array) -> None:
+        add_center_sums(sums, self.position, self.reach, masses, positions, velocities)
+
+    def measure(self, sums: Array) -> None:
+        if sums[0] > 0:
+            self._measured = self.position + sums[1:4] / sums[0]
+            self.velocity = sums[4:] / sums[0]
+
+    def drift(self, step: float) -> None:
+        self.position = self._measured + self.velocity * step
+
+
+def _inner_radius(particles: Particles, center: Array, world: World) -> float:
+    edges = np.geomspace(1e-30, 1e30, 2401)
+    histogram = np.zeros(len(edges) - 1)
+    for part in particles.chunks():
+        r = np.clip(np.linalg.norm(particles.positions[part] - center, axis=1), edges[0], edges[-1])
+        histogram += np.histogram(r, edges, weights=particles.masses[part])[0]
+    world.sum_in_place(histogram)
+    return float(
+        edges[1 + np.searchsorted(np.cumsum(histogram), _INNER_MASS_FRACTION * histogram.sum())]
+    )
+
+
+class FreeCenter(Center):
+    """The center of a rigid body that moves under the forces on it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.acceleration = np.zeros(3)
+        self.potential_energy = 0.0
+
+    def kick(self, duration: float) -> None:
+        self.velocity = self.velocity + self.acceleration * duration
+
+    def drift(self, step: float) -> None:
+        self.position = self.position + self.velocity * step
+
+    def bulk(self, mass: float) -> Bulk:
+        momentum = mass * self.velocity
+        spin, kinetic = np.cross(self.position, momentum), float(momentum @ self.velocity / 2)
+        return Bulk(mass, self.position, momentum, spin, kinetic, self.potential_energy, 0.0)

@@ -1,0 +1,55 @@
+"""When the steps end, and at which of them output is due."""
+
+import math
+from dataclasses import dataclass
+
+from ..support.errors import require_positive
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Steps of equal length, but for a shorter last one if `end` needs it.
+
+    Output comes at the step nearest to each multiple of its interval, and at the first and last.
+    """
+
+    step: float
+    end: float
+    snapshot_every: float | None = None
+    coefficients_every: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(
+            step=self.step,
+            end=self.end or None,
+            snapshot_every=self.snapshot_every,
+            coefficients_every=self.coefficients_every,
+        )
+
+    @property
+    def steps(self) -> int:
+        return math.ceil(self.end / self.step * (1 - 1e-12))
+
+    def time(self, index: int) -> float:
+        return self.end if index == self.steps else index * self.step
+
+    def duration(self, index: int) -> float:
+        rest = self.end - index * self.step
+        return self.step if rest > self.step * (1 - 1e-6) else rest
+
+    def snapshot_due(self, index: int) -> bool:
+        return self._due(index, self.snapshot_every)
+
+    def record_due(self, index: int) -> bool:
+        return self._due(index, self.coefficients_every) or self.snapshot_due(index)
+
+    def _due(self, index: int, interval: float | None) -> bool:
+        if index in (0, self.steps):
+            return True
+        if interval is None:
+            return False
+        # The small offset settles ties, which round-off would otherwise decide either way.
+        before, after = (
+            math.floor((index + shift) * self.step / interval) for shift in (-0.499, 0.501)
+        )
+        return after > before

@@ -1,0 +1,104 @@
+"""Everything about a simulation that stays the same from step to step."""
+
+from ..basis.base import Basis
+from ..basis.cylindrical import DiskBasis
+from ..ics.component import FOLLOW
+from ..ics.galaxy import Galaxy
+from ..support.errors import InputError, warn
+from .rigid import RigidBody
+from .sources import Term, constant_fields, terms_felt
+
+# Degrees of tilt beyond which the disk basis, which lies in the xy plane, is poor and useless.
+_POOR_TILT, _LARGEST_TILT = 3.0, 6.0
+
+
+class Wiring:
+    """The root builds it and sends it to the other ranks, so that all use the very same tables."""
+
+    def __init__(self, galaxy: Galaxy) -> None:
+        require_simulable(galaxy)
+        self.satellite = galaxy.satellite
+        self.live = galaxy.live
+        components = galaxy.components
+        self.leaders = {name: galaxy.leader(name) for name in components}
+        self.frozen = {name for name in self.live if components[name].frozen}
+        self.bases: dict[str, Basis] = {}
+        for name in self.live:
+            if (basis := galaxy.basis(name)) is not None:
+                self.bases[name] = basis
+                _check_tilt(name, basis, components[name].tilt)
+        self.disk_radii = {
+            name: galaxy.model(name).radius for name in self.live if components[name].is_disk
+        }
+
+        free = [name for name, part in components.items() if part.rigid and part.center == FOLLOW]
+        self.terms = {name: terms_felt(galaxy, name) for name in self.live + free}
+        self.fields = constant_fields(galaxy, [t for terms in self.terms.values() for t in terms])
+        self.bodies = {}
+        for name in free:
+            expansions = [term for term in self.terms[name] if term.kind == "expansion"]
+            partners = [term.source for term in expansions if self.is_mutual(name, term)]
+            self.bodies[name] = RigidBody(galaxy, name, self.terms[name], partners)
+
+    def _changes(self, term: Term) -> bool:
+        moves = not term.at_origin and self.leaders[term.source] is not None
+        alive = term.kind == "expansion" and term.source not in self.frozen
+        return (
+            moves
+            or alive
+            or (self.satellite is not None and term.kind == "satellite" and self.satellite.mass > 0)
+        )
+
+    def is_mutual(self, name: str, term: Term) -> bool:
+        """Whether the source of `term` answers to the changing field of `name` in return."""
+        if term.at_origin or {name, term.source} & self.frozen or not self._changes(term):
+            return False
+        returned = self.terms.get(term.source, [])
+        return any(other.source == name and not other.at_origin for other in returned)
+
+    def energy_share(self, name: str, term: Term) -> float:
+        """How much of `name`'s energy in this field to count, so that each pair counts once."""
+        body = self.bodies.get(term.source)
+        if body is not None and name in body.partners:
+            return 1.0
+        return 0.5 if self.is_mutual(name, term) else 1.0
+
+    @property
+    def conserves_energy(self) -> bool:
+        """Whether every field that changes belongs to a component that is pulled in return."""
+        return all(
+            self.is_mutual(name, term) or not self._changes(term)
+            for name, terms in self.terms.items()
+            for term in terms
+        )
+
+
+def require_simulable(galaxy: Galaxy) -> None:
+    """Refuse a galaxy that only the linear solver can take, before any slow work."""
+    if not galaxy.live:
+        raise InputError("components: all are rigid. Give at least one of them particles instead.")
+    for name, component in galaxy.components.items():
+        if not component.rigid and component.particles is None and component.file is None:
+            raise InputError(
+                f"components.{name}.particles is missing. Give a number of particles, or a file "
+                "of them, or set rigid = true."
+            )
+        needs_height = component.rigid or component.particles or component.basis is not None
+        if component.is_disk and needs_height and not component.is_thick:
+            raise InputError(
+                f"components.{name}.model: a simulated disk needs a thickness. "
+                "Add sigma_z or scale_height."
+            )
+
+
+def _check_tilt(name: str, basis: Basis, tilt: float) -> None:
+    angle = abs((tilt + 90) % 180 - 90)
+    if not isinstance(basis, DiskBasis) or angle <= _POOR_TILT:
+        return
+    message = (
+        f"components.{name}.tilt: the disk basis lies in the xy plane, and misses part of a disk "
+        f"tilted by more than {_POOR_TILT:g}°. Incline the satellite's orbit instead."
+    )
+    if angle > _LARGEST_TILT:
+        raise InputError(message)
+    warn(message)
