@@ -1,0 +1,1 @@
+"""Run files, ready-made runs and the command line."""

@@ -1,0 +1,52 @@
+"""Profiles of a galaxy's equilibrium: rotation curve, dispersions, Toomre Q."""
+
+from typing import Any
+
+import numpy as np
+
+from ..ics.disk_df import FITTED_RANGE, DiskDF
+from ..ics.galaxy import Galaxy
+
+_POINTS = 96
+
+
+def describe_equilibrium(galaxy: Galaxy) -> dict[str, Any]:
+    """This also builds the DF of each component that has a model and no file, and so checks it."""
+    report: dict[str, Any] = {"components": {name: {} for name in galaxy.components}}
+    for name, component in galaxy.components.items():
+        if component.model is None:
+            continue
+        part = report["components"][name]
+        part["mass"] = component.model.mass
+        part["half_mass_radius"] = float(component.model.radius_enclosing(0.5))
+        if not component.rigid and component.file is None:
+            df = galaxy.distribution(name)
+            if isinstance(df, DiskDF):
+                part["disk"] = _disk_profiles(galaxy, name, df)
+
+    massive = {name: c.model for name, c in galaxy.components.items() if c.model and c.has_field}
+    if massive:
+        sizes = np.array([model.radius_enclosing([0.1, 0.9]) for model in massive.values()])
+        R = np.geomspace(sizes.min() / 2, sizes.max(), _POINTS)
+        shares = {name: model.circular_speed(R) for name, model in massive.items()}
+        speed = np.linalg.norm(list(shares.values()), axis=0)
+        curve = {"radius": R, "speed": speed, "period": 2 * np.pi * R / speed, "shares": shares}
+        report["rotation_curve"] = curve
+    return report
+
+
+def _disk_profiles(galaxy: Galaxy, name: str, df: DiskDF) -> dict[str, Any]:
+    R = np.linspace(0, FITTED_RANGE[1] * df.disk.radius, _POINTS + 1)[1:]
+    q = df.toomre_q(R)
+    profiles = {
+        "radius": R,
+        "surface_density": df.disk.surface_density(R),
+        "df_surface_density": df.surface_density(R),
+        "sigma_r": df.radial_dispersion(R),
+        "toomre_q": q,
+        "least_q": q.min(),
+        "fit_error": df.fit_error,
+    }
+    if galaxy.components[name].is_thick:
+        profiles["rms_height"] = galaxy.thick_disk(name).rms_height(R)
+    return profiles

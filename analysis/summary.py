@@ -1,0 +1,67 @@
+"""The headline numbers of a simulation, in model units and degrees."""
+
+from typing import Any
+
+import numpy as np
+
+from ..support.errors import warn
+from .results import SimulationResults
+from .warp import Warp
+
+LAGRANGIAN_FRACTIONS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
+_OUTER_MASS_FRACTION = 0.93
+_TOLERATED_ENERGY_CHANGE = 1e-2
+
+
+def summarize(results: SimulationResults) -> dict[str, Any]:
+    energy = results.diagnostics["energy"]
+    change = float(abs(energy - energy[0]).max() / abs(energy[0])) if energy[0] else np.nan
+    conserved = bool(results.stored.constants["conserves_energy"])
+    if conserved and change > _TOLERATED_ENERGY_CHANGE:
+        warn(f"the energy changed by {change:.1%}, but should be conserved. Shorten time.step.")
+    components: dict[str, Any] = {}
+    for name, count in results.snapshots[-1].counts.items():
+        components[name] = {
+            "particles": count,
+            "virial_ratio": results.diagnostics[f"{name}.virial_ratio"][-1],
+            "lagrangian_radii": {
+                "fraction": LAGRANGIAN_FRACTIONS,
+                "first": results.lagrangian_radii(name, LAGRANGIAN_FRACTIONS, 0),
+                "last": results.lagrangian_radii(name, LAGRANGIAN_FRACTIONS, -1),
+            },
+        }
+        if name in results.warps:
+            components[name]["disk"] = _disk_summary(results.warps[name])
+    return {
+        "time": results.times[-1],
+        "energy": {"initial": energy[0], "largest_change": change, "conserved": conserved},
+        "components": components,
+    }
+
+
+def outer_ring(warp: Warp) -> int:
+    """A ring far enough out to warp, and far enough in to hold particles."""
+    enclosed = np.cumsum(warp.masses[0]) / warp.masses[0].sum()
+    return int(np.searchsorted(enclosed, _OUTER_MASS_FRACTION))
+
+
+def _disk_summary(warp: Warp) -> dict[str, Any]:
+    def rms(values: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.mean(abs(values) ** 2, axis=0))
+
+    profile = {
+        "radius": warp.radii,
+        "rms": rms(warp.height),
+        "detilted_rms": rms(warp.detilted),
+        "noise": rms(warp.noise),
+        "first_thickness": warp.thickness[0],
+        "last_thickness": warp.thickness[-1],
+    }
+    first, last = warp.mean_thickness[[0, -1]]
+    return {
+        "tilt": warp.tilt[-1],
+        "node": warp.node[-1],
+        "thickening": last / first if first else np.nan,
+        "outer": {key: values[outer_ring(warp)] for key, values in profile.items()},
+        "warp": profile,
+    }

@@ -1,0 +1,127 @@
+"""Turn a checked run file into the plain objects that the engines take."""
+
+from pathlib import Path
+
+import numpy as np
+
+from .. import basis as bases
+from .. import models
+from ..ics.component import Component
+from ..ics.disk_df import DiskDFOptions
+from ..ics.galaxy import Galaxy
+from ..nbody.schedule import Schedule
+from ..support.errors import InputError, concerning, suggestion
+from . import schema
+
+_DEFAULT_RECORDS = 200
+
+
+def build_galaxy(run: schema.RunFile) -> Galaxy:
+    components = {name: _component(name, table) for name, table in run.components.items()}
+    units = models.Units(**run.units.model_dump()) if run.units else None
+    satellite = _satellite(run.satellite, Galaxy(components)) if run.satellite else None
+    return Galaxy(components, satellite, units)
+
+
+def build_schedule(run: schema.RunFile) -> Schedule:
+    if run.time is None:
+        raise InputError(
+            "time is missing. Add a [time] table with step and end; "
+            "`halowake check` suggests a step."
+        )
+    every = run.output.coefficients_every or max(run.time.end / _DEFAULT_RECORDS, run.time.step)
+    return Schedule(run.time.step, run.time.end, run.output.snapshot_every, every)
+
+
+def _component(name: str, table: schema.ComponentTable) -> Component:
+    with concerning(f"components.{name}.model"):
+        model = _model(table.model) if table.model else None
+    with concerning(f"components.{name}.basis"):
+        basis = _basis(table.basis, model) if table.basis and not table.rigid else None
+    return Component(
+        model=model,
+        basis=basis,
+        particles=table.particles,
+        file=Path(table.file) if table.file else None,
+        rigid=table.rigid,
+        frozen=getattr(table.basis, "frozen", False),
+        feels=None if table.feels is None else tuple(table.feels),
+        center=table.center,
+        anisotropy_radius=getattr(table.model, "anisotropy_radius", None),
+        sigma_z=getattr(table.model, "sigma_z", None),
+        scale_height=getattr(table.model, "scale_height", None),
+        tilt=table.tilt,
+        df=DiskDFOptions(**table.df.model_dump()) if table.df else DiskDFOptions(),
+    )
+
+
+def _model(table: schema.ModelTable) -> models.Sphere | models.Disk:
+    sphere: models.Sphere
+    match table:
+        case schema.KingTable():
+            return models.King(table.w0, table.radius, table.mass)
+        case schema.HunterTable():
+            family = models.Hunter if table.kind == "hunter" else models.HunterToomre
+            return family(table.n, table.radius, table.mass)
+        case schema.ExponentialTable():
+            return models.Exponential(table.mass, table.scale, table.radius)
+        case schema.ProfileTable(kind="nfw"):
+            return models.NFW(table.mass, table.scale, table.truncation)
+        case schema.ProfileTable():
+            profiles = {
+                "hernquist": models.Hernquist,
+                "plummer": models.Plummer,
+                "isochrone": models.Isochrone,
+            }
+            sphere = profiles[table.kind](table.mass, table.scale)
+        case schema.DensityFileTable():
+            sphere = models.TableModel.read(table.file)
+    return models.Truncated(sphere, table.truncation) if table.truncation else sphere
+
+
+def _basis(
+    table: schema.BasisTable, model: models.Sphere | models.Disk | None
+) -> bases.Basis | bases.DiskBasisOptions | None:
+    shape = table.model_dump(exclude={"kind", "frozen", "scale", "radius"})
+    match table:
+        case schema.NoBasisTable():
+            return None
+        case schema.DiskBasisTable():
+            return bases.DiskBasisOptions(**shape)
+        case schema.SturmLiouvilleTable():
+            if not isinstance(model, models.Sphere):
+                raise InputError(
+                    "this basis is matched to a spherical model. Give the component one, "
+                    "or choose another kind."
+                )
+            return bases.sturm_liouville(model, **shape)
+        case schema.BesselTable():
+            radius = table.radius or (model.radius if model else np.inf)
+            if radius == np.inf:
+                raise InputError("radius is missing, and there is no model with an edge. Add it.")
+            return bases.bessel(radius, **shape)
+        case schema.ScaledBasisTable():
+            scale = table.scale or (model.scale if model else None)
+            if scale is None:
+                raise InputError("scale is missing, and there is no model to take it from. Add it.")
+            cuspy = table.kind == "hernquist-ostriker"
+            return (bases.hernquist_ostriker if cuspy else bases.clutton_brock)(scale, **shape)
+
+
+def _satellite(table: schema.SatelliteTable, galaxy: Galaxy) -> models.Satellite:
+    massive = [name for name, component in galaxy.components.items() if component.has_field]
+    hosts = table.orbits_in or massive or list(galaxy.components)
+    with concerning("satellite.orbits_in"):
+        for name in hosts:
+            if name not in galaxy.components:
+                raise InputError(
+                    f"there is no component '{name}'. {suggestion(name, galaxy.components)}"
+                )
+        potential = galaxy.spherical_potential(dict.fromkeys(hosts))
+    with concerning("satellite"):
+        angles = table.inclination, table.node, table.argument
+        orbit = models.SatelliteOrbit(
+            potential, table.pericenter, table.apocenter, *angles, table.reverse
+        )
+    ramp_time = table.ramp * orbit.radial_period
+    return models.Satellite(table.mass, orbit, table.scale, table.mirrored, ramp_time)

@@ -1,0 +1,106 @@
+"""The command line. Commands import their work when called, so that --help is instant."""
+
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(
+    help="How a dark halo, a stellar disk and a satellite galaxy disturb each other.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Run = Annotated[
+    str, typer.Argument(metavar="RUN", help="A run file, or the name of a ready-made run.")
+]
+Output = Annotated[
+    Path | None,
+    typer.Option("-o", "--output", metavar="DIR", help="Output folder. Default: RUN-COMMAND."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key of the run file, such as time.end=10. An empty value removes the key.",
+    ),
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"halowake {version('halowake')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    show_version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def init(
+    name: Annotated[str | None, typer.Argument(help="The ready-made run to copy.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace NAME.toml.")] = False,
+) -> None:
+    """List the ready-made runs, or copy one here."""
+    from .command_init import init
+
+    sys.exit(init(name, overwrite))
+
+
+@app.command()
+def check(
+    run: Run,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="DIR", help="Also write a summary and figures."),
+    ] = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Validate a run; show its rotation curve, Toomre Q, periods, step advice and memory."""
+    from .command_check import check
+    from .job import execute
+
+    execute("check", run, settings or [], lambda job: check(job, output, overwrite))
+
+
+@app.command()
+def ics(
+    run: Run, output: Output = None, settings: Settings = None, overwrite: Overwrite = False
+) -> None:
+    """Write initial conditions."""
+    from .command_run import ics
+    from .job import execute
+
+    execute("ics", run, settings or [], lambda job: ics(job, output, overwrite))
+
+
+@app.command()
+def run(
+    run: Run, output: Output = None, settings: Settings = None, overwrite: Overwrite = False
+) -> None:
+    """Run the N-body simulation, alone or under mpirun."""
+    from .command_run import simulate
+    from .job import execute
+
+    execute("run", run, settings or [], lambda job: simulate(job, output, overwrite))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # Batch systems often run in an ASCII locale, where a Greek letter must not end a job.
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    app(prog_name="halowake")

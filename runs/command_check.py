@@ -1,0 +1,139 @@
+"""halowake check: validate a run, and describe its equilibrium."""
+
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from ..analysis.equilibrium import describe_equilibrium
+from ..ics.particle_text import read_particle_text
+from ..models.satellite import SatelliteOrbit
+from ..nbody import advice
+from ..nbody.wiring import require_simulable
+from ..support.errors import InputError, concerning
+from .job import Job
+
+_TABLE_ROWS = 8
+
+
+def check(job: Job, output: Path | None, overwrite: bool) -> None:
+    folder = job.choose_folder(output, overwrite) if output else None
+    report = job.world.from_root(lambda: _report(job))
+    if folder:
+        job.open_folder(folder)
+    if not job.world.is_root:
+        return
+    _show(job, report)
+    if folder:
+        from ..analysis.figures import draw_equilibrium
+
+        job.finish(folder, report, draw_equilibrium(report, job.galaxy.units, folder))
+
+
+def _report(job: Job) -> dict[str, Any]:
+    galaxy = job.galaxy
+    report = describe_equilibrium(galaxy)
+    for name in galaxy.live:
+        component = galaxy.components[name]
+        report["components"][name]["particles"] = component.particles
+        if component.file:
+            with concerning(f"components.{name}.file"):
+                rows = read_particle_text(component.file)
+            report["components"][name] |= {"particles": len(rows), "mass": rows[:, 0].sum()}
+    if galaxy.satellite and isinstance(orbit := galaxy.satellite.path, SatelliteOrbit):
+        report["satellite"] = {
+            "radial_period": orbit.radial_period,
+            "radial_frequency": orbit.radial_frequency,
+            "azimuthal_frequency": orbit.azimuthal_frequency,
+        }
+    report["shortest_periods"] = advice.shortest_periods(galaxy)
+    report["advised_step"] = advice.advised_step(galaxy)
+    report["memory_bytes"] = advice.memory_needed(galaxy)
+    if job.run.time:
+        advice.check_step(galaxy, job.run.time.step)
+    try:
+        require_simulable(galaxy)
+        if job.run.time is None:
+            raise InputError("time is missing. Add a [time] table with step and end.")
+    except InputError as obstacle:
+        report["obstacle_to_run"] = str(obstacle)
+    return report
+
+
+def _show(job: Job, report: dict[str, Any]) -> None:
+    galaxy, units = job.galaxy, job.galaxy.units
+
+    def duration(value: float) -> str:
+        return f"{value:.4g}" + (f" ({value * units.time_myr:.4g} Myr)" if units else "")
+
+    job.say(f"{job.name} is valid.")
+    if units:
+        job.say(
+            f"Units: {units.length_kpc:g} kpc, {units.mass_msun:.3g} solar masses, "
+            f"{units.velocity_kms:.1f} km/s, {units.time_myr:.2f} Myr"
+        )
+    rows = []
+    for name, part in report["components"].items():
+        links = [
+            link.source + f":{link.part}" * (link.part != "full") for link in galaxy.couplings[name]
+        ]
+        rigid = galaxy.components[name].rigid
+        count = "rigid" if rigid else f"{part['particles']:,}" if part["particles"] else "-"
+        numbers = [part.get("mass"), part.get("half_mass_radius")]
+        rows.append([name, count, *map(_number, numbers), "" if rigid else ", ".join(links)])
+    _print_table(["component", "particles", "mass", "half-mass radius", "feels"], rows)
+
+    if curve := report.get("rotation_curve"):
+        columns = {"R": curve["radius"], "V": curve["speed"], "period": curve["period"]}
+        if units:
+            columns |= {
+                "kpc": curve["radius"] * units.length_kpc,
+                "km/s": curve["speed"] * units.velocity_kms,
+            }
+        _print_columns("Rotation curve", columns)
+    for name, part in report["components"].items():
+        if disk := part.get("disk"):
+            labels = {
+                "radius": "R",
+                "surface_density": "Σ",
+                "sigma_r": "σ_R",
+                "toomre_q": "Toomre Q",
+                "rms_height": "rms height",
+            }
+            _print_columns(
+                f"{name}: least Q is {disk['least_q']:.2f}; the DF fits Σ to {disk['fit_error']:.2%}",
+                {label: disk[key] for key, label in labels.items() if key in disk},
+            )
+
+    job.say()
+    if satellite := report.get("satellite"):
+        job.say(f"Satellite: radial period {duration(satellite['radial_period'])}")
+    for name, period in report["shortest_periods"].items():
+        job.say(f"Shortest period in {name}: {duration(period)}")
+    if report["advised_step"]:
+        chosen = f"; the run has {job.run.time.step:g}" if job.run.time else ""
+        job.say(f"Advised step: {report['advised_step']:.2g} or less{chosen}")
+    job.say(f"Memory: about {report['memory_bytes'] / 1e9:.2g} GB on one rank")
+    if obstacle := report.get("obstacle_to_run"):
+        job.say(f"Before `halowake run`: {obstacle}")
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.3g}"
+
+
+def _print_columns(title: str, columns: dict[str, Any]) -> None:
+    rows = [[_number(value) for value in row] for row in zip(*columns.values(), strict=True)]
+    every = len(rows) // _TABLE_ROWS
+    print(f"\n{title}", end="")
+    _print_table(list(columns), rows[every - 1 :: every])
+
+
+def _print_table(headings: list[str], rows: list[list[str]]) -> None:
+    table = Table(*headings, box=box.SIMPLE_HEAD, show_edge=False)
+    for row in rows:
+        table.add_row(*row)
+    print()
+    Console(markup=False, highlight=False).print(table)

@@ -1,0 +1,102 @@
+"""Find, read, amend and write run files."""
+
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError
+
+from ..support.errors import InputError, suggestion
+from ..support.text import read_text
+from .messages import describe
+from .schema import FORMAT_VERSION, RunFile
+
+_READY_FOLDER = Path(__file__).with_name("ready")
+
+
+def ready_made() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_READY_FOLDER.glob("*.toml"))}
+
+
+def locate(run: str | Path) -> Path:
+    """A file, or else the ready-made run of that name."""
+    path, ready = Path(run), ready_made()
+    if path.is_file():
+        return path
+    if str(run) in ready:
+        return ready[str(run)]
+    hint = f"Ready-made runs: {', '.join(ready)}."
+    for nearby in (Path(f"{run}.toml"), path / "run.toml"):
+        if nearby.is_file():
+            hint = f"Did you mean '{nearby}'?"
+    raise InputError(f"'{run}' is neither a run file nor the name of a ready-made run. {hint}")
+
+
+def load_run(run: str | Path, settings: Sequence[str] = ()) -> RunFile:
+    """Read and check a run, after applying settings of the form "dotted.key=value"."""
+    path = locate(run)
+    try:
+        tables = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text needs straight quotes, and numbers are "
+            "written like 0.5 or 1e-3."
+        ) from None
+    version = tables.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int | float) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, and this halowake reads up to "
+            f"{FORMAT_VERSION}. Upgrade halowake."
+        )
+    for setting in settings:
+        _apply(tables, setting)
+    is_ready_made = path.parent == _READY_FOLDER
+    try:
+        return RunFile.model_validate(
+            tables, context={"folder": Path.cwd() if is_ready_made else path.parent}
+        )
+    except ValidationError as error:
+        lines = describe(error)
+        raise InputError(
+            f"{run}:" + (" " if len(lines) == 1 else "\n  ") + "\n  ".join(lines)
+        ) from None
+
+
+def _apply(tables: dict[str, Any], setting: str) -> None:
+    """An empty value removes the key."""
+    dotted, equals, text = (part.strip() for part in setting.partition("="))
+    *parents, key = dotted.split(".")
+    if not equals or not all([*parents, key]):
+        raise InputError(f"--set {setting}: write it as dotted.key=value, such as time.end=10.")
+    for depth, parent in enumerate(parents, start=1):
+        if parents[0] == "components" and depth == 2 and tables and parent not in tables:
+            raise InputError(
+                f"--set {dotted}: there is no component '{parent}'. {suggestion(parent, tables)}"
+            )
+        tables = tables.setdefault(parent, {})
+        if not isinstance(tables, dict):
+            raise InputError(f"--set {dotted}: {'.'.join(parents[:depth])} is not a table.")
+    if text:
+        tables[key] = _value(text)
+    elif tables.pop(key, None) is None:
+        raise InputError(f"--set {setting} removes a key, but the run file has no {dotted}.")
+
+
+def _value(text: str) -> Any:
+    """TOML, with allowance for the quotes that a shell strips."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if text.startswith("[") and text.endswith("]"):
+            return [item.strip() for item in text[1:-1].split(",")]
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def resolved_text(run: RunFile) -> str:
+    """The run with its defaults and settings filled in. Running it gives the same result."""
+    return tomli_w.dumps(run.model_dump(exclude_none=True))
