@@ -2,6 +2,7 @@
 
 from .disks import Disk, Exponential, Hunter, HunterToomre
 from .numerical_spheres import NFW, King, Truncated
+from .paths import FlyBy, TabulatedPath
 from .satellite import Satellite, SatelliteOrbit
 from .spheres import Hernquist, Isochrone, Plummer, Sphere
 from .table import TableModel
@@ -12,6 +13,7 @@ __all__ = [
     "NFW",
     "Disk",
     "Exponential",
+    "FlyBy",
     "Hernquist",
     "Hunter",
     "HunterToomre",
@@ -22,6 +24,7 @@ __all__ = [
     "SatelliteOrbit",
     "Sphere",
     "TableModel",
+    "TabulatedPath",
     "ThickDisk",
     "Truncated",
     "Units",

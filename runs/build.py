@@ -9,6 +9,7 @@ from .. import models
 from ..ics.component import Component
 from ..ics.disk_df import DiskDFOptions
 from ..ics.galaxy import Galaxy
+from ..models.satellite import SatellitePath
 from ..nbody.schedule import Schedule
 from ..support.errors import InputError, concerning, suggestion
 from . import schema
@@ -19,7 +20,11 @@ _DEFAULT_RECORDS = 200
 def build_galaxy(run: schema.RunFile) -> Galaxy:
     components = {name: _component(name, table) for name, table in run.components.items()}
     units = models.Units(**run.units.model_dump()) if run.units else None
-    satellite = _satellite(run.satellite, Galaxy(components)) if run.satellite else None
+    host = Galaxy(components, None, units)
+    satellite = _satellite(run.satellite, host) if run.satellite else None
+    if satellite and run.time and isinstance(satellite.path, models.TabulatedPath):
+        with concerning("satellite.file"):
+            satellite.path.require_reach(run.time.end)
     return Galaxy(components, satellite, units)
 
 
@@ -109,6 +114,16 @@ def _basis(
 
 
 def _satellite(table: schema.SatelliteTable, galaxy: Galaxy) -> models.Satellite:
+    path = _path(table, galaxy)
+    periods = table.ramp * path.radial_period if isinstance(path, models.SatelliteOrbit) else 0.0
+    ramp_time = table.ramp_time or periods
+    return models.Satellite(table.mass, path, table.scale, table.mirrored, ramp_time)
+
+
+def _path(table: schema.SatelliteTable, galaxy: Galaxy) -> SatellitePath:
+    if table.file:
+        with concerning("satellite.file"):
+            return models.TabulatedPath.read(table.file, galaxy.units, table.start or 0.0)
     massive = [name for name, component in galaxy.components.items() if component.has_field]
     hosts = table.orbits_in or massive or list(galaxy.components)
     with concerning("satellite.orbits_in"):
@@ -118,10 +133,11 @@ def _satellite(table: schema.SatelliteTable, galaxy: Galaxy) -> models.Satellite
                     f"there is no component '{name}'. {suggestion(name, galaxy.components)}"
                 )
         potential = galaxy.spherical_potential(dict.fromkeys(hosts))
+    assert table.pericenter is not None
     with concerning("satellite"):
-        angles = table.inclination, table.node, table.argument
-        orbit = models.SatelliteOrbit(
-            potential, table.pericenter, table.apocenter, *angles, table.reverse
-        )
-    ramp_time = table.ramp * orbit.radial_period
-    return models.Satellite(table.mass, orbit, table.scale, table.mirrored, ramp_time)
+        plane = table.inclination, table.node, table.argument, table.reverse
+        if table.apocenter is not None:
+            return models.SatelliteOrbit(potential, table.pericenter, table.apocenter, *plane)
+        assert table.speed is not None and table.pericenter_time is not None
+        deflector = None if table.orbits_in == [] else potential
+        return models.FlyBy(deflector, table.pericenter, table.speed, table.pericenter_time, *plane)
