@@ -9,6 +9,7 @@ from ..basis.base import Basis
 from ..basis.disk_functions import DiskBasisOptions, disk_basis
 from ..basis.smooth import tilt_matrix
 from ..models.disks import Disk
+from ..models.mestel import Mestel
 from ..models.numerical_spheres import SphericalAverage
 from ..models.potential import RadialPotential, summed
 from ..models.satellite import Satellite
@@ -21,6 +22,7 @@ from .component import FIXED, FOLLOW, Component, Coupling
 from .disk_df import DiskDF
 from .disk_sampler import DiskSampler
 from .links import check_links, resolve_feels
+from .mestel_df import MestelDF
 from .particle_text import read_particle_text
 from .particles import Particles
 from .sampling import Sampler, sample
@@ -132,9 +134,11 @@ class Galaxy:
         model = self.model(name)
         return model if isinstance(model, Sphere) else self.thick_disk(name)
 
-    def distribution(self, name: str) -> SphereDF | DiskDF:
+    def distribution(self, name: str) -> SphereDF | DiskDF | MestelDF:
         component, model = self.components[name], self.model(name)
         potential = self.felt_potential(name)
+        if isinstance(model, Mestel):
+            return self._keep("df", name, "feels", lambda: MestelDF(model, potential))
         if isinstance(model, Disk):
             return self._keep("df", name, "df", lambda: DiskDF(model, potential, component.df))
         radius = component.anisotropy_radius
@@ -152,6 +156,7 @@ class Galaxy:
         if isinstance(df, SphereDF):
             return self._keep("sampler", name, "model", lambda: SphereSampler(df))
         disk, tilt = self.thick_disk(name), self.components[name].tilt
+        assert isinstance(df, DiskDF)  # a Mestel disk cannot be thick
         return self._keep("sampler", name, "df", lambda: DiskSampler(df, disk, tilt))
 
     def particles(self, name: str, seed: int, world: World | None = None) -> Particles:

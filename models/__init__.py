@@ -1,6 +1,7 @@
 """Density-potential pairs, orbits, satellite paths and units. G = 1."""
 
 from .disks import Disk, Exponential, Hunter, HunterToomre
+from .mestel import Mestel
 from .numerical_spheres import NFW, King, Truncated
 from .paths import FlyBy, TabulatedPath
 from .satellite import Satellite, SatelliteOrbit
@@ -19,6 +20,7 @@ __all__ = [
     "HunterToomre",
     "Isochrone",
     "King",
+    "Mestel",
     "Plummer",
     "Satellite",
     "SatelliteOrbit",

@@ -1,12 +1,34 @@
 """Bound orbits in a radial potential, labeled by their turning points."""
 
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
+from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
 from ..support.numerics import Array, floats, gauss_rule, root_between
 from .potential import RadialPotential
+
+# The passage of pericenter, up to this anomaly, gets a quadrature rule of its own.
+_PASSAGE = 0.4
+_PASSAGE_NODES = 24
+
+
+@dataclass(frozen=True)
+class Angles:
+    """Points from pericenter to apocenter along the last axis, and the frequencies Ω₁ and Ω₂.
+
+    `weight` averages over the radial angle w₁ = `phase`. `lag` is w₂ − ψ, by which the uniformly
+    advancing angle w₂ leads the azimuth ψ in the orbit's plane.
+    """
+
+    radius: Array
+    weight: Array
+    phase: Array
+    lag: Array
+    radial_frequency: Array
+    azimuthal_frequency: Array
 
 
 class Orbits:
@@ -72,3 +94,49 @@ class Orbits:
         nodes, weights = gauss_rule([0, 0.1, 0.6, np.pi], 10)
         rates = self.time_per_anomaly(nodes.reshape(-1, *[1] * self.apocenter.ndim))
         return np.pi / np.tensordot(weights, rates, axes=1)
+
+    def angles(self, nodes: int = 32) -> Angles:
+        """Sample each orbit at `nodes` points, and at more through its pericenter.
+
+        A nearly radial orbit turns through its whole angle within η ≈ 2√(r_p/r_a), so the nodes
+        are spaced as the sinh of that. A radial orbit counts as the limit of small L > 0.
+        """
+        outer = self.apocenter[..., None]
+        orbits = Orbits(self.potential, np.maximum(self.pericenter[..., None], 1e-9 * outer), outer)
+        sharpness = 2 * np.sqrt(orbits.pericenter / outer)
+        reach = np.arcsinh(_PASSAGE / sharpness)
+        near, near_weights, near_sums = _running_rule(_PASSAGE_NODES)
+        far, far_weights, far_sums = _running_rule(nodes)
+        rest = np.full_like(outer, np.pi - _PASSAGE)
+        anomaly = np.concatenate([sharpness * np.sinh(reach * near), _PASSAGE + rest * far], -1)
+        stretch = np.concatenate([sharpness * reach * np.cosh(reach * near), rest + 0 * far], -1)
+        weights = np.r_[near_weights, far_weights]
+        running = np.block(
+            [
+                [near_sums, np.zeros((len(near), nodes))],
+                [np.tile(near_weights, (nodes, 1)), far_sums],
+            ]
+        )
+
+        radius = orbits.radius(anomaly)
+        time_rate = orbits.time_per_anomaly(anomaly) * stretch
+        turn_rate = time_rate * orbits.angular_momentum / radius**2
+        half_period, half_turn = time_rate @ weights, turn_rate @ weights
+        progress = time_rate @ running.T / half_period[..., None]
+        return Angles(
+            radius=radius,
+            weight=time_rate * weights / half_period[..., None],
+            phase=np.pi * progress,
+            lag=half_turn[..., None] * progress - turn_rate @ running.T,
+            radial_frequency=np.pi / half_period,
+            azimuthal_frequency=half_turn / half_period,
+        )
+
+
+@cache
+def _running_rule(order: int) -> tuple[Array, Array, Array]:
+    """Gauss nodes and weights on (0, 1), and the matrix that integrates from 0 to each node."""
+    nodes, weights = gauss_rule([0, 1], order)
+    to_series = np.linalg.inv(legendre.legvander(2 * nodes - 1, order - 1))
+    integrals = legendre.legint(to_series, lbnd=-1, scl=0.5)
+    return nodes, weights, legendre.legvander(2 * nodes - 1, order) @ integrals

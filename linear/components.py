@@ -1,0 +1,213 @@
+"""Turn the components of a galaxy into blocks, at one resolution."""
+
+from collections.abc import Callable
+from functools import cache, cached_property, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..basis.disk_functions import DiskBasisOptions
+from ..basis.spherical import SphericalBasis
+from ..basis.sturm_liouville import sturm_liouville
+from ..ics.component import FOLLOW
+from ..ics.galaxy import Galaxy
+from ..models.disks import Disk
+from ..models.spheres import Sphere
+from ..models.thick_disk import ThickDisk
+from ..support.errors import InputError
+from ..support.mpi import World
+from ..support.numerics import Array, gauss_rule
+from .bending import ColdDisk
+from .blocks import SAMPLE_SHARES, Block, Oscillator, RadialSet, Responder, SphereBlock, Stars
+from .disk_blocks import BendBlock, PlaneBlock, RingGrid, column
+from .mesh import OrbitMesh, Population, population_of
+from .resolution import Resolution
+from .resonances import Resonances
+
+_DEFAULT_ORDER = 4
+_LARGEST_BENDING_M = 2
+# A run's basis may have this many functions before the solver needs more to hold them.
+_SPARE_FUNCTIONS = 10
+
+
+class _FromEdge(Sphere):
+    """A model with its potential counted from its edge, where a response outlasts the density.
+
+    The Sturm-Liouville weight ρ/|Φ| then falls off there as dρ/dΦ does.
+    """
+
+    def __init__(self, model: Sphere) -> None:
+        self._model, self.scale, self.radius = model, model.scale, model.radius
+        self._zero = -0.999 * model.mass / model.radius
+
+    def density(self, r: ArrayLike) -> Array:
+        return self._model.density(r)
+
+    def enclosed_mass(self, r: ArrayLike) -> Array:
+        return self._model.enclosed_mass(r)
+
+    def potential(self, r: ArrayLike) -> Array:
+        return self._model.potential(r) - self._zero
+
+
+class Components:
+    """Everything is worked out when first asked for, and then kept."""
+
+    def __init__(self, galaxy: Galaxy, resolution: Resolution, world: World) -> None:
+        self.galaxy, self.resolution, self.world = galaxy, resolution, world
+        for name, component in galaxy.components.items():
+            if component.tilt:
+                raise InputError(
+                    f"components.{name}.tilt: the linear solver takes every disk to lie in z = 0. "
+                    "Set it to 0, and turn the satellite's orbit instead."
+                )
+        self.why_no_bending: dict[str, str] = {}
+        self.blocks = cache(self._blocks)
+        self.sphere_basis = cache(self._sphere_basis)
+        self._population = cache(lambda name: population_of(galaxy.distribution(name)))
+        self._mesh = cache(self._make_mesh)
+        self._sphere_stars = cache(self._make_sphere_stars)
+        self._sample_radii = cache(self._make_sample_radii)
+
+    def highest_order(self, name: str) -> int:
+        """The largest l of a sphere, or m of a disk."""
+        component = self.galaxy.components[name]
+        if component.rigid:
+            return 1
+        chosen = self.resolution.mmax if component.is_disk else self.resolution.lmax
+        own = getattr(component.basis, "lmax", getattr(component.basis, "mmax", None))
+        if chosen is None:
+            return _DEFAULT_ORDER if own is None else own
+        return min(chosen, own) if own is not None and self.resolution.run_basis else chosen
+
+    def _is_active(self, name: str, l: int | None, m: int) -> bool:
+        basis = self.galaxy.components[name].basis
+        if isinstance(basis, SphericalBasis) and basis.even_l and l is not None and l % 2:
+            return False
+        return not (isinstance(basis, SphericalBasis | DiskBasisOptions) and basis.even_m and m % 2)
+
+    def _blocks(self, name: str, m: int) -> list[Block]:
+        component = self.galaxy.components[name]
+        if m > self.highest_order(name):
+            return []
+        if component.rigid:
+            moves = component.center == FOLLOW and not component.is_disk
+            return [self._rigid_block(name, m)] if moves else []
+        if isinstance(self.galaxy.model(name), Disk):
+            return self._disk_blocks(name, m)
+        return [
+            SphereBlock(
+                name,
+                l,
+                m,
+                RadialSet.of(self.sphere_basis(name), l),
+                self._sample_radii(name),
+                partial(self._sphere_stars, name, l),
+            )
+            for l in range(m, self.highest_order(name) + 1)
+            if self._is_active(name, l, m)
+        ]
+
+    def _make_sample_radii(self, name: str) -> Array:
+        model = self.galaxy.model(name)
+        if np.isfinite(model.mass):
+            return model.radius_enclosing(SAMPLE_SHARES)
+        return model.scale * 20**SAMPLE_SHARES / 2
+
+    def _sphere_basis(self, name: str) -> SphericalBasis:
+        model, own = self.galaxy.model(name), self.galaxy.components[name].basis
+        assert isinstance(model, Sphere)
+        count = self.resolution.functions
+        if self.resolution.run_basis and isinstance(own, SphericalBasis):
+            count += max(own.nmax - _SPARE_FUNCTIONS, 0)
+        return sturm_liouville(_FromEdge(model), self.highest_order(name), count)
+
+    def _make_mesh(self, name: str) -> OrbitMesh:
+        population = self._population(name)
+        if population.is_disk:
+            waves = self._grid.knot_radii
+        else:
+            basis = self.sphere_basis(name)
+            r = gauss_rule(basis.edges, 4)[0]
+            last = basis.radial_potentials(0, r)[:, -1]
+            waves = r[1:][last[1:] * last[:-1] < 0]
+        nodes = 16 + int(0.7 * len(waves)) + 2 * self._largest_l1(population)
+        return OrbitMesh(population, waves, self.resolution.mesh, nodes)
+
+    def _largest_l1(self, population: Population) -> int:
+        count = self.resolution.resonances
+        return count + count // 2 * population.is_disk
+
+    def _stars(self, name: str, order: int, functions: Callable[[Array], Array]) -> Responder:
+        mesh, resolution = self._mesh(name), self.resolution
+        largest = self._largest_l1(mesh.population)
+        return Stars(
+            Resonances(mesh, functions, order, largest, resolution.tail, resolution.mesh),
+            self.world,
+        )
+
+    def _make_sphere_stars(self, name: str, l: int) -> Responder:
+        return self._stars(name, l, RadialSet.of(self.sphere_basis(name), l).potentials)
+
+    def _thick(self, name: str) -> ThickDisk | None:
+        return self.galaxy.thick_disk(name) if self.galaxy.components[name].is_thick else None
+
+    @cached_property
+    def _grid(self) -> RingGrid:
+        disks = [name for name in self.galaxy.live if self.galaxy.components[name].is_disk]
+        populations = [self._population(name) for name in disks]
+        core = min(population.typical_radius for population in populations) / 8
+        reach = max(float(p.radial_reach(np.array(p.span[1]))) for p in populations)
+        return RingGrid(core, reach, self.resolution.disk_functions)
+
+    def _disk_blocks(self, name: str, m: int) -> list[Block]:
+        thick, radii = self._thick(name), self._sample_radii(name)
+        blocks: list[Block] = []
+        if self._is_active(name, m, m):
+            blocks.append(
+                PlaneBlock(name, m, self._grid, thick, radii, partial(self._stars, name, m))
+            )
+        if m <= _LARGEST_BENDING_M and self._is_active(name, m + 1, m):
+            try:
+                cold = self._cold_disk(name)
+            except InputError as error:
+                self.why_no_bending[name] = str(error)
+            else:
+                size = max(self.resolution.functions, 4)
+                blocks.append(BendBlock(name, m, cold, thick, size, radii, self.world))
+        return blocks
+
+    def _cold_disk(self, name: str) -> ColdDisk:
+        if self.galaxy.components[name].frozen:
+            raise InputError("the field of a frozen disk does not follow its bend.")
+        return ColdDisk.of(self.galaxy, name)
+
+    def _rigid_block(self, name: str, m: int) -> Block:
+        """M d²X/dt² = F − KX, where K = ∫ ρ ∇∇Φ dV is the pull of the others' equilibria."""
+        model = self.galaxy.model(name)
+        assert isinstance(model, Sphere)
+        functions = RadialSet.shifted(model)
+        r, dr = gauss_rule(functions.edges, 6)
+        weights = (4 * np.pi * r) ** 2 / 3 * model.density(r) * dr
+        stiffness = 0.0
+        for link in self.galaxy.couplings[name]:
+            if link.has_equilibrium and link.source != name:
+                other = self.galaxy.model(link.source)
+                if isinstance(other, Sphere):
+                    stiffness += float(weights @ other.density(r))
+                else:
+                    thick = self._thick(link.source) if m else None  # bending is razor-thin
+                    stiffness += _disk_stiffness(model, other, thick, m)
+        oscillator = Oscillator(weights @ model.density(r) / model.mass, stiffness / model.mass)
+        return SphereBlock(name, 1, m, functions, self._sample_radii(name), lambda: oscillator)
+
+
+def _disk_stiffness(body: Sphere, disk: Disk, thick: ThickDisk | None, m: int) -> float:
+    """∫ ρ_disk ∂²Φ_body/∂s² dV, along the axis for m = 0 and in the plane for m = 1."""
+    reach = min(disk.radius, 1e6 * disk.scale)
+    R, dR = gauss_rule(np.r_[0, np.geomspace(1e-6 * body.scale, reach, 80)], 6)
+    z, weights = column(thick, R)
+    r = np.hypot(R[:, None], z)
+    along = (R[:, None] / r) ** 2 / 2 if m else (z / r) ** 2
+    curvature = along * body.d2phi_dr2(r) + (1 - along) * body.dphi_dr(r) / r
+    return float(2 * np.pi * R * dR * disk.surface_density(R) @ (weights * curvature).sum(axis=1))

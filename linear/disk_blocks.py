@@ -1,0 +1,264 @@
+"""A disk's two blocks for each m: motion in its plane, and bending."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.linalg import cholesky, solve_triangular
+
+from ..basis.base import Basis
+from ..basis.cylindrical import DiskBasis
+from ..basis.spherical import SphericalBasis
+from ..models.thick_disk import ThickDisk
+from ..support.cache import Arrays, cached, digest
+from ..support.mpi import World
+from ..support.numerics import Array, gauss_rule
+from .bending import Bending, ColdDisk
+from .bending_basis import HeightBasis
+from .blocks import (
+    BEND,
+    PLANE,
+    Block,
+    Meridional,
+    Projection,
+    RadialSet,
+    Responder,
+    meridional,
+    spherical_projections,
+)
+from .rings import body_potential, body_vertical_force, ring_kernel
+
+_DEGREE = 4
+_RINGS_PER_KNOT = 8
+_ROOT_TWO_PI = np.sqrt(2 * np.pi)
+
+
+def column(disk: ThickDisk | None, R: Array) -> tuple[Array, Array]:
+    """Heights and weights, of shape (R, z), that average over the disk's thickness."""
+    if disk is None:
+        return np.zeros((len(R), 1)), np.ones((len(R), 1))
+    height, weight = gauss_rule(np.sinh(np.linspace(-2.8, 2.8, 9)), 4)
+    z = disk.rms_height(R)[:, None] * height
+    weights = disk.vertical_profile(R[:, None], z) * weight
+    return z, weights / weights.sum(axis=1, keepdims=True)
+
+
+class RingGrid:
+    """Splines and rings that are evenly spaced in asinh(R/core). All disks share one grid."""
+
+    def __init__(self, core: float, reach: float, functions: int) -> None:
+        self._core, self.reach = core, reach
+        breaks = np.linspace(0, np.arcsinh(reach / core), functions - _DEGREE + 1)
+        self.knot_radii = core * np.sinh(breaks[1:])
+        self._knots = np.r_[[0] * _DEGREE, breaks, [breaks[-1]] * _DEGREE]
+        step = breaks[1] / _RINGS_PER_KNOT
+        places = np.arange(step / 2, breaks[-1], step)
+        self.radii, self.widths = core * np.sinh(places), core * np.cosh(places) * step
+        self.areas = self.radii * self.widths
+
+    def functions(self, m: int) -> Callable[[Array], Array]:
+        """Orthonormal under R dR, zero beyond the grid, and for m > 0 zero at the center."""
+        splines = np.eye(len(self._knots) - _DEGREE - 1)[:, min(m, 1) :]
+        values = BSpline(self._knots, splines, _DEGREE)(np.arcsinh(self.radii / self._core))
+        factor = cholesky((values.T * self.areas) @ values, lower=True)
+        mixing = solve_triangular(factor, splines.T, lower=True).T
+
+        def evaluate(R: Array) -> Array:
+            places = np.arcsinh(np.clip(np.ravel(R), 0, self.reach) / self._core)
+            sparse = BSpline.design_matrix(
+                np.minimum(places, self._knots[-1]), self._knots, _DEGREE
+            )
+            return (sparse @ mixing).reshape(*np.shape(R), -1) * (R <= self.reach)[..., None]
+
+        return evaluate
+
+
+class DiskBlock(Block):
+    thick: ThickDisk | None
+
+    @abstractmethod
+    def feel(self, potentials: Meridional, through_column: bool = False) -> Array:
+        """ψ of each of the potentials: shape (size, potentials)."""
+
+    def projections(self, basis: Basis) -> list[Projection]:
+        m = self.m
+        if isinstance(basis, SphericalBasis):
+            degrees = range(m + (self.part == BEND), basis.lmax + 1, 2)
+            return [
+                (*rows, self.feel(meridional(RadialSet.of(basis, l), l, m), True).T)
+                for l in degrees
+                if (rows := spherical_projections(basis, l, m))
+            ]
+        assert isinstance(basis, DiskBasis)
+        if m > basis.mmax or not basis.active[2 * m]:
+            return []
+
+        def potentials(R: Array, z: Array) -> Array:
+            inside = np.minimum(R, basis.radius), np.clip(z, -basis.radius, basis.radius)
+            return np.sqrt(np.pi * (1 + (m == 0))) * basis.meridional_potentials(m, *inside)
+
+        return [(max(2 * m - 1, 0), 2 * m, self.feel(potentials, True).T)]
+
+
+class PlaneBlock(DiskBlock):
+    """pᵢ = φᵢ(R) e^(imφ)/√(2π), so that δΣ = −Σ qᵢ pᵢ. A thick disk keeps its vertical profile."""
+
+    def __init__(
+        self,
+        name: str,
+        m: int,
+        grid: RingGrid,
+        thick: ThickDisk | None,
+        sample_radii: Array,
+        make_responder: Callable[[Callable[[Array], Array]], Responder],
+    ) -> None:
+        self.name, self.part, self.m, self.grid, self.thick = name, PLANE, m, grid, thick
+        self.sample_radii, self._make = sample_radii, make_responder
+        self._functions = grid.functions(m)
+        self._expansion = self._functions(grid.radii).T * grid.areas
+        self.size = len(self._expansion)
+        self._column = column(thick, grid.radii)
+
+    @cached_property
+    def responder(self) -> Responder:
+        return self._make(self._functions)
+
+    def feel(self, potentials: Meridional, through_column: bool = False) -> Array:
+        z, weights = self._column
+        values = potentials(self.grid.radii[:, None] + 0 * z, z)
+        return self._expansion @ np.einsum("rz,rzp->rp", weights, values)
+
+    def forcing(self, positions: Array, softening: float) -> Array:
+        potential = body_potential(self.m, self.grid.radii, positions, softening)
+        return _ROOT_TWO_PI * potential @ self._expansion.T
+
+    @cached_property
+    def _separation(self) -> Array:
+        """The mean of |z − z′| in each column, as twice the integral of F(1 − F)."""
+        if self.thick is None:
+            return np.zeros_like(self.grid.radii)
+        z = self.thick.rms_height(self.grid.radii)[:, None] * np.linspace(-9, 9, 181)
+        profile = self.thick.vertical_profile(self.grid.radii[:, None], z)
+        below = np.cumsum(profile, axis=1) / profile.sum(axis=1, keepdims=True)
+        return 2 * (below * (1 - below)).sum(axis=1) * (z[:, 1] - z[:, 0])
+
+    def gravity_of(self, source: "PlaneBlock") -> Array:
+        """ψ here for each unit q of `source`.
+
+        Two columns are separated as two sech² layers are, with the true mean separation. A ring
+        feels itself at the distance that makes the sum over rings exact for a logarithm.
+        """
+        R, widths = self.grid.radii, self.grid.widths
+        mean = np.hypot(self._separation[:, None], source._separation) / np.sqrt(2)
+        kernel = np.zeros_like(mean)
+        for gap, weight in zip(*(_layer_gaps() if mean.any() else ([0.0], [1.0])), strict=True):
+            height = gap * mean
+            own = np.maximum(2 * np.pi * np.diag(height) / widths, 1e-9)
+            np.fill_diagonal(height, widths / (2 * np.pi) * own / -np.expm1(-own))
+            kernel += weight * ring_kernel(self.m, R[:, None], R, height**2)
+        return self._expansion @ kernel @ source._expansion.T
+
+    @cached_property
+    def own_gravity(self) -> Array:
+        return self.gravity_of(self)
+
+    def profile(self, radii: Array) -> Array:
+        return self._functions(radii) @ self.own_gravity / _ROOT_TWO_PI
+
+    def density(self, radii: Array) -> Array:
+        return -self._functions(radii) / _ROOT_TWO_PI
+
+
+def _layer_gaps() -> tuple[Array, Array]:
+    """A quadrature rule for |z − z′| over its mean, in a sech² layer."""
+    gap, step = gauss_rule([0, 0.25, 1.5, 7], 4)
+    weight = step * (gap / np.tanh(gap) - 1) / np.sinh(gap) ** 2
+    weight /= weight.sum()
+    return gap / (weight @ gap), weight
+
+
+class _Membrane(Responder):
+    """The corner of the bending equation's inverse that smooth forces reach, as a sum of poles."""
+
+    def __init__(self, bending: Bending, size: int, world: World) -> None:
+        advection, count = bending._advection, bending.size
+        generator = 1j * np.block([[-advection, np.eye(count)], [-bending.restoring, -advection]])
+
+        def diagonalize() -> Arrays:
+            poles, vectors = np.linalg.eig(generator)
+            loads = np.linalg.solve(vectors, np.eye(2 * count)[:, count : count + size])
+            return {"poles": poles, "shapes": vectors[:size], "loads": loads}
+
+        self.key = digest(generator, size)
+        stored = cached("bending", self.key, diagonalize, world)
+        self._poles = stored["poles"]
+        self._residues = (-1j * stored["shapes"].T[:, :, None] * stored["loads"][:, None]).reshape(
+            2 * count, -1
+        )
+        self._static = bending.respond(0, bending.basis.values[:, :size].T)[:, :size].T
+        self.typical_frequency = float(bending.disk.frequencies(bending.disk.model.radius / 2)[0])
+        self.highest_frequency = float(abs(self._poles).max())
+        self.unstable_poles = int((self._poles.imag > 1e-3 * self.typical_frequency).sum())
+
+    def __call__(self, frequencies: Array) -> Array:
+        # At ω = 0 a free disk drifts, and the shape that it holds meanwhile is what counts.
+        still = frequencies == 0
+        matrices = np.empty((len(frequencies), *self._static.shape), complex)
+        weights = 1 / (self._poles - frequencies[~still, None])
+        matrices[~still] = (weights @ self._residues).reshape(-1, *self._static.shape)
+        matrices[still] = self._static
+        return matrices
+
+
+class BendBlock(DiskBlock):
+    """The height is Σ qᵢ uᵢ(R) e^(imφ), and ψᵢ = ∫ uᵢ F dM for the vertical force F e^(imφ)."""
+
+    _FUNCTIONS_PER_FORCE = 8
+
+    def __init__(
+        self,
+        name: str,
+        m: int,
+        disk: ColdDisk,
+        thick: ThickDisk | None,
+        size: int,
+        sample_radii: Array,
+        world: World,
+    ) -> None:
+        self.name, self.part, self.m, self.size = name, BEND, m, size
+        self.disk, self.thick, self.sample_radii, self._world = disk, thick, sample_radii, world
+        self._heights = HeightBasis(disk.model, m, size)
+        angle, step = gauss_rule([0, np.pi / 2], 4 * size + 16)
+        self.radii = disk.model.radius * np.sin(angle)
+        masses = 2 * np.pi * self.radii * disk.model.radius * np.cos(angle) * step
+        self.loads = (
+            self._heights.at(self.radii).T * masses * disk.model.surface_density(self.radii)
+        )
+
+    @cached_property
+    def responder(self) -> Responder:
+        bending = Bending(self.disk, self.m, self._FUNCTIONS_PER_FORCE * self.size)
+        return _Membrane(bending, self.size, self._world)
+
+    def feel(self, potentials: Meridional, through_column: bool = False) -> Array:
+        z, weights = column(self.thick if through_column else None, self.radii)
+        force = vertical_force(potentials, self.radii[:, None] + 0 * z, z)
+        return self.loads @ np.einsum("rz,rzp->rp", weights, force)
+
+    def forcing(self, positions: Array, softening: float) -> Array:
+        return body_vertical_force(self.m, self.radii, positions, softening) @ self.loads.T
+
+    def profile(self, radii: Array) -> Array:
+        return self._heights.at(radii)
+
+    def density(self, radii: Array) -> Array:
+        return np.zeros((len(radii), self.size))
+
+
+def vertical_force(potentials: Meridional, R: Array, z: Array) -> Array:
+    """−∂Φ/∂z as the factor of e^(imφ), by a central difference."""
+    step = 1e-5 * np.maximum(R, 1e-6 * R.max())
+    fall = potentials(R, z - step) - potentials(R, z + step)
+    return fall / (2 * _ROOT_TWO_PI * step[..., None])

@@ -1,0 +1,127 @@
+"""Solve the coupled system for a satellite, at one resolution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
+
+import numpy as np
+
+from ..support.numerics import Array
+from .blocks import Block, Responder
+from .coupling import System
+from .excitation import Excitation
+from .stability import center_problem, describe, growth_of, instability_message
+
+BlockKey = tuple[str, int | str, int]
+
+_FREQUENCIES_AT_ONCE = 128
+
+
+@dataclass
+class Plan:
+    """The blocks to solve for, why others are withheld, and the fastest growth among the first."""
+
+    solved: set[BlockKey] = field(default_factory=set)
+    withheld: dict[Block, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    growth_rate: float = 0.0
+
+
+def make_plan(system: System, mirrored: bool, allow_unstable: bool) -> Plan:
+    """Count the growing modes of every group that the satellite reaches."""
+    plan = Plan()
+    for blocks in (blocks for m in system.orders for blocks in system.groups(m)):
+        sources = [source for block in blocks for source in system.sources(block)]
+        inherited = [plan.withheld[source] for source in sources if source in plan.withheld]
+        direct = any(system.feels_satellite(block.name) for block in blocks) and not (
+            mirrored and blocks[0].is_lopsided
+        )
+        if not (direct or inherited or any(source.key in plan.solved for source in sources)):
+            continue
+        problems = [*inherited, *filter(None, (center_problem(system.galaxy, b) for b in blocks))]
+        if not problems:
+            group = system.group(blocks)
+            growth = growth_of(system, group)
+            if growth.count and allow_unstable and len(growth.roots) == growth.count:
+                plan.notes.append(instability_message(group, growth))
+            elif growth.count:
+                problems.append(instability_message(group, growth))
+        if problems:
+            plan.withheld.update(dict.fromkeys(blocks, problems[0]))
+            continue
+        if growth.drift is not None:
+            plan.notes.append(
+                f"a shift of {describe(blocks)} as a whole should be neutral, but the equilibrium "
+                f"is not exact, and it grows at the rate {growth.drift.imag:.2g}."
+            )
+        plan.growth_rate = max(plan.growth_rate, growth.fastest)
+        plan.solved.update(block.key for block in blocks)
+    return plan
+
+
+@dataclass(frozen=True)
+class Solution:
+    """For each block, the samples of its moments q and of the satellite's ψ."""
+
+    system: System
+    excitation: Excitation
+    moments: dict[Block, Array]
+    direct: dict[Block, Array]
+
+    def blocks_of(self, name: str) -> list[Block]:
+        return [block for block in self.moments if block.name == name]
+
+    def felt(self, block: Block) -> Array:
+        """The samples of the whole ψ."""
+        total = self.direct[block]
+        for source in self.system.sources(block):
+            if source in self.moments:
+                total = total + self.moments[source] @ self.system.coupling(block, source).T
+        return total
+
+
+def solve(system: System, excitation: Excitation, wanted: set[BlockKey]) -> Solution:
+    """Every rank must call it; they share the frequencies."""
+    groups = [
+        system.group(blocks)
+        for m in system.orders
+        for blocks in system.groups(m)
+        if blocks[0].key in wanted
+    ]
+    blocks = [block for group in groups for block in group.blocks]
+    direct = {
+        block: excitation.samples(block.forcing) * system.feels_satellite(block.name)
+        for block in blocks
+    }
+    outside = {block: excitation.to_frequencies(direct[block]) for block in blocks}
+    moments = {block: np.zeros(outside[block].shape, complex) for block in blocks}
+    # A responder is built by all ranks together, so before they part ways.
+    responders = [block.responder for block in blocks]
+    world = system.components.world
+    mine = world.share(len(excitation.frequencies)) if responders else range(0)
+
+    for start in mine[::_FREQUENCIES_AT_ONCE]:
+        rows = slice(start, min(start + _FREQUENCIES_AT_ONCE, mine.stop))
+        matrices = cache(partial(_evaluate, excitation.frequencies[rows]))
+        for group in groups:
+            felt = [
+                outside[block][rows] + _from_others(system, block, group.blocks, moments, rows)
+                for block in group.blocks
+            ]
+            for block, answer in zip(group.blocks, group.solve(matrices, felt), strict=True):
+                moments[block][rows] = answer
+    for block in blocks:
+        world.sum_in_place(moments[block])
+    samples = {block: excitation.to_samples(moments[block]) for block in blocks}
+    return Solution(system, excitation, samples, direct)
+
+
+def _evaluate(frequencies: Array, responder: Responder) -> Array:
+    return responder(frequencies)
+
+
+def _from_others(
+    system: System, block: Block, group: Sequence[Block], moments: dict[Block, Array], rows: slice
+) -> Array | int:
+    sources = [s for s in system.sources(block) if s in moments and s not in group]
+    return sum(moments[source][rows] @ system.coupling(block, source).T for source in sources)

@@ -1,0 +1,71 @@
+"""How finely the linear solver resolves a galaxy."""
+
+from dataclasses import dataclass, replace
+
+from ..support.errors import InputError
+
+_LIMITS = {
+    "functions": (2, 128),
+    "disk_functions": (8, 200),
+    "resonances": (1, 64),
+    "satellite_harmonics": (1, 128),
+    "mesh": (0.2, 8),
+    "lmax": (0, 24),
+    "mmax": (0, 16),
+}
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Every result is also found at `coarser()`, and the difference is its error estimate.
+
+    functions: radial functions of each sphere, for each l.
+    disk_functions: radial functions of each disk, for each m.
+    resonances: the largest |l₁| in a sphere. Disks get half as many again.
+    satellite_harmonics: the largest |l₁| in the series of a satellite's orbit.
+    mesh: scales the number of orbits in both directions, of frequency bins and of time steps.
+    lmax, mmax: the harmonics of spheres and of disks; by default those of each one's basis.
+    run_basis: cut each component's gravity down to its own basis, exactly as a simulation does.
+        Otherwise gravity is converged, and that basis only says which harmonics there are.
+    tail: add the resonances beyond `resonances`, as a response without delay.
+    """
+
+    functions: int = 24
+    disk_functions: int = 42
+    resonances: int = 6
+    satellite_harmonics: int = 12
+    mesh: float = 1.0
+    lmax: int | None = None
+    mmax: int | None = None
+    run_basis: bool = False
+    tail: bool = True
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in _LIMITS.items():
+            value = getattr(self, name)
+            if value is not None and not low <= value <= high:
+                raise InputError(f"{name} must be from {low} to {high}, not {value}.")
+
+    def scaled(self, factor: float) -> "Resolution":
+        """Every resolution times `factor`, within its limits. The harmonics stay the same."""
+
+        def times(name: str) -> float:
+            low, high = _LIMITS[name]
+            return min(max(factor * getattr(self, name), low), high)
+
+        return replace(
+            self,
+            functions=round(times("functions")),
+            disk_functions=round(times("disk_functions")),
+            resonances=round(times("resonances")),
+            satellite_harmonics=round(times("satellite_harmonics")),
+            mesh=times("mesh"),
+        )
+
+    def coarser(self) -> "Resolution":
+        """Two thirds of everything. It must differ in each, or it would hide that error."""
+        coarse = self.scaled(2 / 3)
+        for name in ("functions", "disk_functions", "mesh"):
+            if getattr(coarse, name) == getattr(self, name):
+                raise InputError(f"{name} is too low for its error to be estimated. Raise it.")
+        return coarse
