@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
 from scipy.linalg import expm, solve
 
 from ..ics.component import SATELLITE
@@ -102,15 +103,26 @@ class Bending:
     Waves that run into a soft edge grow ever shorter and never return. Γ absorbs them as they
     reach the highest functions, so it retreats to the edge as `functions` grows.
 
-    Forces are given on `radii`, along the last axis, and so are the coefficients that come back.
+    Forces are given along their last axis, on `radii`, or on `force_radii` for a spline to join.
+    Coefficients come back along the last axis too.
     """
 
-    def __init__(self, disk: ColdDisk, m: int, functions: int = DEFAULT_FUNCTIONS) -> None:
+    def __init__(
+        self,
+        disk: ColdDisk,
+        m: int,
+        functions: int = DEFAULT_FUNCTIONS,
+        force_radii: Array | None = None,
+    ) -> None:
         if m < 0 or functions < 4:
             raise InputError(f"bending needs m ≥ 0 and 4 or more functions, not {m}, {functions}.")
         self.disk, self.m, self.size = disk, m, functions
         self.basis = basis = HeightBasis(disk.model, m, functions)
         self.radii, self.masses = basis.radii, basis.masses
+        self._loads = self.masses[:, None] * basis.values
+        if force_radii is not None:
+            spread = CubicSpline(force_radii, np.eye(len(force_radii)))(self.radii)
+            self._loads = spread.T @ self._loads
         rotation, vertical = disk.sphere_terms(self.radii)
         own_rotation, own_vertical = disk.own_terms(self.radii)
         self.rotation = m * basis.matrix_of(np.sqrt(rotation + own_rotation))
@@ -143,7 +155,7 @@ class Bending:
 
     def project(self, force: ArrayLike) -> Array:
         """f = ∫ u F dM."""
-        return (np.asarray(force) * self.masses) @ self.basis.values
+        return np.asarray(force) @ self._loads
 
     def height(self, coefficients: Array, R: ArrayLike | None = None) -> Array:
         """h on `radii`, or at R. Times `masses`, the former is Σh 2πR dR."""
@@ -165,6 +177,18 @@ class Bending:
     @cached_property
     def _static_operator(self) -> Array:
         return self._advection @ self._advection + self.restoring
+
+    @cached_property
+    def generator(self) -> Array:
+        """A of dy/dt = Ay + (0, f). The first half of the state y is c."""
+        return np.block(
+            [[-self._advection, np.eye(self.size)], [-self.restoring, -self._advection]]
+        )
+
+    @cached_property
+    def growth_rate(self) -> float:
+        """That of the fastest free motion. A forced response means something only if it is 0."""
+        return float(np.linalg.eigvals(self.generator).real.max())
 
     def respond(self, frequency: complex, force: ArrayLike) -> Array:
         """The coefficients that the force F e^(−iωt) drives, for Im ω ≥ 0.
@@ -201,21 +225,14 @@ class Bending:
     def propagators(self, step: float) -> tuple[Array, Array, Array]:
         """E, B₀ and B₁ of y(t + step) = E y(t) + B₀ f(t) + B₁ f(t + step).
 
-        They are exact for a force that is linear over the step, however long. The first half of
-        the state y is c.
+        They are exact for a force that is linear over the step, however long.
         """
-        one, nil = np.eye(self.size), np.zeros((self.size, self.size))
-        generator = np.block(
-            [
-                [-self._advection * step, one * step, nil, nil],
-                [-self.restoring * step, -self._advection * step, one * step, nil],
-                [nil, nil, nil, one],
-                [nil, nil, nil, nil],
-            ]
-        )
-        state, level, rise = np.split(
-            expm(generator)[: 2 * self.size], [2 * self.size, -self.size], 1
-        )
+        n = self.size
+        # Two more blocks carry the force and its rise.
+        augmented = np.zeros((4 * n, 4 * n), complex)
+        augmented[: 2 * n, : 2 * n] = step * self.generator
+        augmented[n : 3 * n, 2 * n :] = np.diag(np.repeat([step, 1.0], n))
+        state, level, rise = np.split(expm(augmented)[: 2 * n], [2 * n, 3 * n], axis=1)
         return np.ascontiguousarray(state), level - rise, np.ascontiguousarray(rise)
 
     def evolve(self, step: float, force: ArrayLike) -> Array:

@@ -72,9 +72,8 @@ def bending_modes(disk: ColdDisk, m: int, functions: int = DEFAULT_FUNCTIONS) ->
             unsettled += 1
         # Damped roots mirror the growing ones, and for m = 0 so does −ω mirror ω.
         elif frequency.imag >= -floor and (m > 0 or frequency.real >= -floor):
-            value = complex(
-                frequency.real * (abs(frequency.real) > floor), frequency.imag * (not is_real)
-            )
+            real = frequency.real if abs(frequency.real) > floor else 0.0
+            value = complex(real, 0.0 if is_real else frequency.imag)
             if value != 0 or all(mode.frequency != 0 for mode in modes):
                 modes.append(BendingMode(value, error, _normalized(vector[:functions]), fine))
     modes.sort(key=lambda mode: (-mode.frequency.imag, round(mode.order, 6), mode.frequency.real))

@@ -1,0 +1,54 @@
+"""Maps of quantities that are given on rings, as azimuthal harmonics."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..support.numerics import Array
+from .style import DIVERGING, Scale, panels
+
+AZIMUTHS = 2 * np.pi * np.arange(180) / 180
+
+
+def around(harmonics: Mapping[int, Array]) -> Array:
+    """Σ Re[hₘ e^(imφ)], with `AZIMUTHS` along a new last axis."""
+    return np.sum(
+        [(h[..., None] * np.exp(1j * m * AZIMUTHS)).real for m, h in harmonics.items()], 0
+    )
+
+
+def _draw_row(row: Sequence[Axes], radii: Array, maps: Array, label: str, length: Scale) -> None:
+    """Maps of shape (radii, azimuths), which share one color bar."""
+    edges = np.r_[0, (radii[1:] + radii[:-1]) / 2, radii[-1]] * length.factor
+    corners = np.outer(edges, np.exp(1j * (np.r_[AZIMUTHS, 2 * np.pi] - AZIMUTHS[1] / 2)))
+    limit = np.quantile(abs(maps), 0.998) or 1
+    for panel, values in zip(row, maps, strict=True):
+        mesh = panel.pcolormesh(
+            corners.real, corners.imag, values, cmap=DIVERGING, vmin=-limit, vmax=limit
+        )
+        panel.set(aspect="equal", xlim=(-edges[-1], edges[-1]), ylim=(-edges[-1], edges[-1]))
+    row[0].set_ylabel(length.label("y"))
+    row[0].figure.colorbar(mesh, ax=list(row), label=label, shrink=0.9, pad=0.02)
+
+
+def polar_map(
+    panel: Axes, radii: Array, harmonics: Mapping[int, Array], label: str, length: Scale
+) -> None:
+    _draw_row([panel], radii, around(harmonics)[None], label, length)
+    panel.set_xlabel(length.label("x"))
+
+
+def polar_gallery(
+    rows: Mapping[str, Array], radii: Array, captions: Sequence[str], length: Scale
+) -> tuple[Figure, Array]:
+    """A row for each color bar's label and a column for each caption, and the grid of axes."""
+    figure, flat = panels(len(rows), len(captions), (3.4, 2.9 + 0.6 / len(rows)))
+    axes = flat.reshape(len(rows), -1)
+    for row, (label, maps) in zip(axes, rows.items(), strict=True):
+        _draw_row(row, radii, maps, label, length)
+    for top, bottom, caption in zip(axes[0], axes[-1], captions, strict=True):
+        top.set_title(caption, fontsize="medium")
+        bottom.set_xlabel(length.label("x"))
+    return figure, axes

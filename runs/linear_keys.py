@@ -1,0 +1,96 @@
+"""What the linear commands take from a run file, and what a simulation must refuse."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..linear import Resolution
+from ..models.paths import TabulatedPath
+from ..models.satellite import Satellite, SatelliteOrbit
+from ..support.errors import InputError, concerning
+from ..support.mpi import SharedInputError
+from . import schema
+from .job import Job
+
+_PERIODS_SHOWN = 3
+
+
+@contextmanager
+def on_every_rank() -> Iterator[None]:
+    """For work that all ranks do alike, so that a mistake is reported once."""
+    try:
+        yield
+    except InputError as error:
+        raise SharedInputError(str(error)) from None
+
+
+def build_resolution(run: schema.RunFile) -> Resolution:
+    own = {"solution", "end", "allow_unstable", "bending_functions", "refine"}
+    table = run.linear
+    with concerning("linear"):
+        resolution = Resolution(**table.model_dump(exclude=own, exclude_none=True))
+        resolution = resolution.scaled(table.refine)
+        resolution.coarser()
+    return resolution
+
+
+def bending_functions(run: schema.RunFile) -> int:
+    table = run.linear
+    return round(table.bending_functions * table.refine)
+
+
+def flattening(run: schema.RunFile) -> dict[str, float]:
+    """The axis ratio of each sphere that is not round."""
+    ratios = {
+        name: getattr(table.model, "potential_flattening", None)
+        for name, table in run.components.items()
+    }
+    return {name: ratio for name, ratio in ratios.items() if ratio not in (None, 1)}
+
+
+def is_asymptotic(run: schema.RunFile, satellite: Satellite) -> bool:
+    table, repeats = run.linear, isinstance(satellite.path, SatelliteOrbit)
+    if table.solution == "asymptotic" and not repeats:
+        raise InputError(
+            'linear.solution: only a bound orbit has an asymptotic response. Set it to "time".'
+        )
+    asymptotic = repeats and table.solution != "time"
+    if asymptotic and table.allow_unstable:
+        raise InputError(
+            "linear.allow_unstable: an unstable model has no asymptotic response. "
+            'Add solution = "time".'
+        )
+    return asymptotic
+
+
+def last_time(run: schema.RunFile, satellite: Satellite) -> float:
+    """Where a solution in time ends, and how much of an asymptotic one is written."""
+    end, path = run.linear.end or (run.time and run.time.end), satellite.path
+    if isinstance(path, TabulatedPath):
+        with concerning("linear.end"):
+            path.require_reach(end or path.end)
+        return end or path.end
+    if isinstance(path, SatelliteOrbit):
+        return end or satellite.ramp_time + _PERIODS_SHOWN * path.radial_period
+    if not end:
+        raise InputError("linear.end is missing. Add the time up to which to follow the fly-by.")
+    return end
+
+
+def for_particles(job: Job) -> Job:
+    """Refuse the models that only the linear solver has."""
+    for name in flattening(job.run):
+        raise SharedInputError(
+            f"components.{name}.model.potential_flattening is for the bending theory only: "
+            "a simulated sphere is round. Remove it."
+        )
+    refuse_endless_disks(job.run)
+    return job
+
+
+def refuse_endless_disks(run: schema.RunFile) -> None:
+    for name, table in run.components.items():
+        if isinstance(table.model, schema.MestelTable):
+            raise SharedInputError(
+                f"components.{name}.model: the Mestel disk has infinite mass, and serves only "
+                "`halowake modes`. Choose a disk with an edge."
+            )
