@@ -9,8 +9,8 @@ from ..models.potential import RadialPotential
 from ..support.errors import InputError
 from ..support.numerics import Array, floats
 
-# Without an outer taper, orbits are followed out to this many scale lengths.
-_REACH = 40.0
+# A disk with no outer taper gets one at this many scale lengths: a sharp end would be unstable.
+_FAR_TAPER = 25.0
 
 
 class MestelDF:
@@ -26,9 +26,8 @@ class MestelDF:
                 "the Mestel disk's DF holds in its own potential alone. Feel no other."
             )
         self.disk = self.potential = disk
-        outer = _REACH * disk.scale
-        if disk.outer_taper is not None:
-            outer = disk.outer_taper * 10 ** min(3 / disk.outer_power, 1.5)
+        self._outer_taper = disk.outer_taper or _FAR_TAPER * disk.scale
+        outer = self._outer_taper * 10 ** min(2 / disk.outer_power, 1.5)
         self.span = (disk.scale * 10 ** -min(5 / disk.inner_power, 3), outer)
 
     def value(self, energy: ArrayLike, circularity: ArrayLike) -> Array:
@@ -39,6 +38,4 @@ class MestelDF:
         log_norm = (q / 2 + 1) * np.log((q + 1) / 2) - gammaln((q + 1) / 2) - (q + 1) / 2
         f = np.exp(log_norm) / np.pi**1.5 * floats(circularity) ** q / (radius * disk.scale)
         f = f * momentum**disk.inner_power / (1 + momentum**disk.inner_power)
-        if disk.outer_taper is None:
-            return f
-        return f / (1 + (momentum * disk.scale / disk.outer_taper) ** disk.outer_power)
+        return f / (1 + (momentum * disk.scale / self._outer_taper) ** disk.outer_power)

@@ -171,6 +171,11 @@ class RadialSet:
         return -self.expand(lambda r: r)
 
 
+def taper(size: int, power: int) -> Array:
+    """Weights for a series that would ring, far from where it is rough, if cut off sharply."""
+    return np.exp(-8 * (np.arange(size) / size) ** power)
+
+
 def polar_factor(l: int, m: int, R: Array, z: Array) -> Array:
     """Y_lm at φ = 0, without the Condon-Shortley sign."""
     return (-1) ** m * sph_legendre_p(l, m, np.arctan2(R, z))[0]
@@ -183,10 +188,10 @@ def spherical_projections(basis: SphericalBasis, l: int, m: int) -> tuple[int, i
     return l * (l + 1) + m, l * (l + 1) - m
 
 
-def meridional(functions: RadialSet, l: int, m: int) -> Meridional:
+def meridional(radial: Callable[[Array], Array], l: int, m: int) -> Meridional:
     def potentials(R: Array, z: Array) -> Array:
         angular = np.sqrt(2 * np.pi) * polar_factor(l, m, R, z)
-        return functions.potentials(np.hypot(R, z)) * angular[..., None]
+        return radial(np.hypot(R, z)) * angular[..., None]
 
     return potentials
 
@@ -206,7 +211,8 @@ class SphereBlock(Block):
         self.name, self.part, self.l, self.m = name, l, l, m
         self.functions, self.sample_radii, self._make = functions, sample_radii, make_responder
         self.size = functions.potentials(sample_radii[:1]).shape[-1]
-        self.potentials = meridional(functions, l, m)
+        self._taper = taper(self.size, 12)  # a point mass puts a kink in the wake
+        self.potentials = meridional(self.profile, l, m)
 
     @cached_property
     def responder(self) -> Responder:
@@ -236,7 +242,7 @@ class SphereBlock(Block):
         return [(*rows, self.functions.expand(other.potentials, other.edges).T)]
 
     def profile(self, radii: Array) -> Array:
-        return self.functions.potentials(radii)
+        return self.functions.potentials(radii) * self._taper
 
     def density(self, radii: Array) -> Array:
-        return self.functions.densities(radii)
+        return self.functions.densities(radii) * self._taper

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..basis.disk_functions import DiskBasisOptions
 from ..basis.spherical import SphericalBasis
 from ..basis.sturm_liouville import sturm_liouville
+from ..basis.thin import RingGrid
 from ..ics.component import FOLLOW
 from ..ics.galaxy import Galaxy
 from ..models.disks import Disk
@@ -16,11 +17,11 @@ from ..models.spheres import Sphere
 from ..models.thick_disk import ThickDisk
 from ..support.errors import InputError
 from ..support.mpi import World
-from ..support.numerics import Array, gauss_rule
+from ..support.numerics import Array, floats, gauss_rule
 from .bending import ColdDisk
 from .blocks import SAMPLE_SHARES, Block, Oscillator, RadialSet, Responder, SphereBlock, Stars
-from .disk_blocks import BendBlock, PlaneBlock, RingGrid, column
-from .mesh import OrbitMesh, Population, population_of
+from .disk_blocks import BendBlock, PlaneBlock, column
+from .mesh import OrbitMesh, Population, population_of, radius_at
 from .resolution import Resolution
 from .resonances import Resonances
 
@@ -28,26 +29,28 @@ _DEFAULT_ORDER = 4
 _LARGEST_BENDING_M = 2
 # A run's basis may have this many functions before the solver needs more to hold them.
 _SPARE_FUNCTIONS = 10
+# A disk that spans more e-folds in radius than this gets more functions in proportion.
+_DISK_E_FOLDS = 4.5
 
 
-class _FromEdge(Sphere):
-    """A model with its potential counted from its edge, where a response outlasts the density.
+class _Padded(Sphere):
+    """A model on a floor that reaches a little past its edge, to serve as a basis's weight.
 
-    The Sturm-Liouville weight ρ/|Φ| then falls off there as dρ/dΦ does.
+    A response outlasts the density there, and functions matched to the model alone would miss it.
     """
 
     def __init__(self, model: Sphere) -> None:
-        self._model, self.scale, self.radius = model, model.scale, model.radius
-        self._zero = -0.999 * model.mass / model.radius
+        self._model, self.scale, self.radius = model, model.scale, 1.05 * model.radius
+        self._floor = 0.4 * model.mass / model.radius**3
 
     def density(self, r: ArrayLike) -> Array:
-        return self._model.density(r)
+        return self._model.density(r) + self._floor
 
     def enclosed_mass(self, r: ArrayLike) -> Array:
         return self._model.enclosed_mass(r)
 
     def potential(self, r: ArrayLike) -> Array:
-        return self._model.potential(r) - self._zero
+        return self._model.potential(r)
 
 
 class Components:
@@ -64,10 +67,20 @@ class Components:
         self.why_no_bending: dict[str, str] = {}
         self.blocks = cache(self._blocks)
         self.sphere_basis = cache(self._sphere_basis)
-        self._population = cache(lambda name: population_of(galaxy.distribution(name)))
+        self._populations: dict[str, Population | InputError] = {}
         self._mesh = cache(self._make_mesh)
         self._sphere_stars = cache(self._make_sphere_stars)
         self._sample_radii = cache(self._make_sample_radii)
+
+    def _population(self, name: str) -> Population:
+        if name not in self._populations:
+            try:
+                self._populations[name] = population_of(self.galaxy.distribution(name))
+            except InputError as error:  # kept, since finding it out can take seconds
+                self._populations[name] = error
+        if isinstance(found := self._populations[name], InputError):
+            raise found
+        return found
 
     def highest_order(self, name: str) -> int:
         """The largest l of a sphere, or m of a disk."""
@@ -120,27 +133,23 @@ class Components:
         count = self.resolution.functions
         if self.resolution.run_basis and isinstance(own, SphericalBasis):
             count += max(own.nmax - _SPARE_FUNCTIONS, 0)
-        return sturm_liouville(_FromEdge(model), self.highest_order(name), count)
+        return sturm_liouville(_Padded(model), self.highest_order(name), count)
 
     def _make_mesh(self, name: str) -> OrbitMesh:
         population = self._population(name)
         if population.is_disk:
-            waves = self._grid.knot_radii
+            waves = self._grid.wave_radii
         else:
             basis = self.sphere_basis(name)
             r = gauss_rule(basis.edges, 4)[0]
             last = basis.radial_potentials(0, r)[:, -1]
             waves = r[1:][last[1:] * last[:-1] < 0]
-        nodes = 16 + int(0.7 * len(waves)) + 2 * self._largest_l1(population)
+        nodes = 16 + int(0.7 * len(waves)) + 3 * self.resolution.resonances // 2
         return OrbitMesh(population, waves, self.resolution.mesh, nodes)
-
-    def _largest_l1(self, population: Population) -> int:
-        count = self.resolution.resonances
-        return count + count // 2 * population.is_disk
 
     def _stars(self, name: str, order: int, functions: Callable[[Array], Array]) -> Responder:
         mesh, resolution = self._mesh(name), self.resolution
-        largest = self._largest_l1(mesh.population)
+        largest = resolution.resonances
         return Stars(
             Resonances(mesh, functions, order, largest, resolution.tail, resolution.mesh),
             self.world,
@@ -152,13 +161,22 @@ class Components:
     def _thick(self, name: str) -> ThickDisk | None:
         return self.galaxy.thick_disk(name) if self.galaxy.components[name].is_thick else None
 
+    def _extent(self, name: str) -> tuple[float, float]:
+        """A disk's typical radius, and its farthest orbit's. Its DF may not exist, and can wait."""
+        model, potential = self.galaxy.model(name), self.galaxy.felt_potential(name)
+        if np.isfinite(model.radius):
+            typical, last = float(model.radius_enclosing(0.5)), model.radius
+        else:
+            typical, last = self._population(name).typical_radius, self._population(name).span[1]
+        return typical, float(radius_at(potential, potential.circular_energy(last), floats(last)))
+
     @cached_property
     def _grid(self) -> RingGrid:
         disks = [name for name in self.galaxy.live if self.galaxy.components[name].is_disk]
-        populations = [self._population(name) for name in disks]
-        core = min(population.typical_radius for population in populations) / 8
-        reach = max(float(p.radial_reach(np.array(p.span[1]))) for p in populations)
-        return RingGrid(core, reach, self.resolution.disk_functions)
+        sizes, reaches = zip(*map(self._extent, disks), strict=True)
+        core, reach = min(sizes) / 8, max(reaches)
+        stretch = max(1, np.arcsinh(reach / core) / _DISK_E_FOLDS)
+        return RingGrid(core, reach, round(stretch * self.resolution.disk_functions))
 
     def _disk_blocks(self, name: str, m: int) -> list[Block]:
         thick, radii = self._thick(name), self._sample_radii(name)
@@ -173,7 +191,7 @@ class Components:
             except InputError as error:
                 self.why_no_bending[name] = str(error)
             else:
-                size = max(self.resolution.functions, 4)
+                size = 2 * self.resolution.functions
                 blocks.append(BendBlock(name, m, cold, thick, size, radii, self.world))
         return blocks
 

@@ -11,10 +11,12 @@ from graphlib import TopologicalSorter
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from ..basis.base import Basis
+from ..basis.spherical import SphericalBasis
 from ..ics.component import SATELLITE
 from ..support.cache import digest
 from ..support.numerics import Array
-from .blocks import BEND, PLANE, Block, Responder, SphereBlock
+from .blocks import BEND, PLANE, Block, Meridional, RadialSet, Responder, SphereBlock, meridional
 from .components import Components
 from .disk_blocks import BendBlock, DiskBlock, PlaneBlock
 
@@ -109,26 +111,34 @@ class System:
             return target.l == source.l
         return _is_odd_in_z(target) == _is_odd_in_z(source)
 
+    def _truncating_basis(self, name: str) -> Basis | None:
+        is_cut = self.components.resolution.run_basis and not self.galaxy.components[name].rigid
+        return self.galaxy.basis(name) if is_cut else None
+
     def _field_share(self, source: Block) -> Array:
         """What takes a block's q to the coefficients of its field, in its own functions."""
-        basis = None
-        if self.components.resolution.run_basis and not self.galaxy.components[source.name].rigid:
-            basis = self.galaxy.basis(source.name)
-        if basis is None:
+        if (basis := self._truncating_basis(source.name)) is None:
             return source.own_gravity if isinstance(source, PlaneBlock) else np.eye(source.size)
         kept = [matrix.T @ matrix for *_, matrix in source.projections(basis)]
         return sum(kept, np.zeros((source.size, source.size)))
+
+    def field_of(self, source: SphereBlock) -> Meridional:
+        """The potential that others feel, for each unit q."""
+        if (basis := self._truncating_basis(source.name)) is None:
+            return source.potentials
+        ((*_, matrix),) = source.projections(basis)
+        assert isinstance(basis, SphericalBasis)
+        radial = RadialSet.of(basis, source.l).potentials
+        return meridional(lambda r: radial(r) @ matrix, source.l, source.m)
 
     def _coupling(self, target: Block, source: Block) -> Array:
         if target is source:
             return self.field_share(source)
         if isinstance(source, SphereBlock):
-            if isinstance(target, SphereBlock):
-                functions = source.functions
-                overlap = target.functions.expand(functions.potentials, functions.edges)
-            else:
-                assert isinstance(target, DiskBlock)
-                overlap = target.feel(source.potentials)
+            if isinstance(target, DiskBlock):
+                return target.feel(self.field_of(source))
+            assert isinstance(target, SphereBlock)
+            overlap = target.functions.expand(source.functions.potentials, source.functions.edges)
             return overlap @ self.field_share(source)
         if isinstance(target, SphereBlock):
             assert isinstance(source, DiskBlock)
@@ -169,7 +179,7 @@ class System:
         for block, place in zip(blocks, group.places, strict=True):
             if isinstance(block, BendBlock):
                 for stiffness in self.flattening(block.name).values():
-                    profile = stiffness(block.radii)[:, None] * block.profile(block.radii)
+                    profile = stiffness(block.radii)[:, None] * block.heights.at(block.radii)
                     group.coupling[place, place] -= block.loads @ profile
         return group
 
@@ -209,7 +219,7 @@ class System:
 
         def stiffness(load: Array) -> Callable[[Array], Array]:
             def at(R: Array) -> Array:
-                heights = bend.profile(np.maximum(R, 1e-9 * bend.radii[-1]))
+                heights = bend.heights.at(np.maximum(R, 1e-9 * bend.radii[-1]))
                 return heights @ load / heights[:, 0]
 
             return at

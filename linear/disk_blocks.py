@@ -5,12 +5,11 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import BSpline
-from scipy.linalg import cholesky, solve_triangular
 
 from ..basis.base import Basis
 from ..basis.cylindrical import DiskBasis
 from ..basis.spherical import SphericalBasis
+from ..basis.thin import RingGrid
 from ..models.thick_disk import ThickDisk
 from ..support.cache import Arrays, cached, digest
 from ..support.mpi import World
@@ -27,11 +26,10 @@ from .blocks import (
     Responder,
     meridional,
     spherical_projections,
+    taper,
 )
 from .rings import body_potential, body_vertical_force, ring_kernel
 
-_DEGREE = 4
-_RINGS_PER_KNOT = 8
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
 
 
@@ -43,36 +41,6 @@ def column(disk: ThickDisk | None, R: Array) -> tuple[Array, Array]:
     z = disk.rms_height(R)[:, None] * height
     weights = disk.vertical_profile(R[:, None], z) * weight
     return z, weights / weights.sum(axis=1, keepdims=True)
-
-
-class RingGrid:
-    """Splines and rings that are evenly spaced in asinh(R/core). All disks share one grid."""
-
-    def __init__(self, core: float, reach: float, functions: int) -> None:
-        self._core, self.reach = core, reach
-        breaks = np.linspace(0, np.arcsinh(reach / core), functions - _DEGREE + 1)
-        self.knot_radii = core * np.sinh(breaks[1:])
-        self._knots = np.r_[[0] * _DEGREE, breaks, [breaks[-1]] * _DEGREE]
-        step = breaks[1] / _RINGS_PER_KNOT
-        places = np.arange(step / 2, breaks[-1], step)
-        self.radii, self.widths = core * np.sinh(places), core * np.cosh(places) * step
-        self.areas = self.radii * self.widths
-
-    def functions(self, m: int) -> Callable[[Array], Array]:
-        """Orthonormal under R dR, zero beyond the grid, and for m > 0 zero at the center."""
-        splines = np.eye(len(self._knots) - _DEGREE - 1)[:, min(m, 1) :]
-        values = BSpline(self._knots, splines, _DEGREE)(np.arcsinh(self.radii / self._core))
-        factor = cholesky((values.T * self.areas) @ values, lower=True)
-        mixing = solve_triangular(factor, splines.T, lower=True).T
-
-        def evaluate(R: Array) -> Array:
-            places = np.arcsinh(np.clip(np.ravel(R), 0, self.reach) / self._core)
-            sparse = BSpline.design_matrix(
-                np.minimum(places, self._knots[-1]), self._knots, _DEGREE
-            )
-            return (sparse @ mixing).reshape(*np.shape(R), -1) * (R <= self.reach)[..., None]
-
-        return evaluate
 
 
 class DiskBlock(Block):
@@ -87,7 +55,7 @@ class DiskBlock(Block):
         if isinstance(basis, SphericalBasis):
             degrees = range(m + (self.part == BEND), basis.lmax + 1, 2)
             return [
-                (*rows, self.feel(meridional(RadialSet.of(basis, l), l, m), True).T)
+                (*rows, self.feel(meridional(RadialSet.of(basis, l).potentials, l, m), True).T)
                 for l in degrees
                 if (rows := spherical_projections(basis, l, m))
             ]
@@ -103,7 +71,7 @@ class DiskBlock(Block):
 
 
 class PlaneBlock(DiskBlock):
-    """pᵢ = φᵢ(R) e^(imφ)/√(2π), so that δΣ = −Σ qᵢ pᵢ. A thick disk keeps its vertical profile."""
+    """pᵢ = φᵢ(R) e^(imφ)/√(2π), so that δΣ = −w Σ qᵢ pᵢ. A thick disk keeps its vertical profile."""
 
     def __init__(
         self,
@@ -117,7 +85,7 @@ class PlaneBlock(DiskBlock):
         self.name, self.part, self.m, self.grid, self.thick = name, PLANE, m, grid, thick
         self.sample_radii, self._make = sample_radii, make_responder
         self._functions = grid.functions(m)
-        self._expansion = self._functions(grid.radii).T * grid.areas
+        self._expansion = self._functions(grid.radii).T * grid.measure
         self.size = len(self._expansion)
         self._column = column(thick, grid.radii)
 
@@ -168,7 +136,7 @@ class PlaneBlock(DiskBlock):
         return self._functions(radii) @ self.own_gravity / _ROOT_TWO_PI
 
     def density(self, radii: Array) -> Array:
-        return -self._functions(radii) / _ROOT_TWO_PI
+        return -self._functions(radii) * self.grid.weight(radii)[:, None] / _ROOT_TWO_PI
 
 
 def _layer_gaps() -> tuple[Array, Array]:
@@ -183,8 +151,7 @@ class _Membrane(Responder):
     """The corner of the bending equation's inverse that smooth forces reach, as a sum of poles."""
 
     def __init__(self, bending: Bending, size: int, world: World) -> None:
-        advection, count = bending._advection, bending.size
-        generator = 1j * np.block([[-advection, np.eye(count)], [-bending.restoring, -advection]])
+        generator, count = 1j * bending.generator, bending.size
 
         def diagonalize() -> Arrays:
             poles, vectors = np.linalg.eig(generator)
@@ -215,7 +182,7 @@ class _Membrane(Responder):
 class BendBlock(DiskBlock):
     """The height is Σ qᵢ uᵢ(R) e^(imφ), and ψᵢ = ∫ uᵢ F dM for the vertical force F e^(imφ)."""
 
-    _FUNCTIONS_PER_FORCE = 8
+    _FUNCTIONS_PER_FORCE = 4
 
     def __init__(
         self,
@@ -229,13 +196,11 @@ class BendBlock(DiskBlock):
     ) -> None:
         self.name, self.part, self.m, self.size = name, BEND, m, size
         self.disk, self.thick, self.sample_radii, self._world = disk, thick, sample_radii, world
-        self._heights = HeightBasis(disk.model, m, size)
+        self.heights = HeightBasis(disk.model, m, size)
         angle, step = gauss_rule([0, np.pi / 2], 4 * size + 16)
         self.radii = disk.model.radius * np.sin(angle)
         masses = 2 * np.pi * self.radii * disk.model.radius * np.cos(angle) * step
-        self.loads = (
-            self._heights.at(self.radii).T * masses * disk.model.surface_density(self.radii)
-        )
+        self.loads = self.heights.at(self.radii).T * masses * disk.model.surface_density(self.radii)
 
     @cached_property
     def responder(self) -> Responder:
@@ -251,7 +216,7 @@ class BendBlock(DiskBlock):
         return body_vertical_force(self.m, self.radii, positions, softening) @ self.loads.T
 
     def profile(self, radii: Array) -> Array:
-        return self._heights.at(radii)
+        return self.heights.at(radii) * taper(self.size, 4)
 
     def density(self, radii: Array) -> Array:
         return np.zeros((len(radii), self.size))

@@ -6,6 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from ..support.errors import InputError
 from ..support.numerics import Array
 from .blocks import Block, Responder
 from .coupling import System
@@ -40,12 +41,14 @@ def make_plan(system: System, mirrored: bool, allow_unstable: bool) -> Plan:
             continue
         problems = [*inherited, *filter(None, (center_problem(system.galaxy, b) for b in blocks))]
         if not problems:
-            group = system.group(blocks)
-            growth = growth_of(system, group)
-            if growth.count and allow_unstable and len(growth.roots) == growth.count:
-                plan.notes.append(instability_message(group, growth))
-            elif growth.count:
-                problems.append(instability_message(group, growth))
+            try:
+                group = system.group(blocks)
+                growth = growth_of(system, group)
+            except InputError as error:  # such as a disk that has no DF, and can still bend
+                problems.append(str(error))
+        if not problems and growth.count:
+            followed = allow_unstable and len(growth.roots) == growth.count
+            (plan.notes if followed else problems).append(instability_message(group, growth))
         if problems:
             plan.withheld.update(dict.fromkeys(blocks, problems[0]))
             continue

@@ -86,6 +86,22 @@ def bin_row(
     return first, stop
 
 
+@kernel
+def pair_products(transforms: Array, strength: Array) -> Array:
+    """For each orbit, the upper triangle of strength × Wᵢ Wⱼ."""
+    count, size = transforms.shape
+    products, own = np.empty((count, size * (size + 1) // 2)), np.empty(size)
+    for orbit in range(count):
+        own[:] = transforms[orbit]
+        start = 0
+        for i in range(size):
+            scaled, rest, row = strength[orbit] * own[i], own[i:], products[orbit, start:]
+            for j in range(size - i):
+                row[j] = scaled * rest[j]
+            start += size - i
+    return products
+
+
 @inlined
 def _x_log_x(x: complex) -> complex:
     """On the branch that is reached from Im x < 0."""

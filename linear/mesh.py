@@ -27,6 +27,7 @@ class Population:
     """f(r_c, κ) for r_c in `span`. With `has_edge` it is zero beyond; otherwise it is negligible.
 
     `features` are radii r_c between which f changes shape, and `typical_radius` holds half the mass.
+    A disk with retrograde stars, which have κ < 0, has the `senses` (1, −1).
     """
 
     potential: RadialPotential
@@ -37,10 +38,11 @@ class Population:
     is_disk: bool
     anisotropy_radius: float = np.inf
     features: Array | None = None
+    senses: tuple[int, ...] = (1,)
 
     def radial_reach(self, circular_radius: Array) -> Array:
         """The apocenter of the radial orbit with this label."""
-        return _radius_at(self.potential, self.label_energy(circular_radius), circular_radius)
+        return radius_at(self.potential, self.label_energy(circular_radius), circular_radius)
 
     def label_energy(self, circular_radius: Array) -> Array:
         return _circular_q(self.potential, circular_radius, self.anisotropy_radius)
@@ -54,7 +56,7 @@ def _circular_q(potential: RadialPotential, r: Array, anisotropy_radius: float) 
     return potential.circular_energy(r) + r**3 * potential.dphi_dr(r) / (2 * anisotropy_radius**2)
 
 
-def _radius_at(potential: RadialPotential, energy: Array, least: Array) -> Array:
+def radius_at(potential: RadialPotential, energy: Array, least: Array) -> Array:
     def excess(log_r: Array, target: Array) -> Array:
         return potential.potential(np.exp(log_r)) - target
 
@@ -77,7 +79,8 @@ def population_of(df: SphereDF | DiskDF | MestelDF) -> Population:
         potential = SplinePotential(radii, potential.dphi_dr(radii), potential.scale)
     span = (1e-3 * disk.scale, disk.radius * (1 - 1e-9))
     half = float(disk.radius_enclosing(0.5))
-    return Population(potential, value, span, True, half, is_disk=True, features=df.node_radii)
+    senses = (1, -1) if df.options.retrograde else (1,)
+    return Population(potential, value, span, True, half, True, np.inf, df.node_radii, senses)
 
 
 def _sphere_population(df: SphereDF) -> Population:
@@ -103,7 +106,8 @@ class OrbitMesh:
     """Arrays have the shape (r_c, κ). `waves` are radii between which a potential changes sign.
 
     With the measure dμ = L dE dL/Ω₁ of a sphere or dE dL/Ω₁ of a disk, `by_energy` holds
-    ∂f/∂E dμ and `by_momentum` holds ∂f/∂L dμ, jumps at the boundaries included.
+    ∂f/∂E dμ and `by_momentum` holds ∂f/∂L dμ, jumps at the boundaries included. These two and
+    `masses` have a first axis for the sense of rotation, and there L stands for |L|.
     """
 
     def __init__(self, population: Population, waves: Array, fineness: float, nodes: int) -> None:
@@ -118,7 +122,7 @@ class OrbitMesh:
         energy = population.label_energy(r) - (momentum / anisotropy) ** 2 / 2
         self.angles: Angles = _orbits(potential, r, energy, momentum).angles(nodes)
 
-        f, f_radial, f_angular = self._distribution()
+        f, f_radial, f_angular = np.stack([self._distribution(s) for s in population.senses], 1)
         d_greatest = (r * potential.epicyclic_frequency(r)) ** 2 / (2 * rotation)
         d_label = (rotation + greatest / anisotropy**2) * d_greatest
         measure = np.outer(self.radial.weights, self.angular.weights) / self.angles.radial_frequency
@@ -140,18 +144,19 @@ class OrbitMesh:
             self.by_momentum,
         )
 
-    def _distribution(self) -> tuple[Array, Array, Array]:
-        """f, ∂f/∂ln r_c and ∂f/∂κ."""
+    def _distribution(self, sense: int) -> tuple[Array, Array, Array]:
+        """f, ∂f/∂ln r_c and ∂f/∂|κ|."""
         population, radial, angular = self.population, self.radial, self.angular
         r = np.exp(radial.nodes)[:, None]
-        f = population.value(r, angular.nodes)
-        at_edges = population.value(np.exp(radial.edges)[:, None], angular.nodes)
+        f = population.value(r, sense * angular.nodes)
+        at_edges = population.value(np.exp(radial.edges)[:, None], sense * angular.nodes)
         at_edges[-1] *= not population.has_edge
         f_radial = radial.derivative(f.T, at_edges.T).T
         if not population.is_disk:
             return f, f_radial, np.zeros_like(f)
-        at_edges = population.value(r, angular.edges)
-        at_edges[:, 0] = 0  # no star of a disk runs backward
+        at_edges = population.value(r, sense * angular.edges)
+        if len(population.senses) == 1:
+            at_edges[:, 0] = 0
         return f, f_radial, angular.derivative(f, at_edges)
 
 
@@ -173,7 +178,9 @@ def _radial_edges(population: Population, waves: Array, fineness: float) -> Arra
     inner, outer = population.span
     gap = np.geomspace(1e-4, 1, 200) if population.has_edge else floats([])
     r = np.unique(np.r_[np.geomspace(inner, outer, 400), outer - (outer - inner) * gap[:-1]])
-    rank = 0.8 * np.log(r) + 0.4 * _count_below(population.radial_reach(r), waves)
+    # A disk's orbits stay near their label, and a sphere's reach well beyond it.
+    visited = r if population.is_disk else population.radial_reach(r)
+    rank = 0.8 * np.log(r) + 0.4 * _count_below(visited, waves)
     if population.has_edge:
         rank -= 0.6 * np.log(1.001 - r / outer)
     if population.features is not None:

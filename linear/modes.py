@@ -13,9 +13,10 @@ from .roots import Function, Window, local_minima, polish
 from .stability import growth_of, shared_determinant, window_of
 
 # A root is kept if it moves by less than this share of its growth or damping rate.
-_LARGEST_MOVE = 0.2
+_LARGEST_MOVE = 0.1
 # Damped roots are sought down to this share of the typical frequency.
 _DEEPEST = 0.5
+_MOST_ROOTS = 16
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def search(
     """The search, and how many of the counted roots it could not find."""
     world, window = system.components.world, window_of(group)
     determinant, rough = (shared_determinant(g, world) for g in (group, coarse_group))
-    growth = growth_of(system, group)
+    growth = growth_of(system, group, _MOST_ROOTS)
     roots = growth.roots
     if damped and group.coupling.any():
         roots = np.r_[roots, _damped_roots(determinant, window)]
@@ -117,7 +118,12 @@ def _damped_roots(determinant: Function, window: Window) -> Array:
     depths = np.geomspace(0.1 * window.slowest, deepest, 24)
     guesses = local_minima(determinant, window.real_parts(0.05) - 1j * depths[:, None])
     roots = polish(determinant, guesses, -2 * deepest, window.highest)
-    return roots[(roots.imag > -deepest) & (roots.imag <= window.slowest)]
+    roots = roots[(roots.imag > -deepest) & (roots.imag <= window.slowest)]
+    # The rational fit draws a branch cut as a string of zeros, each with a pole beside it.
+    around = np.exp(2j * np.pi * np.arange(33) / 32)
+    circles = roots[:, None] + 0.7 * abs(roots.imag[:, None]) * around
+    values = determinant(circles.ravel()).reshape(circles.shape)
+    return roots[np.angle(values[:, 1:] / values[:, :-1]).sum(axis=1) > np.pi]
 
 
 def _null_vector(group: Group, root: complex, first: Block) -> dict[Block, Array]:

@@ -20,8 +20,8 @@ class Resolution:
     """Every result is also found at `coarser()`, and the difference is its error estimate.
 
     functions: radial functions of each sphere, for each l.
-    disk_functions: radial functions of each disk, for each m.
-    resonances: the largest |l₁| in a sphere. Disks get half as many again.
+    disk_functions: radial functions of each disk, for each m; more if it is very extended.
+    resonances: the largest |l₁| of the stars.
     satellite_harmonics: the largest |l₁| in the series of a satellite's orbit.
     mesh: scales the number of orbits in both directions, of frequency bins and of time steps.
     lmax, mmax: the harmonics of spheres and of disks; by default those of each one's basis.
@@ -32,7 +32,7 @@ class Resolution:
 
     functions: int = 24
     disk_functions: int = 42
-    resonances: int = 6
+    resonances: int = 10
     satellite_harmonics: int = 12
     mesh: float = 1.0
     lmax: int | None = None

@@ -3,7 +3,8 @@
     Rᵢⱼ(ω) = −Σ c(l₂) ∫ dμ (ν ∂f/∂E + l₂ ∂f/∂L) Wᵢ Wⱼ / (ν − ω),
     Wᵢ = (1/π) ∫₀^π dw₁ cos(l₁w₁ + l₂(w₂ − ψ)) pᵢ(r).
 
-A sphere has c = 2(2π)³ |Y_{l l₂}(π/2, 0)|²/(2l + 1), and a disk has c = 2π and l₂ = m.
+A sphere has c = 2(2π)³ |Y_{l l₂}(π/2, 0)|²/(2l + 1), and a disk has c = 2π and l₂ = m,
+or l₂ = −m for its retrograde stars.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,7 +17,7 @@ from scipy.special import sph_harm_y
 from ..support.cache import Arrays, cached, digest
 from ..support.mpi import World
 from ..support.numerics import Array
-from .kernels import bin_row, pole_integrals
+from .kernels import bin_row, pair_products, pole_integrals
 from .mesh import OrbitMesh
 from .panels import CARDINAL, ORDER
 from .spectrum import FrequencyBins, Spectrum
@@ -55,13 +56,15 @@ class Resonances:
         self.mesh, self._functions, self._tail = mesh, functions, tail
         self._l1 = np.arange(-largest, largest + 1)
         self._mirrored = not mesh.population.is_disk
-        self._factors = {order: 2 * np.pi}
+        # l₂, c(l₂), and the index of the sense of rotation.
+        self._families = [(s * order, 2 * np.pi, i) for i, s in enumerate(mesh.population.senses)]
         if self._mirrored:
             # (−l₁, −l₂) mirrors (l₁, l₂) in ν, so only one of the two is worked out.
-            self._factors = {
-                l2: 16 * np.pi**3 * abs(sph_harm_y(order, l2, np.pi / 2, 0)) ** 2 / (2 * order + 1)
+            unit = 16 * np.pi**3 / (2 * order + 1)
+            self._families = [
+                (l2, unit * abs(sph_harm_y(order, l2, np.pi / 2, 0)) ** 2, 0)
                 for l2 in range(order % 2, order + 1, 2)
-            }
+            ]
         angles = mesh.angles
         highest = (largest * angles.radial_frequency + order * angles.azimuthal_frequency).max()
         unit = _BIN_UNIT * mesh.population.typical_frequency
@@ -87,19 +90,18 @@ class Resonances:
     def _row(self, panel: int) -> tuple[list[_Term], Array]:
         """The terms of one row of panels, and its part of the constant matrix."""
         mesh, rows = self.mesh, slice(panel * ORDER, (panel + 1) * ORDER)
-        by_energy, by_momentum = mesh.by_energy[rows].ravel(), mesh.by_momentum[rows].ravel()
-        values = self._functions(mesh.angles.radius[rows].reshape(len(by_energy), -1))
-        averaging = by_energy[:, None] * mesh.angles.weight[rows].reshape(len(by_energy), -1)
-        mean_product = _weighted_square(values, averaging)
-        terms, constant = [], np.zeros((self.size, self.size))
-        for l2, factor in self._factors.items():
+        count = ORDER * len(mesh.angular.nodes)
+        values = self._functions(mesh.angles.radius[rows].reshape(count, -1))
+        terms, constant, whole = [], np.zeros((self.size, self.size)), np.zeros(count)
+        for l2, factor, sense in self._families:
+            by_energy = mesh.by_energy[sense, rows].ravel()
+            by_momentum = mesh.by_momentum[sense, rows].ravel()
             transforms = self.transforms(rows, l2, values)
-            included = _weighted_square(transforms, by_energy[:, None])
-            # Of a mirrored pair's constant, the tail and the 1 in ν/(ν − ω) = 1 + ω/(ν − ω).
-            copies = factor * (2 if self._mirrored and l2 else 1)
-            constant -= copies * (
-                self._tail * (mean_product - included) + mesh.is_isotropic * included
-            )
+            weights = factor * (2 if self._mirrored and l2 else 1) * by_energy
+            whole += weights
+            # The tail leaves these out, and the 1 in ν/(ν − ω) = 1 + ω/(ν − ω) takes them in.
+            if excess := int(self._tail) - int(mesh.is_isotropic):
+                constant += excess * _weighted_square(transforms, weights[:, None])
             for l1, W in zip(self._l1, transforms.transpose(1, 0, 2), strict=True):
                 if l1 == l2 == 0:  # conserves every action, and does not respond
                     constant += factor * mesh.is_isotropic * _weighted_square(W, by_energy)
@@ -107,6 +109,9 @@ class Resonances:
                     nu = 1 if mesh.is_isotropic else self._frequencies(l1, l2, rows).ravel()
                     strength = -factor * (nu * by_energy + l2 * by_momentum)
                     terms.append(_Term(int(l1), l2, rows, W, strength))
+        if self._tail:
+            averaging = whole[:, None] * mesh.angles.weight[rows].reshape(count, -1)
+            constant -= _weighted_square(values, averaging)
         return terms, constant
 
     def _frequencies(self, l1: int, l2: int, rows: slice) -> Array:
@@ -136,8 +141,7 @@ class Resonances:
             sums[-1] += constant[first, second]
             for term in terms:
                 span, hats = self._binned(term)
-                W = np.ascontiguousarray(term.transforms.T)
-                sums[span] += hats @ ((W * term.strength)[first] * W[second]).T
+                sums[span] += hats @ pair_products(term.transforms, term.strength)
         world.sum_in_place(sums)
         moments = sums[:-1]
         if self._mirrored:
@@ -145,7 +149,7 @@ class Resonances:
         return {"density": self.bins.density(moments), "constant": sums[-1]}
 
     def shares(self, frequency: float, felt: Array) -> Iterator[tuple[tuple[int, int], Array]]:
-        """Pieces of R(ω) times the columns of `felt`, each with its (l₁, l₂). The tail is not among them."""
+        """Pieces of R(ω) times the columns of `felt`, by (l₁, l₂). The tail is not among them."""
         poles = pole_integrals(self.bins.nodes, np.array([frequency], complex))[0]
         # The density is a symmetric solve of the moments, which can act on the poles instead.
         per_moment = np.pad(self.bins.density(np.pad(poles, 1)), 1)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +34,7 @@ class Response:
     `errors[name][label]` is the relative rms change, at the coarser resolution, of the potential
     (or height) of that harmonic, such as "l = 2", "m = 1" or "m = 1 bending". `withheld` is laid
     out likewise, and says why a harmonic has no answer. `notes` are the warnings that were given.
+    `coarse` is the response at that resolution, from which any other error can be estimated.
 
     Profiles are complex, with a row for each sample: a line of a `SteadyResponse`, or a time of an
     `EvolvingResponse`. The quantity itself is Re[at(t, profile) e^(imφ)].
@@ -42,6 +44,7 @@ class Response:
     _reasons: Mapping[Block, str]
     errors: dict[str, dict[str, float]]
     notes: list[str]
+    coarse: Self | None
 
     @property
     def withheld(self) -> dict[str, dict[str, str]]:
@@ -149,8 +152,7 @@ class Response:
         for block in system.blocks(m) if m in system.orders else []:
             is_source = block.name in felt and not self._galaxy.components[block.name].frozen
             if is_source and isinstance(block, SphereBlock) and (block.l - m) % 2:
-                field = self._moments(block) @ system.field_share(block).T
-                force = field @ vertical_force(block.potentials, R, 0 * R).T
+                force = self._moments(block) @ vertical_force(system.field_of(block), R, 0 * R).T
                 forces[block.name] = forces.get(block.name, 0) + force
         if any(block.key == (name, BEND, m) for block in solution.moments):
             for sphere, stiffness in system.flattening(name).items():

@@ -50,8 +50,8 @@ def count_growing(function: Function, window: Window) -> tuple[int, Array]:
     return round(turns), points[dips & (points.imag < 1.5 * window.slowest)]
 
 
-def find_growing(function: Function, window: Window, poles: int = 0) -> tuple[int, Array]:
-    """The number of zeros, and those that could be found, the fastest growing first."""
+def find_growing(function: Function, window: Window, poles: int, most: int) -> tuple[int, Array]:
+    """The number of zeros, and about the `most` that grow fastest, in that order."""
     count, guesses = count_growing(function, window)
     count += poles
     roots = np.empty(0, complex)
@@ -63,11 +63,15 @@ def find_growing(function: Function, window: Window, poles: int = 0) -> tuple[in
         )
 
     for step in (0.5, 0.5, 0.25, 0.25, 0.12, 0.06):
-        if len(roots) >= count:
+        if len(roots) >= min(count, most):
             break
         heights = np.exp(np.arange(np.log(window.slowest), np.log(window.highest), 1.5 * step))
         grid = window.real_parts(step) + 1j * heights[:, None]
-        found = polish(deflated, np.r_[local_minima(deflated, grid), guesses], 0, window.highest)
+        starts = np.r_[local_minima(deflated, grid), guesses]
+        starts = starts[
+            np.argsort(-starts.imag, kind="stable")[: None if count <= most else 2 * most]
+        ]
+        found = polish(deflated, starts, 0, window.highest)
         roots = distinct(np.r_[roots, found[found.imag > window.slowest]])
     return count, roots[np.argsort(-roots.imag, kind="stable")]
 

@@ -86,7 +86,7 @@ class LinearSolver:
                 raise InputError(problem)
         result, missed = search(self._fine, group, coarse, block, damped)
         if missed:
-            warn(f"{missed} of the {result.count} growing roots could not be located.")
+            warn(f"of {result.count} growing roots, {missed} were counted but not located.")
         if unsettled := [root for root in result.discarded if root.imag > result.slowest_growth]:
             warn(
                 f"{len(unsettled)} growing roots moved with the resolution and were discarded. "
@@ -98,7 +98,7 @@ class LinearSolver:
         """R(ω) of a sphere's l or a disk's m alone, with the shape (*ω.shape, n, n).
 
         It is in biorthogonal functions, so that a = R (a + b), and modes are where it has an
-        eigenvalue 1. A sphere's are those of `sturm_liouville`.
+        eigenvalue 1. A sphere's are those of `Response.basis`.
         """
         block, omega = self._block(self._fine, name, order, None), np.asarray(frequencies, complex)
         sizes, vectors = np.linalg.eigh(self._fine.field_share(block))
@@ -119,7 +119,7 @@ class LinearSolver:
     def _lines(self, system: System, satellite: Satellite) -> Lines:
         largest_l1 = system.components.resolution.satellite_harmonics
         has_disk = any(self.galaxy.components[name].is_disk for name in self.galaxy.live)
-        return Lines(satellite, largest_l1, max(system.orders[-1], has_disk * 2 * largest_l1 // 3))
+        return Lines(satellite, largest_l1, max(system.orders[-1], has_disk * largest_l1))
 
     def _block(self, system: System, name: str, order: int, m: int | None) -> Block:
         require_component(self.galaxy, name)
@@ -142,7 +142,8 @@ class LinearSolver:
         self, kind: type[Result], plan: Plan, fine: Excitation, coarse: Excitation
     ) -> Result:
         solution = solve(self._fine, fine, plan.solved)
-        errors = _errors(solution, solve(self._coarse, coarse, plan.solved))
+        rough = solve(self._coarse, coarse, plan.solved)
+        errors = _errors(solution, rough)
         notes = [*plan.notes, *self._omissions(solution)]
         for reason in dict.fromkeys(plan.withheld.values()):
             parts = (f"{b.name} {b.label}" for b, why in plan.withheld.items() if why == reason)
@@ -160,7 +161,10 @@ class LinearSolver:
         notes = list(dict.fromkeys(notes))
         for note in notes:
             warn(note)
-        return kind(solution, plan.withheld, errors, notes)
+        reasons = {block.key: reason for block, reason in plan.withheld.items()}
+        blocks = [block for m in self._coarse.orders for block in self._coarse.blocks(m)]
+        same = {block: reasons[block.key] for block in blocks if block.key in reasons}
+        return kind(solution, plan.withheld, errors, notes, kind(rough, same, {}, [], None))
 
     def _omissions(self, solution: Solution) -> list[str]:
         notes = []

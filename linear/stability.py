@@ -51,17 +51,18 @@ def shared_determinant(group: Group, world: World) -> Function:
     return determinant
 
 
-def growth_of(system: System, group: Group) -> Growth:
+def growth_of(system: System, group: Group, most: int = 4) -> Growth:
+    """Of more than `most` roots, only the fastest are located."""
     world, window = system.components.world, window_of(group)
     poles = sum(block.responder.unstable_poles for block in group.blocks)
     if not group.coupling.any():
         return Growth(poles, np.empty(0, complex), None)
 
     def search() -> Arrays:
-        count, roots = find_growing(shared_determinant(group, world), window, poles)
+        count, roots = find_growing(shared_determinant(group, world), window, poles, most)
         return {"count": np.array(count), "roots": roots}
 
-    stored = cached("growth", group.key, search, world)
+    stored = cached("growth", f"{group.key} {most}", search, world)
     count, roots = int(stored["count"]), stored["roots"]
     if len(roots) and _can_shift(system.galaxy, group):
         slowest = np.argmin(abs(roots))
@@ -90,7 +91,9 @@ def describe(blocks: Iterable[Block]) -> str:
 def instability_message(group: Group, growth: Growth) -> str:
     rate = ""
     if len(growth.roots):
-        rate = f", the fastest at ω = {growth.roots[0].real:.3g} + {growth.roots[0].imag:.3g}i"
+        root = growth.roots[0]
+        real = root.real if abs(root.real) > 1e-4 * abs(root) else 0
+        rate = f", the fastest at ω = {real:.3g} + {root.imag:.3g}i"
     modes = "1 growing mode" if growth.count == 1 else f"{growth.count} growing modes"
     return (
         f"{describe(group.blocks)} is unstable, with {modes}{rate}. Make it hotter or rounder, "
