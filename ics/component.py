@@ -62,6 +62,7 @@ class Component:
     center: str = FIXED
     anisotropy_radius: float | None = None
     sigma_z: float | None = None
+    sigma_z_scale: float | None = None
     scale_height: float | None = None
     tilt: float = 0.0
     df: DiskDFOptions = field(default_factory=DiskDFOptions)

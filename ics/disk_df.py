@@ -9,6 +9,8 @@ with aᵢⱼ ≥ 0 chosen to minimize
 Every term is a square, so this is non-negative least squares. A minimum Toomre Q is a linear
 inequality on the radial pressure, which enters through slack variables. With `monotonic` the
 amplitudes never fall toward κ = 1; without it, a warm disk has a hole at the circular orbits.
+With `retrograde_radius`, some orbits that have less angular momentum than the circular one at that
+radius are reversed. This leaves Σ and σ_R as they are, and weakens the bar instability.
 """
 
 from dataclasses import dataclass
@@ -40,6 +42,7 @@ class DiskDFOptions:
     smoothing: float = 1e-6
     monotonic: bool = True
     min_q: float | None = None
+    retrograde_radius: float = 0.0
 
 
 class DiskDF:
@@ -51,16 +54,11 @@ class DiskDF:
         self.disk, self.potential = disk, potential
         self.options = options = options or DiskDFOptions()
         self._innermost = FITTED_RANGE[0] * disk.radius
-        log_radii = np.log(disk.radius) + np.linspace(-12, 0, 2400)
+        self.outer_radius = _outermost_stable_orbit(disk, potential)
+        turning = options.retrograde_radius
+        self.retrograde_momentum = turning and float(turning * potential.circular_speed(turning))
+        log_radii = np.log(self.outer_radius) + np.linspace(-12, 0, 2400)
         radii = np.exp(log_radii)
-        if (
-            not (potential.dphi_dr(radii) > 0).all()
-            or not (np.diff(potential.circular_energy(radii)) > 0).all()
-        ):
-            raise InputError(
-                "circular orbits are unstable near the disk's edge, so it has no such DF. "
-                "Let it feel a halo, or choose a disk with a softer edge."
-            )
         energies = potential.circular_energy(radii)
         self.energy_range = (float(energies[0]), float(energies[-1]))
         self._energy = CubicSpline(log_radii, energies)
@@ -78,7 +76,7 @@ class DiskDF:
 
     def _node_radii(self, count: int) -> Array:
         """Radii of the kernels' circular orbits: geometric near the center, then evenly spaced."""
-        R = np.geomspace(0.6 * self._innermost, self.disk.radius, 2000)
+        R = np.geomspace(0.6 * self._innermost, self.outer_radius, 2000)
         rank = np.log(R) + 8 * R / self.disk.radius
         return np.interp(np.linspace(rank[0], rank[-1], count), rank, R)
 
@@ -91,9 +89,26 @@ class DiskDF:
         return _gaussians(circularity, self.node_circularities, self.circularity_width, slope)
 
     def value(self, energy: ArrayLike, circularity: ArrayLike) -> Array:
+        """f, for κ from −1 to 1."""
+        largest = np.exp(self._log_momentum(self._log_radius(np.clip(energy, *self.energy_range))))
+        return self.both_senses(energy, np.abs(circularity)) * self.share(largest * circularity)
+
+    def both_senses(self, energy: ArrayLike, circularity: ArrayLike) -> Array:
+        """f(E, κ) + f(E, −κ) for κ ≥ 0: the sum of the kernels, which fixes Σ and σ_R."""
         by_circularity = self.energy_kernels(energy) @ self.amplitudes
         f = (by_circularity * self.circularity_kernels(circularity)).sum(axis=-1)
-        return f * ((floats(energy) <= self.energy_range[1]) & (floats(circularity) >= 0))
+        return f * (floats(energy) <= self.energy_range[1])
+
+    def share(self, momentum: ArrayLike, slope: bool = False) -> Array:
+        """The share of `both_senses` that has this angular momentum and not its opposite.
+
+        It is ½ [1 + sin(πJ / 2J₀)] for |J| < J₀ = `retrograde_momentum`, and a step if J₀ = 0.
+        """
+        momentum, limit = floats(momentum), self.retrograde_momentum
+        if limit == 0:
+            return floats((momentum >= 0) & (not slope))
+        phase = np.pi / 2 * np.clip(momentum / limit, -1, 1)
+        return np.pi / (4 * limit) * np.cos(phase) if slope else (1 + np.sin(phase)) / 2
 
     def _kernel_moments(self, R: Array) -> Array:
         """∫ d²v {1, v_R²} of each kernel: shape (2, R, i, j).
@@ -109,7 +124,7 @@ class DiskDF:
         bottom = self.potential.potential(R)[:, None]
         lowest = self._log_radius(np.clip(bottom, *self.energy_range))
         root, d_root = gauss_rule(np.linspace(0, 1, self.options.energies + 1), 6)
-        span = np.log(self.disk.radius) - lowest
+        span = np.log(self.outer_radius) - lowest
         log_radius = lowest + span * root**2
         energy = self._energy(log_radius)
         d_energy = self._energy(log_radius, 1) * 2 * span * root * d_root
@@ -171,13 +186,15 @@ class DiskDF:
         squared_speed = self.potential.circular_speed(self.node_radii) ** 2
         unit = self.disk.surface_density(0.0) / squared_speed.max()
         shape = (len(self.node_radii), len(self.node_circularities))
-        penalty = np.broadcast_to(self.node_circularities**-options.penalty_power, (1, *shape))
+        # The paper's kernels are equally wide in E. Ours count in proportion to their width.
+        width = self.energy_widths / self.energy_widths.mean()
+        penalty = np.outer(width, self.node_circularities**-options.penalty_power)[None]
 
         # Roughness is that of a over its natural size Σ/V², weighted to balance the penalty.
         fitted = np.minimum(self.node_radii, FITTED_RANGE[1] * self.disk.radius)
         natural = self.disk.surface_density(fitted) / squared_speed / unit
         each = np.eye(shape[0] * shape[1]).reshape(*shape, *shape) / natural[:, None]
-        weight = np.sqrt(natural)[:, None, None, None]
+        weight = np.sqrt(natural * width)[:, None, None, None]
         roughness = (np.diff(each, 2, axis=0) * weight[1:-1], np.diff(each, 2, axis=1) * weight)
         rows = [np.sqrt(options.smoothing) * part.reshape(-1, *shape) for part in roughness]
         return np.concatenate([np.sqrt(options.penalty) * penalty, *rows]) / unit
@@ -197,6 +214,20 @@ class DiskDF:
             if self.fit_error > 0.25:
                 raise InputError(message)
             warn(message)
+
+
+def _outermost_stable_orbit(disk: Disk, potential: RadialPotential) -> float:
+    """The disk's edge, or a little less: just inside a lone disk's edge, κ² can be negative."""
+    R = disk.radius * np.linspace(0.002, 1, 500)
+    unstable = R[potential.d2phi_dr2(R) + 3 * potential.dphi_dr(R) / R <= 0]
+    if not len(unstable):
+        return disk.radius
+    if unstable[0] < 0.92 * disk.radius:
+        raise InputError(
+            f"circular orbits are unstable at R = {unstable[0]:.3g}, so the disk has no such DF. "
+            "Let it feel a halo, or choose a disk with a softer edge."
+        )
+    return float(0.98 * unstable[0])
 
 
 def _gaussians(x: ArrayLike, centers: Array, widths: Array | float, slope: bool) -> Array:

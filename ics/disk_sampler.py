@@ -16,7 +16,7 @@ class DiskSampler:
     """Orbits are drawn with the measure f dE dJ/Ω₁, and then a uniform time along each."""
 
     def __init__(self, df: DiskDF, thick: ThickDisk, tilt: float = 0.0) -> None:
-        self._potential, self._thick, self._rotation = df.potential, thick, tilt_matrix(tilt)
+        self._df, self._thick, self._rotation = df, thick, tilt_matrix(tilt)
         self.mass = df.disk.mass
         self.speed = float(df.potential.circular_speed(df.disk.scale))
         self._tabulate_orbits(df)
@@ -25,7 +25,7 @@ class DiskSampler:
     def _tabulate_orbits(self, df: DiskDF) -> None:
         """On a mesh of R_c, the radius of the circular orbit of equal energy, and e = √(1 − κ²)."""
         potential = df.potential
-        radii = sinh_edges(df.node_radii[0], df.disk.radius, 0.5 / df.options.energies)
+        radii = sinh_edges(df.node_radii[0], df.outer_radius, 0.5 / df.options.energies)
         radii[0] = 0.1 * radii[1]
         eccentricity = np.sin(np.linspace(0, np.pi / 2, 10 * df.options.circularities)) * (1 - 1e-9)
         energy = potential.circular_energy(radii)[:, None]
@@ -36,7 +36,7 @@ class DiskSampler:
         angle = np.arccos(circularity)
         d_energy = radii * potential.epicyclic_frequency(radii) ** 2 / 2
         d_momentum = np.outer(radii * potential.circular_speed(radii), eccentricity)
-        f = df.value(np.minimum(energy, df.energy_range[1]), circularity)
+        f = df.both_senses(np.minimum(energy, df.energy_range[1]), circularity)
         mass = f * d_energy[:, None] * d_momentum / orbits.radial_frequency + 1e-300
         marginal = np.trapezoid(mass, angle)
         self._radii = QuantileTable(np.zeros(1), radii, marginal[None])
@@ -64,10 +64,11 @@ class DiskSampler:
         circular = self._radii.draw(np.zeros(count), random.random(count))
         angle = self._angles.draw(circular, random.random(count))
         inner, outer = circular * self._turning_points((circular, angle)).T
-        orbits = Orbits(self._potential, inner, outer)
+        orbits = Orbits(self._df.potential, inner, outer)
         anomaly = _uniform_in_time(orbits, random)
         R, v_R = orbits.radius(anomaly), orbits.radial_velocity(anomaly)
-        v_phi = orbits.angular_momentum / R
+        prograde = random.random(count) < self._df.share(orbits.angular_momentum)
+        v_phi = np.where(prograde, 1, -1) * orbits.angular_momentum / R
 
         height = self._heights.draw(R, random.random(count))
         z = height * self._thick.rms_height(R) * random.choice([-1.0, 1.0], count)

@@ -126,7 +126,14 @@ class Galaxy:
             what,
             name,
             "model",
-            lambda: ThickDisk(model, surroundings, component.sigma_z, component.scale_height, own),
+            lambda: ThickDisk(
+                model,
+                surroundings,
+                component.sigma_z,
+                component.scale_height,
+                own,
+                component.sigma_z_scale,
+            ),
         )
 
     def smooth_model(self, name: str) -> Sphere | ThickDisk:

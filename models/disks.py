@@ -32,7 +32,7 @@ class Disk(MassModel):
         R = floats(R)
         last_angle = np.arcsin(self.radius / np.maximum(R, self.radius))
         total = np.zeros(R.shape)
-        for node, weight in zip(*gauss_rule([0, 0.01, 0.1, 0.4, 1], 16), strict=True):
+        for node, weight in zip(*gauss_rule([0, 1e-3, 0.01, 0.1, 0.4, 0.75, 1], 16), strict=True):
             sine = np.sin(node * last_angle)
             total += weight * sine**order * self._edge_on_profile(R * sine, order)
         return -4 * last_angle * total

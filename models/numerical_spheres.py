@@ -57,7 +57,8 @@ class NumericalSphere(Sphere):
 
     def potential(self, r: ArrayLike) -> Array:
         r = np.maximum(r, self._innermost)
-        return -self.enclosed_mass(r) / r - self._outer_depth(np.log(np.minimum(r, self.radius)))
+        outer_shells = self._outer_depth(np.log(np.minimum(r, self.radius))) * (r < self.radius)
+        return -self.enclosed_mass(r) / r - outer_shells
 
 
 class Truncated(NumericalSphere):

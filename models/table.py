@@ -32,10 +32,9 @@ class TableModel(NumericalSphere):
         r, density = radii[filled], densities[filled]
         self._soft_edge = r[-1] < radii[-1]
         self.radius = float(radii[radii > r[-1]][0] if self._soft_edge else r[-1])
-        log_density = np.log(density / self._edge_factor(r))
-        self._log_density = CubicSpline(np.log(r), log_density)
+        self._log_density = CubicSpline(np.log(r), np.log(density / self._edge_factor(r)))
         self._first_radius = r[0]
-        slope = (log_density[1] - log_density[0]) / np.log(r[1] / r[0])
+        slope = np.log(density[1] / density[0]) / np.log(r[1] / r[0])
         # In a core, the slope between the first rows is curvature and not a cusp.
         self._inner_slope = slope if slope < -0.05 else 0.0
         if slope < -2.9:
@@ -47,7 +46,7 @@ class TableModel(NumericalSphere):
         self._integrate(None)
 
     def _edge_factor(self, r: Array) -> Array:
-        return (1 - r / self.radius) ** _EDGE_POWER if self._soft_edge else np.ones_like(r)
+        return (1 - (r / self.radius) ** 2) ** _EDGE_POWER if self._soft_edge else np.ones_like(r)
 
     def _shape(self, r: Array) -> Array:
         tabulated = np.exp(self._log_density(np.log(np.maximum(r, self._first_radius))))

@@ -30,6 +30,7 @@ class ThickDisk:
 
     With `sigma_z` the profile is isothermal, ∝ exp(−Φ(R, z)/σ_z²), in the sum of the
     `surroundings` and (with `self_gravity`) the disk's own potential, found by iteration.
+    With `sigma_z_scale` the dispersion falls outward: σ_z(R) = sigma_z exp(−R/sigma_z_scale).
     With `scale_height` h it is sech²(z/h)/2h at all radii.
     """
 
@@ -40,18 +41,20 @@ class ThickDisk:
         sigma_z: float | None = None,
         scale_height: float | None = None,
         self_gravity: bool = True,
+        sigma_z_scale: float | None = None,
     ) -> None:
-        require_positive(sigma_z=sigma_z, scale_height=scale_height)
+        require_positive(sigma_z=sigma_z, scale_height=scale_height, sigma_z_scale=sigma_z_scale)
         if (sigma_z is None) == (scale_height is None):
             raise InputError("give the disk a thickness with either sigma_z or scale_height.")
         self.disk, self.mass = disk, disk.mass
         self.sigma_z, self.scale_height = sigma_z, scale_height
+        self.sigma_z_scale = sigma_z_scale or np.inf
         self._felt: list[Axisymmetric] = [*surroundings, *([self] if self_gravity else [])]
         self.half_mass_radius = float(disk.radius_enclosing(0.5))
         self._thinnest = scale_height or self._thinnest_isothermal(surroundings, self_gravity)
-        if self._thinnest < 1e-4 * disk.radius:
+        if self._thinnest < 1e-5 * disk.radius:
             raise InputError(
-                f"the disk would be only {self._thinnest:.2g} thick, under 1e-4 of its radius. "
+                f"the disk would be only {self._thinnest:.2g} thick, under 1e-5 of its radius. "
                 "Raise sigma_z or scale_height."
             )
         self.grid = self.make_grid()
@@ -72,12 +75,16 @@ class ThickDisk:
 
     def _thinnest_isothermal(self, surroundings: Sequence[Axisymmetric], own: bool) -> float:
         """Roughly the least scale height, leaving aside the innermost hundredth of the mass."""
-        R = float(self.disk.radius_enclosing(0.01))
+        R = self.disk.radius_enclosing([0.01, 0.1, 0.5, 0.9, 0.99])[:, None]
         z = self.disk.radius * np.geomspace(1e-7, 1, 200)
         rise = own * np.pi * self.disk.surface_density(R) * z
         for part in surroundings:
             rise = rise + part.potential_at(R, z) - part.potential_at(R, 0.0)
-        return float(np.interp(floats(self.sigma_z) ** 2, np.maximum.accumulate(rise), z))
+        steepest = (rise / self._isothermal_dispersion(R) ** 2).max(axis=0)
+        return float(np.interp(1.0, np.maximum.accumulate(steepest), z))
+
+    def _isothermal_dispersion(self, R: ArrayLike) -> Array:
+        return floats(self.sigma_z) * np.exp(-np.minimum(R, self.disk.radius) / self.sigma_z_scale)
 
     def make_grid(self, radial_step: float = 0.09, vertical_step: float = 0.25) -> MeridionalGrid:
         """A grid that resolves this disk and ends well outside it."""
@@ -103,7 +110,8 @@ class ThickDisk:
             for _ in range(_MOST_ITERATIONS):
                 potential = others + (self in self._felt) * grid.evaluate(table, grid.R, heights)
                 rise = potential[:, 1:] - potential[:, :1]
-                previous, table = table, own_table(np.exp(-rise / self.sigma_z**2))
+                shape = np.exp(-rise / self._isothermal_dispersion(R) ** 2)
+                previous, table = table, own_table(shape)
                 if abs(table - previous).max() < 1e-9 * abs(table).max():
                     break
             else:
@@ -116,7 +124,7 @@ class ThickDisk:
         if self.sigma_z is None:
             return _sech_squared(floats(z) / self._thinnest) * np.ones(np.shape(R))
         rise = sum(part.potential_at(R, z) - part.potential_at(R, 0.0) for part in self._felt)
-        return np.exp(-rise / self.sigma_z**2)
+        return np.exp(-rise / self._isothermal_dispersion(R) ** 2)
 
     def _felt_gradient(self, R: ArrayLike, z: ArrayLike) -> Array:
         return np.sum([part.gradient_at(R, z) for part in self._felt], axis=0)
@@ -139,7 +147,7 @@ class ThickDisk:
         At a fixed height it follows from the Jeans equation ρσ_z² = ∫_z^∞ ρ ∂Φ/∂z dz.
         """
         if self.sigma_z is not None:
-            return np.full(np.broadcast_shapes(R.shape, z.shape), self.sigma_z)
+            return self._isothermal_dispersion(R) * np.ones_like(z)
         shape = self._shape(R, z)
         weight = shape * self._felt_gradient(R, z)[1]
         pressure = cumulative_simpson(weight[:, ::-1], x=-z[..., ::-1], initial=0)[:, ::-1]

@@ -54,6 +54,7 @@ def _component(name: str, table: schema.ComponentTable) -> Component:
         center=table.center,
         anisotropy_radius=getattr(table.model, "anisotropy_radius", None),
         sigma_z=getattr(table.model, "sigma_z", None),
+        sigma_z_scale=getattr(table.model, "sigma_z_scale", None),
         scale_height=getattr(table.model, "scale_height", None),
         tilt=table.tilt,
         df=DiskDFOptions(**table.df.model_dump()) if table.df else DiskDFOptions(),
@@ -70,6 +71,8 @@ def _model(table: schema.ModelTable) -> models.Sphere | models.Disk:
             return family(table.n, table.radius, table.mass)
         case schema.ExponentialTable():
             return models.Exponential(table.mass, table.scale, table.radius)
+        case schema.MestelTable():
+            return models.Mestel(**table.model_dump(exclude={"kind"}))
         case schema.ProfileTable(kind="nfw"):
             return models.NFW(table.mass, table.scale, table.truncation)
         case schema.ProfileTable():

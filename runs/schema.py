@@ -17,6 +17,8 @@ from ..basis.disk_functions import DiskBasisOptions
 from ..basis.spherical import LARGEST_LMAX, LARGEST_NMAX
 from ..ics.component import FIXED
 from ..ics.disk_df import DiskDFOptions
+from ..linear.bending import DEFAULT_FUNCTIONS
+from ..linear.resolution import Resolution
 from ..models.disks import LARGEST_HUNTER_INDEX
 
 FORMAT_VERSION = 1
@@ -46,6 +48,7 @@ class Table(BaseModel):
 
 class SphereTable(Table):
     anisotropy_radius: Positive | None = None
+    potential_flattening: Annotated[float, Field(ge=0.5, le=2)] | None = None
 
 
 class KingTable(SphereTable):
@@ -71,12 +74,15 @@ class DensityFileTable(SphereTable):
 class DiskTable(Table):
     mass: Positive = 1.0
     sigma_z: Positive | None = None
+    sigma_z_scale: Positive | None = None
     scale_height: Positive | None = None
 
     @model_validator(mode="after")
     def _one_thickness(self) -> "DiskTable":
         if self.sigma_z is not None and self.scale_height is not None:
             raise ValueError("give sigma_z or scale_height, not both")
+        if self.sigma_z is None and self.sigma_z_scale is not None:
+            raise ValueError("sigma_z_scale needs sigma_z; add that, or remove this")
         return self
 
 
@@ -92,8 +98,20 @@ class ExponentialTable(DiskTable):
     radius: Positive | None = None
 
 
-ModelTable = KingTable | ProfileTable | DensityFileTable | HunterTable | ExponentialTable
-DISK_KINDS = ("hunter", "hunter-toomre", "exponential")
+class MestelTable(Table):
+    kind: Literal["mestel"]
+    speed: Positive = 1.0
+    scale: Positive = 1.0
+    q: Positive = 6.0
+    inner_power: Positive = 4.0
+    outer_taper: Positive | None = None
+    outer_power: Positive = 5.0
+
+
+ModelTable = (
+    KingTable | ProfileTable | DensityFileTable | HunterTable | ExponentialTable | MestelTable
+)
+DISK_KINDS = ("hunter", "hunter-toomre", "exponential", "mestel")
 
 
 class ExpansionTable(Table):
@@ -138,6 +156,7 @@ BasisTable = SturmLiouvilleTable | ScaledBasisTable | BesselTable | DiskBasisTab
 
 class DiskDFTable(Table):
     min_q: Annotated[float, Field(ge=0, le=10)] | None = None
+    retrograde_radius: NonNegative = DiskDFOptions.retrograde_radius
     energies: Annotated[Whole, Field(ge=8, le=80)] = DiskDFOptions.energies
     circularities: Annotated[Whole, Field(ge=5, le=80)] = DiskDFOptions.circularities
     penalty: Annotated[float, Field(ge=0, le=1)] = DiskDFOptions.penalty
@@ -170,7 +189,7 @@ class ComponentTable(Table):
             is_disk = model.get("kind") in DISK_KINDS
             if isinstance(basis := given.get("basis", {}), dict):
                 given["basis"] = {"kind": "disk" if is_disk else "sturm-liouville", **basis}
-            if is_disk:
+            if is_disk and model["kind"] != "mestel":
                 given.setdefault("df", {})
         # Drop the keys of other kinds, so that `--set ….basis.kind=none` is enough.
         if isinstance(basis := given.get("basis"), dict) and basis.get("kind") == "none":
@@ -265,6 +284,23 @@ class OutputTable(Table):
     coefficients_every: Positive | None = None
 
 
+class LinearTable(Table):
+    solution: Literal["asymptotic", "time"] | None = None
+    end: Positive | None = None
+    allow_unstable: bool = False
+    refine: Annotated[float, Field(ge=0.4, le=4)] = 1.0
+    functions: Whole = Resolution.functions
+    disk_functions: Whole = Resolution.disk_functions
+    bending_functions: Annotated[Whole, Field(ge=20, le=800)] = DEFAULT_FUNCTIONS
+    resonances: Whole = Resolution.resonances
+    satellite_harmonics: Whole = Resolution.satellite_harmonics
+    mesh: float = Resolution.mesh
+    lmax: Whole | None = None
+    mmax: Whole | None = None
+    run_basis: bool = Resolution.run_basis
+    tail: bool = Resolution.tail
+
+
 Name = Annotated[str, Field(pattern=r"^\w[\w-]*$", max_length=64)]
 
 
@@ -276,3 +312,4 @@ class RunFile(Table):
     satellite: SatelliteTable | None = None
     time: TimeTable | None = None
     output: OutputTable = OutputTable()
+    linear: LinearTable = LinearTable()
