@@ -1,0 +1,68 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+from halowake.basis import disk_basis
+from halowake.models import Hernquist, HunterToomre, King, ThickDisk
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+TOOLS = Path(sys.executable).parent
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread():
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """Files written by other programs, which are not ours to ship."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("HALOWAKE_TEST_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("set HALOWAKE_TEST_DATA to a folder of other programs' files")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def launch():
+    """Run a command, under mpirun if `ranks` is given. A hang fails the test."""
+
+    def run(*command, ranks=None, cwd=None, env=None):
+        launcher = ["mpirun", "-n", str(ranks)] if ranks else []
+        path = f"{TOOLS}{os.pathsep}{os.environ['PATH']}"
+        return subprocess.run(
+            [*launcher, *map(str, command)],
+            cwd=cwd,
+            env={**os.environ, "PATH": path, **(env or {})},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            timeout=300,
+            check=False,
+        )
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def king():
+    return King(3.0, 28.0, 10.0)
+
+
+@pytest.fixture(scope="session")
+def thick_16x(king):
+    return ThickDisk(HunterToomre(16, 4.0, 1.0), [king, Hernquist(0.2, 0.2)], sigma_z=0.104)
+
+
+@pytest.fixture(scope="session")
+def basis_16x(thick_16x):
+    return disk_basis(thick_16x)
