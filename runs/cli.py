@@ -84,8 +84,9 @@ def ics(
     """Write initial conditions."""
     from .command_run import ics
     from .job import execute
+    from .linear_keys import for_particles
 
-    execute("ics", run, settings or [], lambda job: ics(job, output, overwrite))
+    execute("ics", run, settings or [], lambda job: ics(for_particles(job), output, overwrite))
 
 
 @app.command()
@@ -95,8 +96,45 @@ def run(
     """Run the N-body simulation, alone or under mpirun."""
     from .command_run import simulate
     from .job import execute
+    from .linear_keys import for_particles
 
-    execute("run", run, settings or [], lambda job: simulate(job, output, overwrite))
+    execute("run", run, settings or [], lambda job: simulate(for_particles(job), output, overwrite))
+
+
+@app.command()
+def linear(
+    run: Run, output: Output = None, settings: Settings = None, overwrite: Overwrite = False
+) -> None:
+    """Find the linear response to the satellite: wakes, the disk's distortion and its warp."""
+    from .command_linear import respond
+    from .job import execute
+
+    execute("linear", run, settings or [], lambda job: respond(job, output, overwrite))
+
+
+@app.command()
+def modes(
+    run: Run,
+    component: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Whose modes. Needed if there is a choice."),
+    ] = None,
+    l: Annotated[int | None, typer.Option("--l", metavar="L", help="A sphere's degree.")] = None,
+    m: Annotated[int | None, typer.Option("--m", metavar="M", help="A disk's order.")] = None,
+    bending: Annotated[
+        bool, typer.Option("--bending", help="A disk's vertical modes, by default for m = 1.")
+    ] = False,
+    damped: Annotated[bool, typer.Option("--damped", help="Also seek damped modes.")] = False,
+    output: Output = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find the eigenmodes of a sphere or a disk."""
+    from .command_modes import Request, find_modes
+    from .job import execute
+
+    request = Request(component, l, m, bending, damped)
+    execute("modes", run, settings or [], lambda job: find_modes(job, request, output, overwrite))
 
 
 def main() -> None:
