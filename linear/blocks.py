@@ -171,11 +171,6 @@ class RadialSet:
         return -self.expand(lambda r: r)
 
 
-def taper(size: int, power: int) -> Array:
-    """Weights for a series that would ring, far from where it is rough, if cut off sharply."""
-    return np.exp(-8 * (np.arange(size) / size) ** power)
-
-
 def polar_factor(l: int, m: int, R: Array, z: Array) -> Array:
     """Y_lm at φ = 0, without the Condon-Shortley sign."""
     return (-1) ** m * sph_legendre_p(l, m, np.arctan2(R, z))[0]
@@ -211,7 +206,8 @@ class SphereBlock(Block):
         self.name, self.part, self.l, self.m = name, l, l, m
         self.functions, self.sample_radii, self._make = functions, sample_radii, make_responder
         self.size = functions.potentials(sample_radii[:1]).shape[-1]
-        self._taper = taper(self.size, 12)  # a point mass puts a kink in the wake
+        # A point mass puts a kink in the wake. Cut off sharply, the series would ring far from it.
+        self._taper = np.exp(-8 * (np.arange(self.size) / self.size) ** 12)
         self.potentials = meridional(self.profile, l, m)
 
     @cached_property

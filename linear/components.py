@@ -18,7 +18,7 @@ from ..models.thick_disk import ThickDisk
 from ..support.errors import InputError
 from ..support.mpi import World
 from ..support.numerics import Array, floats, gauss_rule
-from .bending import ColdDisk
+from .bending import Bending, ColdDisk
 from .blocks import SAMPLE_SHARES, Block, Oscillator, RadialSet, Responder, SphereBlock, Stars
 from .disk_blocks import BendBlock, PlaneBlock, column
 from .mesh import OrbitMesh, Population, population_of, radius_at
@@ -27,6 +27,7 @@ from .resonances import Resonances
 
 _DEFAULT_ORDER = 4
 _LARGEST_BENDING_M = 2
+_HEIGHTS_PER_FUNCTION = 3
 # A run's basis may have this many functions before the solver needs more to hold them.
 _SPARE_FUNCTIONS = 10
 # A disk that spans more e-folds in radius than this gets more functions in proportion.
@@ -191,8 +192,8 @@ class Components:
             except InputError as error:
                 self.why_no_bending[name] = str(error)
             else:
-                size = 2 * self.resolution.functions
-                blocks.append(BendBlock(name, m, cold, thick, size, radii, self.world))
+                bending = Bending(cold, m, _HEIGHTS_PER_FUNCTION * self.resolution.functions)
+                blocks.append(BendBlock(name, bending, thick, radii))
         return blocks
 
     def _cold_disk(self, name: str) -> ColdDisk:

@@ -179,7 +179,7 @@ class System:
         for block, place in zip(blocks, group.places, strict=True):
             if isinstance(block, BendBlock):
                 for stiffness in self.flattening(block.name).values():
-                    profile = stiffness(block.radii)[:, None] * block.heights.at(block.radii)
+                    profile = stiffness(block.radii)[:, None] * block.profile(block.radii)
                     group.coupling[place, place] -= block.loads @ profile
         return group
 
@@ -219,7 +219,7 @@ class System:
 
         def stiffness(load: Array) -> Callable[[Array], Array]:
             def at(R: Array) -> Array:
-                heights = bend.heights.at(np.maximum(R, 1e-9 * bend.radii[-1]))
+                heights = bend.profile(np.clip(R, bend.radii[0], bend.radii[-1]))
                 return heights @ load / heights[:, 0]
 
             return at

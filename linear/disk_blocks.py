@@ -11,11 +11,9 @@ from ..basis.cylindrical import DiskBasis
 from ..basis.spherical import SphericalBasis
 from ..basis.thin import RingGrid
 from ..models.thick_disk import ThickDisk
-from ..support.cache import Arrays, cached, digest
-from ..support.mpi import World
+from ..support.cache import digest
 from ..support.numerics import Array, gauss_rule
-from .bending import Bending, ColdDisk
-from .bending_basis import HeightBasis
+from .bending import Bending
 from .blocks import (
     BEND,
     PLANE,
@@ -26,7 +24,6 @@ from .blocks import (
     Responder,
     meridional,
     spherical_projections,
-    taper,
 )
 from .rings import body_potential, body_vertical_force, ring_kernel
 
@@ -148,23 +145,14 @@ def _layer_gaps() -> tuple[Array, Array]:
 
 
 class _Membrane(Responder):
-    """The corner of the bending equation's inverse that smooth forces reach, as a sum of poles."""
+    """The inverse of the bending equation, as a sum of poles."""
 
-    def __init__(self, bending: Bending, size: int, world: World) -> None:
-        generator, count = 1j * bending.generator, bending.size
-
-        def diagonalize() -> Arrays:
-            poles, vectors = np.linalg.eig(generator)
-            loads = np.linalg.solve(vectors, np.eye(2 * count)[:, count : count + size])
-            return {"poles": poles, "shapes": vectors[:size], "loads": loads}
-
-        self.key = digest(generator, size)
-        stored = cached("bending", self.key, diagonalize, world)
-        self._poles = stored["poles"]
-        self._residues = (-1j * stored["shapes"].T[:, :, None] * stored["loads"][:, None]).reshape(
-            2 * count, -1
-        )
-        self._static = bending.respond(0, bending.basis.values[:, :size].T)[:, :size].T
+    def __init__(self, bending: Bending) -> None:
+        size = bending.size
+        self.key = digest(bending.generator)
+        self._poles, vectors = np.linalg.eig(1j * bending.generator)
+        self._shapes, self._loads = vectors[:size], -1j * np.linalg.inv(vectors)[:, size:]
+        self._static = bending.respond(0, bending.basis.values.T).T
         self.typical_frequency = float(bending.disk.frequencies(bending.disk.model.radius / 2)[0])
         self.highest_frequency = float(abs(self._poles).max())
         self.unstable_poles = int((self._poles.imag > 1e-3 * self.typical_frequency).sum())
@@ -172,9 +160,9 @@ class _Membrane(Responder):
     def __call__(self, frequencies: Array) -> Array:
         # At ω = 0 a free disk drifts, and the shape that it holds meanwhile is what counts.
         still = frequencies == 0
-        matrices = np.empty((len(frequencies), *self._static.shape), complex)
-        weights = 1 / (self._poles - frequencies[~still, None])
-        matrices[~still] = (weights @ self._residues).reshape(-1, *self._static.shape)
+        weights = 1 / np.where(still[:, None], 1, self._poles - frequencies[:, None])
+        rows = (self._shapes * weights[:, None]).reshape(-1, len(self._poles))
+        matrices = (rows @ self._loads).reshape(-1, *self._static.shape)
         matrices[still] = self._static
         return matrices
 
@@ -182,30 +170,16 @@ class _Membrane(Responder):
 class BendBlock(DiskBlock):
     """The height is Σ qᵢ uᵢ(R) e^(imφ), and ψᵢ = ∫ uᵢ F dM for the vertical force F e^(imφ)."""
 
-    _FUNCTIONS_PER_FORCE = 4
-
     def __init__(
-        self,
-        name: str,
-        m: int,
-        disk: ColdDisk,
-        thick: ThickDisk | None,
-        size: int,
-        sample_radii: Array,
-        world: World,
+        self, name: str, bending: Bending, thick: ThickDisk | None, sample_radii: Array
     ) -> None:
-        self.name, self.part, self.m, self.size = name, BEND, m, size
-        self.disk, self.thick, self.sample_radii, self._world = disk, thick, sample_radii, world
-        self.heights = HeightBasis(disk.model, m, size)
-        angle, step = gauss_rule([0, np.pi / 2], 4 * size + 16)
-        self.radii = disk.model.radius * np.sin(angle)
-        masses = 2 * np.pi * self.radii * disk.model.radius * np.cos(angle) * step
-        self.loads = self.heights.at(self.radii).T * masses * disk.model.surface_density(self.radii)
+        self.name, self.part, self.m, self.size = name, BEND, bending.m, bending.size
+        self.bending, self.thick, self.sample_radii = bending, thick, sample_radii
+        self.radii, self.loads = bending.radii, bending.basis.values.T * bending.masses
 
     @cached_property
     def responder(self) -> Responder:
-        bending = Bending(self.disk, self.m, self._FUNCTIONS_PER_FORCE * self.size)
-        return _Membrane(bending, self.size, self._world)
+        return _Membrane(self.bending)
 
     def feel(self, potentials: Meridional, through_column: bool = False) -> Array:
         z, weights = column(self.thick if through_column else None, self.radii)
@@ -216,7 +190,8 @@ class BendBlock(DiskBlock):
         return body_vertical_force(self.m, self.radii, positions, softening) @ self.loads.T
 
     def profile(self, radii: Array) -> Array:
-        return self.heights.at(radii) * taper(self.size, 4)
+        edge = self.bending.disk.model.radius
+        return self.bending.basis.at(np.minimum(radii, edge)) * (radii <= edge)[:, None]
 
     def density(self, radii: Array) -> Array:
         return np.zeros((len(radii), self.size))
@@ -224,6 +199,6 @@ class BendBlock(DiskBlock):
 
 def vertical_force(potentials: Meridional, R: Array, z: Array) -> Array:
     """−∂Φ/∂z as the factor of e^(imφ), by a central difference."""
-    step = 1e-5 * np.maximum(R, 1e-6 * R.max())
+    step = 1e-5 * np.where(R > 0, R, 1e-3)
     fall = potentials(R, z - step) - potentials(R, z + step)
     return fall / (2 * _ROOT_TWO_PI * step[..., None])

@@ -77,9 +77,9 @@ def population_of(df: SphereDF | DiskDF | MestelDF) -> Population:
     if not isinstance(potential, SplinePotential):  # a thin disk's own is slow to evaluate
         radii = disk.radius * np.sinh(np.linspace(0, 15, 3001)) / np.sinh(11.0)
         potential = SplinePotential(radii, potential.dphi_dr(radii), potential.scale)
-    span = (1e-3 * disk.scale, disk.radius * (1 - 1e-9))
+    span = (1e-3 * disk.scale, df.outer_radius * (1 - 1e-9))
     half = float(disk.radius_enclosing(0.5))
-    senses = (1, -1) if df.options.retrograde else (1,)
+    senses = (1, -1) if df.retrograde_momentum else (1,)
     return Population(potential, value, span, True, half, True, np.inf, df.node_radii, senses)
 
 

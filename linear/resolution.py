@@ -19,7 +19,7 @@ _LIMITS = {
 class Resolution:
     """Every result is also found at `coarser()`, and the difference is its error estimate.
 
-    functions: radial functions of each sphere, for each l.
+    functions: radial functions of each sphere, for each l. A bend gets three times as many.
     disk_functions: radial functions of each disk, for each m; more if it is very extended.
     resonances: the largest |l₁| of the stars.
     satellite_harmonics: the largest |l₁| in the series of a satellite's orbit.

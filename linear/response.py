@@ -131,10 +131,9 @@ class Response:
         return moments @ block.density(_radii(R)).T
 
     def height(self, name: str, m: int, R: ArrayLike) -> Array:
-        """The smooth part of a disk's height, tilt included; in a steady state, less its drift."""
+        """A disk's height, tilt included; in a steady state, less its drift."""
         block, moments = self._find(name, BEND, m)
-        R = _radii(R)
-        return moments @ block.profile(R).T * (self._galaxy.model(name).radius >= R)
+        return moments @ block.profile(_radii(R)).T
 
     def vertical_force(self, name: str, m: int, R: ArrayLike) -> dict[str, Array]:
         """The force per unit mass on a disk at z = 0, from the satellite and from each sphere.
@@ -156,8 +155,7 @@ class Response:
                 forces[block.name] = forces.get(block.name, 0) + force
         if any(block.key == (name, BEND, m) for block in solution.moments):
             for sphere, stiffness in system.flattening(name).items():
-                inside = np.minimum(R, self._galaxy.model(name).radius)
-                pull = stiffness(inside) * self.height(name, m, R)
+                pull = stiffness(R) * self.height(name, m, R)
                 forces[sphere] = forces.get(sphere, 0) - pull
         return forces
 
