@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..basis.cylindrical import TRUSTED_TILT, DiskBasis
 from ..support.errors import warn
 from .results import SimulationResults
 from .warp import Warp
@@ -32,11 +33,24 @@ def summarize(results: SimulationResults) -> dict[str, Any]:
         }
         if name in results.warps:
             components[name]["disk"] = _disk_summary(results.warps[name])
+            _check_tilt(results, name)
     return {
         "time": results.times[-1],
         "energy": {"initial": energy[0], "largest_change": change, "conserved": conserved},
         "components": components,
     }
+
+
+def _check_tilt(results: SimulationResults, name: str) -> None:
+    tilt = results.warps[name].tilt
+    series = results.series.get(name)
+    if series and isinstance(series.basis, DiskBasis) and tilt.max() > TRUSTED_TILT:
+        when = results.times[np.argmax(tilt > TRUSTED_TILT)]
+        warn(
+            f"'{name}' is tilted by more than {TRUSTED_TILT:g}° from t = {when:.3g} on, and by up to "
+            f"{tilt.max():.1f}°. Its basis then pulls it back toward z = 0. If halo noise is the "
+            "cause, give the halo quiet = { mirror = true } or more particles."
+        )
 
 
 def outer_ring(warp: Warp) -> int:

@@ -19,6 +19,9 @@ from .sphere_kernels import POWERS
 
 Moments = tuple[Array, Array]
 
+# Degrees. The basis lies in the xy plane, and misses part of a disk that is tilted further.
+TRUSTED_TILT = 3.0
+
 
 class DiskBasis(Basis):
     """Make one with `disk_basis`.

@@ -10,6 +10,7 @@ from ..models.disks import Disk
 from ..models.spheres import Sphere
 from ..support.errors import InputError, suggestion
 from .disk_df import DiskDFOptions
+from .quiet import QuietStart
 
 SATELLITE = "satellite"
 FIXED, FOLLOW = "fixed", "follow"
@@ -65,6 +66,7 @@ class Component:
     sigma_z_scale: float | None = None
     scale_height: float | None = None
     tilt: float = 0.0
+    quiet: QuietStart = field(default_factory=QuietStart)
     df: DiskDFOptions = field(default_factory=DiskDFOptions)
 
     @property

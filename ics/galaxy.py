@@ -171,7 +171,8 @@ class Galaxy:
         component, world = self.components[name], world or World()
         if component.particles is not None:
             sampler = world.from_root(lambda: self.sampler(name))
-            return sample(sampler, component.particles, seed, name, world)
+            images = component.quiet.images(component.tilt)
+            return sample(sampler, component.particles, seed, name, world, images)
         return self._read(name, world)
 
     def _read(self, name: str, world: World) -> Particles:

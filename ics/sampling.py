@@ -12,6 +12,7 @@ from .particles import Particles
 # Each block of particle numbers has its own random stream and is always drawn whole, so not even
 # round-off depends on where a rank's share begins.
 BLOCK = 4096
+_ALONE = np.eye(3)[None]
 
 
 class Sampler(Protocol):
@@ -25,19 +26,32 @@ class Sampler(Protocol):
 
 
 def sample(
-    sampler: Sampler, total: int, seed: int, name: str = "", world: World | None = None
+    sampler: Sampler,
+    total: int,
+    seed: int,
+    name: str = "",
+    world: World | None = None,
+    images: Array = _ALONE,
 ) -> Particles:
-    """This rank's share of `total` equal masses, whose mean velocity is made zero."""
+    """This rank's share of `total` equal masses, whose mean velocity is made zero.
+
+    Each particle that is drawn stands for a group, made by the matrices `images`.
+    """
+    groups = BLOCK // len(images)
+    block = groups * len(images)
     world = world or World()
     share = world.share(total)
     positions, velocities = np.empty((len(share), 3)), np.empty((len(share), 3))
     # Sums of integers are exact, and so do not depend on how the particles are shared out.
     quantum = 1e-12 * sampler.speed
     quanta = np.zeros(3, dtype=object)
-    for start in range(share.start // BLOCK * BLOCK, share.stop, BLOCK):
-        random = np.random.default_rng([seed, zlib.crc32(name.encode()), start // BLOCK])
-        x, v = sampler.draw(random, BLOCK)
-        low, high = max(start, share.start), min(start + BLOCK, share.stop)
+    for start in range(share.start // block * block, share.stop, block):
+        random = np.random.default_rng([seed, zlib.crc32(name.encode()), start // block])
+        x, v = (
+            (vectors @ images.reshape(-1, 3).T).reshape(block, 3)
+            for vectors in sampler.draw(random, groups)
+        )
+        low, high = max(start, share.start), min(start + block, share.stop)
         mine, drawn = slice(low - share.start, high - share.start), slice(low - start, high - start)
         positions[mine], velocities[mine] = x[drawn], v[drawn]
         quanta += np.rint(v[drawn] / quantum).astype(np.int64).sum(axis=0).astype(object)

@@ -1,10 +1,12 @@
 """What a simulation will need: a short enough step, and memory."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 
 from ..ics.galaxy import Galaxy
+from ..models.satellite import Satellite
 from ..support.errors import InputError, warn
 
 BYTES_PER_PARTICLE = 56
@@ -40,6 +42,16 @@ def check_step(galaxy: Galaxy, step: float) -> None:
                 f"time.step: the inner orbits of '{name}' have a period of {period:.3g}, only "
                 f"{period / step:.2g} steps. Shorten it to about {period / _STEPS_ADVISED:.2g}."
             )
+
+
+def softened_for_step(satellite: Satellite, step: float) -> Satellite:
+    """The satellite with a core that the step can resolve, (4 m step²)^⅓ or more.
+
+    A single near miss of a true point mass can fling a particle out with more energy than the
+    whole wake holds.
+    """
+    body_mass = satellite.mass / (1 + satellite.mirrored)
+    return replace(satellite, scale=max(satellite.scale, (4 * body_mass * step**2) ** (1 / 3)))
 
 
 def memory_needed(galaxy: Galaxy, ranks: int = 1) -> float:

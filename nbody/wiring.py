@@ -1,15 +1,12 @@
 """Everything about a simulation that stays the same from step to step."""
 
 from ..basis.base import Basis
-from ..basis.cylindrical import DiskBasis
+from ..basis.cylindrical import TRUSTED_TILT, DiskBasis
 from ..ics.component import FOLLOW
 from ..ics.galaxy import Galaxy
 from ..support.errors import InputError, warn
 from .rigid import RigidBody
 from .sources import Term, constant_fields, terms_felt
-
-# Degrees of tilt beyond which the disk basis, which lies in the xy plane, is poor and useless.
-_POOR_TILT, _LARGEST_TILT = 3.0, 6.0
 
 
 class Wiring:
@@ -93,12 +90,12 @@ def require_simulable(galaxy: Galaxy) -> None:
 
 def _check_tilt(name: str, basis: Basis, tilt: float) -> None:
     angle = abs((tilt + 90) % 180 - 90)
-    if not isinstance(basis, DiskBasis) or angle <= _POOR_TILT:
+    if not isinstance(basis, DiskBasis) or angle <= TRUSTED_TILT:
         return
     message = (
         f"components.{name}.tilt: the disk basis lies in the xy plane, and misses part of a disk "
-        f"tilted by more than {_POOR_TILT:g}°. Incline the satellite's orbit instead."
+        f"tilted by more than {TRUSTED_TILT:g}°. Incline the satellite's orbit instead."
     )
-    if angle > _LARGEST_TILT:
+    if angle > 2 * TRUSTED_TILT:
         raise InputError(message)
     warn(message)

@@ -9,6 +9,7 @@ from .. import models
 from ..ics.component import Component
 from ..ics.disk_df import DiskDFOptions
 from ..ics.galaxy import Galaxy
+from ..ics.quiet import QuietStart
 from ..models.satellite import SatellitePath
 from ..nbody.schedule import Schedule
 from ..support.errors import InputError, concerning, suggestion
@@ -57,6 +58,7 @@ def _component(name: str, table: schema.ComponentTable) -> Component:
         sigma_z_scale=getattr(table.model, "sigma_z_scale", None),
         scale_height=getattr(table.model, "scale_height", None),
         tilt=table.tilt,
+        quiet=QuietStart(**table.quiet.model_dump()) if table.quiet else QuietStart(),
         df=DiskDFOptions(**table.df.model_dump()) if table.df else DiskDFOptions(),
     )
 

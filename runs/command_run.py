@@ -7,7 +7,7 @@ from typing import Any
 from ..analysis.results import SimulationResults
 from ..analysis.summary import summarize
 from ..ics.gadget import Snapshot, write_snapshot
-from ..nbody.advice import check_memory, check_step
+from ..nbody.advice import check_memory, check_step, softened_for_step
 from ..nbody.recorder import run_and_record
 from ..nbody.simulation import Simulation
 from ..nbody.wiring import require_simulable
@@ -50,6 +50,17 @@ def simulate(job: Job, output: Path | None, overwrite: bool) -> None:
     _refuse_what_cannot_run(job)
     folder = job.choose_folder(output, overwrite)
     job.say(f"Setting up {job.name}: bases, distribution functions, particles")
+    stepping: dict[str, float] = {"steps": schedule.steps}
+    if galaxy.satellite is not None:
+        asked, galaxy.satellite = (
+            galaxy.satellite,
+            softened_for_step(galaxy.satellite, schedule.step),
+        )
+        stepping["satellite_scale"] = scale = galaxy.satellite.scale
+        if scale > asked.scale:
+            job.say(
+                f"The satellite gets a Plummer radius of {scale:.2g}, the least that this step resolves"
+            )
     simulation = Simulation(galaxy, job.run.seed, world)
     world.from_root(lambda: check_step(galaxy, schedule.step))
     job.open_folder(folder)
@@ -60,7 +71,7 @@ def simulate(job: Job, output: Path | None, overwrite: bool) -> None:
     started = time.perf_counter()
     with progress_bar("running", schedule.steps, visible=world.is_root) as progress:
         run_and_record(simulation, schedule, folder, galaxy.units, progress)
-    stepping = {"steps": schedule.steps, "stepping_seconds": time.perf_counter() - started}
+    stepping["stepping_seconds"] = time.perf_counter() - started
     del simulation  # the figures may need its memory
 
     if world.is_root:

@@ -17,6 +17,7 @@ from ..basis.disk_functions import DiskBasisOptions
 from ..basis.spherical import LARGEST_LMAX, LARGEST_NMAX
 from ..ics.component import FIXED
 from ..ics.disk_df import DiskDFOptions
+from ..ics.quiet import QuietStart
 from ..linear.bending import DEFAULT_FUNCTIONS
 from ..linear.resolution import Resolution
 from ..models.disks import LARGEST_HUNTER_INDEX
@@ -165,6 +166,11 @@ class DiskDFTable(Table):
     monotonic: bool = DiskDFOptions.monotonic
 
 
+class QuietTable(Table):
+    mirror: bool = QuietStart.mirror
+    copies: Annotated[Whole, Field(ge=1, le=64)] = QuietStart.copies
+
+
 class ComponentTable(Table):
     model: Annotated[ModelTable, Field(discriminator="kind")] | None = None
     basis: Annotated[BasisTable, Field(discriminator="kind")] | None = None
@@ -174,6 +180,7 @@ class ComponentTable(Table):
     feels: list[str] | None = None
     center: str = FIXED
     tilt: Angle = 0.0
+    quiet: QuietTable | None = None
     df: DiskDFTable | None = None
 
     @model_validator(mode="before")
