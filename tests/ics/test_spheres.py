@@ -87,6 +87,11 @@ def test_samples_obey_the_mass_profile_and_the_jeans_equation(king, case):
         )
 
 
+def test_sampled_plummer_sphere_has_its_kinetic_energy():
+    velocities = sample(SphereSampler(sphere_df(models.Plummer())), 400_000, seed=1).velocities
+    assert (velocities**2).sum(axis=1).mean() / 2 == pytest.approx(3 * np.pi / 64, rel=0.004)
+
+
 def test_seed_and_name_choose_the_sample(king):
     sampler = SphereSampler(sphere_df(king))
     first, again, other_seed, other_name = (

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+FOLDERS := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
+export PATH := $(BIN):$(PATH)
+
+.PHONY: demo test lint
+
+# A third of the paper's run, at twice its step. mpirun hides the terminal, so say if there is one.
+demo: .venv/installed
+	if [ -t 1 ]; then export TTY_COMPATIBLE=1; fi; \
+	"$(BIN)/mpirun" -n 2 "$(BIN)/halowake" run weinberg98 -o demo-output --overwrite \
+		--set time.end=60 --set time.step=0.04 --set satellite.ramp=0.3
+
+test: .venv/installed-for-developers
+	"$(BIN)/pytest"
+
+# mypy needs the folders under the name that they are installed as.
+lint: .venv/installed-for-developers
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	mkdir -p .venv/mypy && ln -sfn "$(CURDIR)" .venv/mypy/halowake
+	cd .venv/mypy && "$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" $(FOLDERS:%=-p halowake.%)
+
+.venv/installed: pyproject.toml setup.py
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "halowake needs Python 3.11 or newer. Try: make PYTHON=python3.11")'
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	"$(BIN)/pip" install --quiet --disable-pip-version-check --editable ".[mpich]"
+	touch $@
+
+.venv/installed-for-developers: .venv/installed
+	"$(BIN)/pip" install --quiet --disable-pip-version-check --editable ".[mpich,test,lint]"
+	touch $@

@@ -1,0 +1,32 @@
+"""The false precession of a live disk, tilted by 1° against its basis, in a rigid spherical halo.
+
+    mpirun -n 2 python benchmarks/tilt.py
+
+Spheres exert no torque, so any turning of the disk's spin comes from the truncated basis.
+"""
+
+import numpy as np
+from common import Targets, evolve, say, start
+
+SETTINGS = ["satellite=", "components.halo.rigid=true", "components.disk.tilt=1"]
+
+
+def precession(name: str) -> float:
+    states = list(evolve(start(name, SETTINGS), 0.04, 100, 2))
+    spin = np.array([state.bulk["disk"].angular_momentum for state in states])
+    lean = (spin[:, 0] + 1j * spin[:, 1]) / spin[:, 2]
+    say(
+        f"{name}: the tilt goes from {np.degrees(abs(lean[0])):.3f}° to {np.degrees(abs(lean[-1])):.3f}°"
+    )
+    return abs(np.polyfit([state.time for state in states], np.unwrap(np.angle(lean)), 1)[0])
+
+
+def main() -> None:
+    targets = Targets()
+    for name in ("weinberg98", "weinberg98-thin"):
+        targets.at_most(f"{name}: precession, radians per time unit", precession(name), 1e-3)
+    targets.exit()
+
+
+if __name__ == "__main__":
+    main()
