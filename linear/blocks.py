@@ -30,27 +30,30 @@ Projection = tuple[int, int, Array]
 SAMPLE_SHARES = (np.arange(32) + 0.5) / 32
 
 
-class Responder:
+class Responder(ABC):
     """R(ω), which the blocks of one sphere and l have in common. `key` stands for its content."""
 
     key: str
     typical_frequency: float
     highest_frequency: float
+    blur: float = 0.0
     unstable_poles: int = 0
 
+    @abstractmethod
     def __call__(self, frequencies: Array) -> Array:
-        raise NotImplementedError
+        """Shape (ω, n, n)."""
 
 
 class Stars(Responder):
     def __init__(self, resonances: Resonances, world: World) -> None:
-        self.resonances, self._spectrum = resonances, resonances.spectrum(world)
+        self.resonances, self.spectrum = resonances, resonances.spectrum(world)
         self.key = resonances.key
         self.typical_frequency = resonances.mesh.population.typical_frequency
         self.highest_frequency = resonances.bins.highest
+        self.blur = resonances.bins.step
 
     def __call__(self, frequencies: Array) -> Array:
-        return self._spectrum(frequencies)
+        return self.spectrum(frequencies)
 
 
 class Oscillator(Responder):

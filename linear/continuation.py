@@ -5,15 +5,15 @@ from scipy.linalg import qr, svd
 
 from ..support.numerics import Array
 
-_SKETCH = 8
-_MOST_TERMS = 60
+_SKETCH = 20
+_MOST_TERMS = 30
 
 
 class RationalFit:
     """r(ω) = Σ wⱼ Fⱼ/(ω − zⱼ) / Σ wⱼ/(ω − zⱼ), for rows F of `values` at `points` z.
 
     This is the AAA algorithm (Nakatsukasa, Sète & Trefethen 2018) with one denominator for all
-    columns, which scipy's does not offer. `residual` is the misfit over the largest value.
+    columns, which scipy's does not offer.
     """
 
     def __init__(self, points: Array, values: Array, tolerance: float = 1e-6) -> None:
@@ -35,7 +35,6 @@ class RationalFit:
             fitted[free] = (cauchy * self._weights) @ sketch[~free]
             fitted[free] /= (cauchy @ self._weights)[:, None]
         self._points, self._values = points[~free], values[~free]
-        self.residual = float(np.linalg.norm(sketch - fitted, axis=1).max() / scale)
 
     def __call__(self, frequencies: Array) -> Array:
         terms = self._weights / (frequencies[:, None] - self._points)

@@ -54,6 +54,11 @@ class Group:
         pieces = np.array_split(frequencies, 1 + len(frequencies) // 128)
         return np.concatenate([np.linalg.det(self.dispersion(piece)) for piece in pieces])
 
+    def null_vector(self, root: complex) -> dict[Block, Array]:
+        """Each block's q in the mode of this frequency."""
+        vector = np.linalg.svd(self.dispersion(np.array([root]))[0])[2][-1].conj()
+        return {block: vector[place] for block, place in zip(self.blocks, self.places, strict=True)}
+
     def solve(self, matrices: Matrices, felt: list[Array]) -> list[Array]:
         """q of each block, from the ψ that comes from outside the group. Shapes are (ω, n)."""
         pairs = zip(self.blocks, felt, strict=True)

@@ -34,6 +34,10 @@ class Excitation(ABC):
     def at(self, times: ArrayLike, samples: Array) -> Array:
         """The values at these times."""
 
+    def driving(self, lopsided: bool) -> Array:
+        """The indices of the frequencies that drive harmonics of this parity under x → −x."""
+        return np.arange(len(self.frequencies))
+
     def to_frequencies(self, samples: Array) -> Array:
         return samples
 
@@ -69,6 +73,10 @@ class Lines(Excitation):
     def samples(self, effect: Effect) -> Array:
         values = effect(self._positions, self.satellite.scale).reshape(*self._shape, -1)
         return self.satellite.mass * np.fft.ifft2(values, axes=(0, 1))[tuple(self.indices.T)]
+
+    def driving(self, lopsided: bool) -> Array:
+        # At ω = 0 a dipole is neutral, and would blow the round-off of the other lines up.
+        return np.flatnonzero(self.indices[:, 1] % 2 == lopsided)
 
     def at(self, times: ArrayLike, samples: Array) -> Array:
         return np.tensordot(np.exp(-1j * floats(times)[..., None] * self.frequencies), samples, 1)

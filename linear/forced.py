@@ -1,12 +1,13 @@
 """Solve the coupled system for a satellite, at one resolution."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 
 import numpy as np
 
 from ..support.errors import InputError
+from ..support.mpi import World
 from ..support.numerics import Array
 from .blocks import Block, Responder
 from .coupling import System
@@ -98,15 +99,13 @@ def solve(system: System, excitation: Excitation, wanted: set[BlockKey]) -> Solu
     }
     outside = {block: excitation.to_frequencies(direct[block]) for block in blocks}
     moments = {block: np.zeros(outside[block].shape, complex) for block in blocks}
-    # A responder is built by all ranks together, so before they part ways.
-    responders = [block.responder for block in blocks]
+    for block in blocks:
+        _ = block.responder  # all ranks build it together, so before they part ways
     world = system.components.world
-    mine = world.share(len(excitation.frequencies)) if responders else range(0)
 
-    for start in mine[::_FREQUENCIES_AT_ONCE]:
-        rows = slice(start, min(start + _FREQUENCIES_AT_ONCE, mine.stop))
+    for lopsided, rows in _my_batches(excitation, world):
         matrices = cache(partial(_evaluate, excitation.frequencies[rows]))
-        for group in groups:
+        for group in (group for group in groups if group.blocks[0].is_lopsided == lopsided):
             felt = [
                 outside[block][rows] + _from_others(system, block, group.blocks, moments, rows)
                 for block in group.blocks
@@ -119,12 +118,19 @@ def solve(system: System, excitation: Excitation, wanted: set[BlockKey]) -> Solu
     return Solution(system, excitation, samples, direct)
 
 
+def _my_batches(excitation: Excitation, world: World) -> Iterator[tuple[bool, Array]]:
+    for lopsided in (False, True):
+        mine = excitation.driving(lopsided)[world.rank :: world.size]
+        for start in range(0, len(mine), _FREQUENCIES_AT_ONCE):
+            yield lopsided, mine[start : start + _FREQUENCIES_AT_ONCE]
+
+
 def _evaluate(frequencies: Array, responder: Responder) -> Array:
     return responder(frequencies)
 
 
 def _from_others(
-    system: System, block: Block, group: Sequence[Block], moments: dict[Block, Array], rows: slice
+    system: System, block: Block, group: Sequence[Block], moments: dict[Block, Array], rows: Array
 ) -> Array | int:
     sources = [s for s in system.sources(block) if s in moments and s not in group]
     return sum(moments[source][rows] @ system.coupling(block, source).T for source in sources)

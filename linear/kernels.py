@@ -14,6 +14,14 @@ _GAUSS_WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18
 _FAR = 40.0
 
 
+def compile_kernels() -> None:
+    """Ranks take turns at this, since they could corrupt the cache if they filled it at once."""
+    nodes = np.arange(-2.0, 3.0)
+    bin_row(np.zeros((2, 2)), np.eye(2), nodes, 1.0, 1.0, np.empty((5, 2, 2)))
+    pair_products(np.zeros((2, 2, 2))[:, 0], np.zeros(2))
+    pole_integrals(nodes, np.zeros(1, complex))
+
+
 @inlined
 def _cardinal_values(cardinal: Array, x: float, values: Array) -> None:
     for j in range(len(values)):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import BarycentricInterpolator
 
 from ..support.errors import InputError
 from ..support.numerics import Array, floats
@@ -55,7 +56,8 @@ class ModeSearch:
     """`modes` come fastest growing first. Of a pair ω and −ω*, only the first is listed.
 
     `members` are the (name, label) of the harmonics that act on each other. By the argument
-    principle, `count` roots grow faster than `slowest_growth`, pairs counting twice. `discarded`
+    principle, `count` roots grow faster than `slowest_growth` and than `blur` × |Re ω|, pairs
+    counting twice. `discarded`
     roots moved with the resolution. `drift` is the shift of a free galaxy, if errors make it grow.
     `typical_frequency` is the least circular frequency at a half-mass radius.
     """
@@ -65,6 +67,7 @@ class ModeSearch:
     discarded: list[complex]
     drift: complex | None
     slowest_growth: float
+    blur: float
     typical_frequency: float
     members: list[tuple[str, str]]
     _determinant: Function
@@ -84,18 +87,18 @@ def search(
     growth = growth_of(system, group, _MOST_ROOTS)
     roots = growth.roots
     if damped and group.coupling.any():
-        roots = np.r_[roots, _damped_roots(determinant, window)]
+        roots = np.r_[roots, damped_roots(group, determinant, window)]
     if first.m == 0 or all(isinstance(block.part, int) for block in group.blocks):
         roots = np.where(abs(roots.real) < 1e-4 * abs(roots), 1j * roots.imag, roots)
         roots = roots[roots.real >= 0]
 
     modes, discarded = [], []
     for root in roots:
-        lowest = 0.0 if root.imag > window.slowest else -2 * _DEEPEST * window.typical
+        lowest = 0.0 if root.imag > window.floor(root) else -2 * _DEEPEST * window.typical
         moved = polish(rough, np.array([root]), lowest, window.highest)
         error = float(abs(moved - root).min(initial=np.inf))
         if error < _LARGEST_MOVE * abs(root.imag):
-            modes.append(Mode(complex(root), error, _null_vector(group, root, first)))
+            modes.append(Mode(complex(root), error, _normalized(group, root, first)))
         else:
             discarded.append(complex(root))
     modes.sort(key=lambda mode: -mode.growth_rate)
@@ -106,6 +109,7 @@ def search(
         discarded=discarded,
         drift=growth.drift,
         slowest_growth=window.slowest,
+        blur=window.blur,
         typical_frequency=window.typical,
         members=[(block.name, block.label) for block in members],
         _determinant=determinant,
@@ -113,22 +117,29 @@ def search(
     return result, growth.count - len(growth.roots)
 
 
-def _damped_roots(determinant: Function, window: Window) -> Array:
+def damped_roots(group: Group, determinant: Function, window: Window) -> Array:
     deepest = _DEEPEST * window.typical
-    depths = np.geomspace(0.1 * window.slowest, deepest, 24)
-    guesses = local_minima(determinant, window.real_parts(0.05) - 1j * depths[:, None])
-    roots = polish(determinant, guesses, -2 * deepest, window.highest)
-    roots = roots[(roots.imag > -deepest) & (roots.imag <= window.slowest)]
-    # The rational fit draws a branch cut as a string of zeros, each with a pole beside it.
-    around = np.exp(2j * np.pi * np.arange(33) / 32)
-    circles = roots[:, None] + 0.7 * abs(roots.imag[:, None]) * around
-    values = determinant(circles.ravel()).reshape(circles.shape)
-    return roots[np.angle(values[:, 1:] / values[:, :-1]).sum(axis=1) > np.pi]
+    depths = np.geomspace(0.1 * window.slowest, deepest, 12)
+    grid = window.real_parts(0.06) - 1j * depths[:, None]
+    roots = polish(determinant, local_minima(determinant, grid), -2 * deepest, window.highest)
+    roots = roots[(roots.imag > -deepest) & (roots.imag <= window.floor(roots))]
+    return roots[np.array([_shows_from_above(group, root) for root in roots], bool)]
 
 
-def _null_vector(group: Group, root: complex, first: Block) -> dict[Block, Array]:
-    vector = np.linalg.svd(group.dispersion(np.array([root]))[0])[2][-1].conj()
-    parts = {block: vector[place] for block, place in zip(group.blocks, group.places, strict=True)}
+def _shows_from_above(group: Group, root: complex) -> bool:
+    """Whether a cubic through values above the real axis leads to this root too.
+
+    The rational fit draws a branch cut as a string of poles, and puts false zeros beside them.
+    """
+    left, _, right = np.linalg.svd(group.dispersion(np.array([root]))[0])
+    heights = np.array([0.25, 0.75, 1.25, 1.75]) * abs(root.imag)
+    values = left[:, -1].conj() @ group.dispersion(root.real + 1j * heights) @ right[-1].conj()
+    predicted = BarycentricInterpolator(heights, values)(root.imag)
+    return bool(abs(predicted) < 0.25 * abs(values[0]))
+
+
+def _normalized(group: Group, root: complex, first: Block) -> dict[Block, Array]:
+    parts = group.null_vector(root)
     potential = first.profile(first.sample_radii) @ parts[first]
     peak = potential[np.argmax(abs(potential))]
     return {block: parts[block] / peak for block in [first, *group.blocks]}

@@ -16,11 +16,19 @@ _MOST_REFINEMENTS = 24
 
 @dataclass(frozen=True)
 class Window:
-    """Structure is expected from about `typical` up to `highest`; growth counts from `slowest`."""
+    """Structure is expected from about `typical` up to `highest`.
+
+    Growth counts from the rate `slowest`, and from `blur` × |Re ω|: within a bin's width of the real
+    axis, the ringing of a binned spectrum can make a neutral mode grow.
+    """
 
     slowest: float
     typical: float
     highest: float
+    blur: float = 0.0
+
+    def floor(self, frequencies: Array) -> Array:
+        return np.maximum(self.slowest, self.blur * abs(frequencies.real))
 
     def real_parts(self, step: float) -> Array:
         unit = 0.2 * self.typical
@@ -33,8 +41,9 @@ def count_growing(function: Function, window: Window) -> tuple[int, Array]:
 
     The contour is refined until ln f changes little from one point to the next.
     """
-    bottom = window.real_parts(0.04) + 1j * window.slowest
-    side = 1j * np.geomspace(window.slowest, window.highest, 8)[1:]
+    bottom = window.real_parts(0.04)
+    bottom = bottom + 1j * window.floor(bottom)
+    side = 1j * np.geomspace(bottom[0].imag, window.highest, 8)[1:]
     top = np.linspace(1, -1, 9)[1:-1] * window.highest + side[-1]
     points = np.r_[bottom, side + window.highest, top, side[::-1] - window.highest, bottom[0]]
     values = function(points)
@@ -47,7 +56,7 @@ def count_growing(function: Function, window: Window) -> tuple[int, Array]:
         values = np.insert(values, rough + 1, function(middles))
     turns = np.angle(values[1:] / values[:-1]).sum() / (2 * np.pi)
     dips = abs(values) == minimum_filter(abs(values), 3)
-    return round(turns), points[dips & (points.imag < 1.5 * window.slowest)]
+    return round(turns), points[dips & (points.imag < 1.5 * window.floor(points))]
 
 
 def find_growing(function: Function, window: Window, poles: int, most: int) -> tuple[int, Array]:
@@ -72,7 +81,7 @@ def find_growing(function: Function, window: Window, poles: int, most: int) -> t
             np.argsort(-starts.imag, kind="stable")[: None if count <= most else 2 * most]
         ]
         found = polish(deflated, starts, 0, window.highest)
-        roots = distinct(np.r_[roots, found[found.imag > window.slowest]])
+        roots = distinct(np.r_[roots, found[found.imag > window.floor(found)]])
     return count, roots[np.argsort(-roots.imag, kind="stable")]
 
 

@@ -12,11 +12,12 @@ from ..models.satellite import Satellite
 from ..support.errors import InputError, require_positive, warn
 from ..support.mpi import World
 from ..support.numerics import Array
-from .blocks import BEND, PLANE, Block
+from .blocks import BEND, PLANE, Block, Stars
 from .components import Components
 from .coupling import Group, System
 from .excitation import Excitation, History, Lines, steps_for
 from .forced import Plan, Solution, make_plan, solve
+from .kernels import compile_kernels
 from .modes import ModeSearch, search
 from .resolution import Resolution
 from .response import EvolvingResponse, Response, SteadyResponse, require_component
@@ -26,6 +27,7 @@ Result = TypeVar("Result", bound=Response)
 
 # A harmonic whose error estimate is above this gets a warning.
 TOLERANCE = 0.05
+_DAMPED_TOLERANCE = 0.01
 
 
 class LinearSolver:
@@ -40,6 +42,8 @@ class LinearSolver:
     ) -> None:
         self.galaxy, self.resolution = galaxy, resolution or Resolution()
         self._world = world or World()
+        if self._world.size > 1:
+            self._world.host_leaders_first(compile_kernels)
         self._fine = System(Components(galaxy, self.resolution, self._world))
 
     @cached_property
@@ -101,6 +105,13 @@ class LinearSolver:
         eigenvalue 1. A sphere's are those of `Response.basis`.
         """
         block, omega = self._block(self._fine, name, order, None), np.asarray(frequencies, complex)
+        if isinstance(stars := block.responder, Stars) and (omega.imag < 0).any():
+            doubt = stars.spectrum.continuation_error(omega[omega.imag < 0]).max()
+            if not doubt < _DAMPED_TOLERANCE:
+                warn(
+                    f"this far below the real axis, or this near a branch cut, the matrix is "
+                    f"uncertain by {doubt:.0%} or more."
+                )
         sizes, vectors = np.linalg.eigh(self._fine.field_share(block))
         root = (vectors * np.sqrt(np.maximum(sizes, 0))) @ vectors.T
         return (root @ block.responder(omega.ravel()) @ root).reshape(*omega.shape, *root.shape)

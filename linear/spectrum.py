@@ -18,6 +18,8 @@ from .kernels import pole_integrals
 
 # Empty bins at each end, over which the projection's ringing dies away.
 _MARGIN = 10
+# Each stretch of this many bins is continued by a fit that reaches as far again on both sides.
+_TILE = 40
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Spectrum:
     def __init__(self, bins: FrequencyBins, density: Array, constant: Array, times_omega: bool):
         self.bins, self._density, self._constant = bins, density, constant
         self._times_omega = times_omega
+        self._fits: dict[tuple[int, int], RationalFit] = {}
         self.size = int(np.sqrt(2 * len(constant)))
         rows, columns = np.triu_indices(self.size)
         self._places = np.empty((self.size, self.size), int)
@@ -59,8 +62,7 @@ class Spectrum:
         damped = frequencies.imag < 0
         packed = np.empty((len(frequencies), len(self._constant)), complex)
         packed[~damped] = self._above(frequencies[~damped])
-        if damped.any():
-            packed[damped] = self._continued(frequencies[damped])
+        packed[damped] = self._below(frequencies[damped], height=2)
         return packed[:, self._places]
 
     def _above(self, frequencies: Array) -> Array:
@@ -70,9 +72,20 @@ class Spectrum:
         real, imaginary = np.split(np.concatenate([poles.real, poles.imag]) @ self._density, 2)
         return self._constant + real + 1j * imaginary
 
-    @cached_property
-    def _continued(self) -> RationalFit:
-        """Fitted a few bins above the axis, where the corners of the broken line do not show."""
-        nodes = self.bins.nodes[len(self.bins.nodes) // 2 % 3 :: 3]
-        points = nodes + 3j * self.bins.width_at(nodes)
-        return RationalFit(points, self._above(points))
+    def continuation_error(self, frequencies: Array) -> Array:
+        """For damped frequencies, the relative change when the fit is made higher above the axis."""
+        near, far = (self._below(frequencies, height) for height in (2, 3))
+        return np.linalg.norm(near - far, axis=1) / np.linalg.norm(near, axis=1)
+
+    def _below(self, frequencies: Array, height: int) -> Array:
+        """From fits `height` bins above the axis, where the broken line's corners do not show."""
+        nodes = self.bins.nodes
+        packed = np.empty((len(frequencies), len(self._constant)), complex)
+        tiles = np.searchsorted(nodes, frequencies.real) // _TILE
+        for tile in np.unique(tiles):
+            if (tile, height) not in self._fits:
+                points = nodes[max(tile - 1, 0) * _TILE : (tile + 2) * _TILE]
+                points = points + 1j * height * self.bins.width_at(points)
+                self._fits[tile, height] = RationalFit(points, self._above(points))
+            packed[tiles == tile] = self._fits[tile, height](frequencies[tiles == tile])
+        return packed

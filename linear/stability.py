@@ -10,14 +10,14 @@ from ..ics.galaxy import Galaxy
 from ..support.cache import Arrays, cached
 from ..support.mpi import World
 from ..support.numerics import Array
-from .blocks import Block
+from .blocks import BEND, PLANE, Block
 from .coupling import Group, System
 from .roots import Function, Window, find_growing
 
 # Growth counts from this share of the least circular frequency at a half-mass radius.
 SLOWEST_GROWTH = 0.01
 # The shift of a free galaxy is a double root at ω = 0, which an imperfect equilibrium splits.
-_LARGEST_DRIFT = 0.3
+_LIKE_A_SHIFT = 0.9
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,14 @@ def window_of(group: Group) -> Window:
     responders = [block.responder for block in group.blocks]
     typical = min(responder.typical_frequency for responder in responders)
     highest = 2 * max(responder.highest_frequency for responder in responders)
-    return Window(SLOWEST_GROWTH * typical, typical, highest)
+    blur = max(responder.blur for responder in responders)
+    return Window(SLOWEST_GROWTH * typical, typical, highest, blur)
 
 
 def shared_determinant(group: Group, world: World) -> Function:
+    for block in group.blocks:
+        _ = block.responder  # all ranks build it together, also those that get no frequency
+
     def determinant(frequencies: Array) -> Array:
         values, mine = np.zeros(len(frequencies), complex), slice(world.rank, None, world.size)
         if len(frequencies[mine]):
@@ -64,21 +68,26 @@ def growth_of(system: System, group: Group, most: int = 4) -> Growth:
 
     stored = cached("growth", f"{group.key} {most}", search, world)
     count, roots = int(stored["count"]), stored["roots"]
-    if len(roots) and _can_shift(system.galaxy, group):
-        slowest = np.argmin(abs(roots))
-        if abs(roots[slowest]) < _LARGEST_DRIFT * window.typical:
-            return Growth(count - 1, np.delete(roots, slowest), complex(roots[slowest]))
+    for i, root in enumerate(roots):
+        if abs(root) < window.typical and _is_shift(system.galaxy, group, root):
+            return Growth(count - 1, np.delete(roots, i), complex(root))
     return Growth(count, roots, None)
 
 
-def _can_shift(galaxy: Galaxy, group: Group) -> bool:
-    """Whether the group holds a dipole, and feels no field that stays behind when it moves."""
+def _is_shift(galaxy: Galaxy, group: Group, root: complex) -> bool:
+    """Whether this mode moves each member as a whole, in a group that nothing holds in place."""
     names = {block.name for block in group.blocks}
     links = [link for name in names for link in galaxy.couplings[name] if link.source != SATELLITE]
-    dipole = any(
-        b.part == 1 or (b.is_lopsided and b.m < 2 and isinstance(b.part, str)) for b in group.blocks
-    )
-    return dipole and all(link.source in names and link.part == "full" for link in links)
+    if not all(link.source in names and link.part == "full" for link in links):
+        return False
+    likenesses = []
+    for block, moments in group.null_vector(root).items():
+        if block.part == 1 or (block.part, block.m) in ((PLANE, 1), (BEND, 0)):
+            radii = block.sample_radii
+            rigid = 1 + 0 * radii if block.part == BEND else galaxy.model(block.name).dphi_dr(radii)
+            shape = block.profile(radii) @ moments
+            likenesses.append(abs(rigid @ shape) / np.linalg.norm(rigid) / np.linalg.norm(shape))
+    return min(likenesses, default=0) > _LIKE_A_SHIFT
 
 
 def describe(blocks: Iterable[Block]) -> str:
