@@ -165,7 +165,7 @@ def _tilt_summary(warp: Warp, source: str | None) -> dict[str, float]:
     return {
         "tilt_rms": np.degrees(warp.rms_tilt(source)),
         "precession_rate": np.degrees(abs(rate)),
-        "precession_node": np.angle(-1j * rate, deg=True) if rate else np.nan,
+        "precession_node": np.angle(-1j * np.conj(rate), deg=True) if rate else np.nan,
     }
 
 
@@ -173,7 +173,8 @@ def _judge(summary: Mapping[str, Any], m: int, result: LinearResult) -> None:
     """Warn of the reasons to distrust a warp."""
     R, subject = summary["radius"], f"the m = {m} height of '{summary['component']}'"
     # A bend has nodes, so its error is set against the largest value so far.
-    size = np.maximum.accumulate(summary["detilted_rms"]) + 1e-3 * summary["rms"].max()
+    size = np.maximum.accumulate(summary["detilted_rms"])
+    size = np.maximum(size, 0.05 * size[-1] + 1e-6 * summary["rms"].max())
     poor = (summary["detilted_rms_error"] > _TOLERANCE * size) | (
         summary["rms_error"] > _TOLERANCE * np.maximum(size, summary["rms"])
     )

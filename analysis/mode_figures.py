@@ -85,12 +85,12 @@ def bending(
         profiles.text(0.5, 0.5, "none", ha="center", transform=profiles.transAxes)
 
     swing = np.sqrt(np.where(vertical >= 0, vertical, np.nan))
-    for sign, label in ((-1, "mΩ ± ν"), (1, None)):
+    for sign, label in ((-1, "mΩ ± ν"), (1, "")):
         diagram.plot(R * length.factor, m * rotation + sign * swing, "k--", lw=1, label=label)
     reach = max([(m + 2) * rotation[-1], *(1.2 * abs(mode.frequency.real) for mode in modes)])
     low = -reach if m == 0 else min([-reach / 3, *(1.2 * mode.frequency.real for mode in modes)])
     for index, span in enumerate(spectrum.continuum):
-        label = "continuum" if index == 0 else None
+        label = "continuum" if index == 0 else ""
         diagram.axhspan(*np.clip(span, low, reach), color="0.87", label=label)
     diagram.set(xlabel=length.label("R"), ylabel="ω", ylim=(low, reach), title="spectrum")
     diagram.set_xlim(0, R[-1] * length.factor)

@@ -23,7 +23,7 @@ def _draw_row(row: Sequence[Axes], radii: Array, maps: Array, label: str, length
     """Maps of shape (radii, azimuths), which share one color bar."""
     edges = np.r_[0, (radii[1:] + radii[:-1]) / 2, radii[-1]] * length.factor
     corners = np.outer(edges, np.exp(1j * (np.r_[AZIMUTHS, 2 * np.pi] - AZIMUTHS[1] / 2)))
-    limit = np.quantile(abs(maps), 0.998) or 1
+    limit = float(np.quantile(abs(maps), 0.998)) or 1.0
     for panel, values in zip(row, maps, strict=True):
         mesh = panel.pcolormesh(
             corners.real, corners.imag, values, cmap=DIVERGING, vmin=-limit, vmax=limit
@@ -51,4 +51,6 @@ def polar_gallery(
     for top, bottom, caption in zip(axes[0], axes[-1], captions, strict=True):
         top.set_title(caption, fontsize="medium")
         bottom.set_xlabel(length.label("x"))
+    for panel in flat:
+        panel.label_outer(remove_inner_ticks=True)
     return figure, axes

@@ -125,17 +125,21 @@ class Bending:
             self._loads = spread.T @ self._loads
         rotation, vertical = disk.sphere_terms(self.radii)
         own_rotation, own_vertical = disk.own_terms(self.radii)
-        self.rotation = m * basis.matrix_of(np.sqrt(rotation + own_rotation))
+        spin = basis.matrix_of(np.sqrt(rotation + own_rotation))
+        self.rotation = m * spin
 
-        own = basis.matrix_of(own_vertical - m**2 * own_rotation)
+        # For m > 0, the Ω² within ν² enters as the square of Ω's matrix. Then the tilt costs
+        # exactly nothing, and a cusp, where ν ≈ Ω, brings no false growing modes.
+        turns = min(m, 1)
+        own = basis.matrix_of(own_vertical - turns * own_rotation)
         if disk.self_gravity:
             own += basis.self_gravity()
         # A disk exerts no force or torque on itself. What is left is the error of quadrature.
         self.symmetry_error = float(abs(own[0]).max()) if m < 2 else 0.0
         if m < 2:
             own[0], own[:, 0] = 0, 0
-        self.stiffness = own + basis.matrix_of(vertical - m**2 * rotation)
-        self.restoring = self.stiffness + self.rotation @ self.rotation
+        self.restoring = own + basis.matrix_of(vertical - turns * rotation) + turns * spin @ spin
+        self.stiffness = self.restoring - self.rotation @ self.rotation
         self.is_free = disk.is_round if m == 1 else m == 0 and not disk.spheres
         self._damping = self._absorber()
 

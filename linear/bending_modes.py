@@ -68,7 +68,10 @@ def bending_modes(disk: ColdDisk, m: int, functions: int = DEFAULT_FUNCTIONS) ->
             low - floor <= frequency.real <= high + floor for low, high in intervals
         ):
             continue
-        if error > _TOLERANCE * scale and error > 0.1 * abs(frequency.imag):
+        # In a crowded spectrum, some coarse eigenvalue is always near.
+        distances = abs(frequencies - frequency)
+        spacing = distances[distances > 10 * floor].min()
+        if error > max(min(_TOLERANCE * scale, 0.01 * spacing), 0.1 * abs(frequency.imag), floor):
             unsettled += 1
         # Damped roots mirror the growing ones, and for m = 0 so does −ω mirror ω.
         elif frequency.imag >= -floor and (m > 0 or frequency.real >= -floor):
@@ -95,14 +98,18 @@ def _normalized(vector: Array) -> Array:
 def continuum(disk: ColdDisk, m: int) -> list[tuple[float, float]]:
     """The frequencies at which a wave runs on forever, with (ω − mΩ)² = ν² + 2πΣ|k|.
 
-    It never reaches the edge if ∫dR/Σ diverges there (Hunter & Toomre 1969). Without
-    self-gravity, every ring oscillates by itself.
+    It never reaches the edge if ∫dR/Σ diverges there (Hunter & Toomre 1969), and for
+    m > 1 it never reaches the center if Ω² rises as 1/R or faster. Without self-gravity, every
+    ring oscillates by itself.
     """
     edge = disk.model.radius
     if not disk.self_gravity:
         rotation, vertical = disk.frequencies(edge * np.geomspace(1e-9, 1, 4000))
         branches = (m * rotation + sign * np.sqrt(vertical) for sign in (-1, 1))
         return [(float(branch.min()), float(branch.max())) for branch in branches]
+    inner, outer = disk.sphere_terms(edge * np.array([1e-7, 1e-6]))[0]
+    if m > 1 and inner > 9.9 * outer:
+        return [(-np.inf, np.inf)]
     nearer, farther = disk.model.surface_density(edge * (1 - np.array([1e-7, 1e-6])))
     if farther < 9 * nearer:
         return []

@@ -9,7 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from ..ics.galaxy import Galaxy
 from ..models.satellite import Satellite, SatelliteOrbit
-from ..support.errors import InputError
+from ..support.errors import InputError, warn
 from ..support.numerics import Array
 from .bending import DEFAULT_FUNCTIONS, Bending, ColdDisk
 from .response import EvolvingResponse, Response, SteadyResponse
@@ -132,7 +132,8 @@ def find_warp(
     """Bend the disk `name` with the vertical forces that it feels in `response`.
 
     `flattening` gives the axis ratio of a sphere's equipotentials, by name. `satellite` is the one
-    that the response belongs to, if that is not the galaxy's own.
+    that the response belongs to, if that is not the galaxy's own. A disk that nothing feels may be
+    `rigid` in the galaxy, which spares the solver the motion in its plane.
     """
     satellite = satellite or galaxy.satellite
     if satellite is None:
@@ -140,7 +141,8 @@ def find_warp(
     disk = ColdDisk.of(galaxy, name, flattening)
     if reason := response.withheld.get(name, {}).get(f"m = {m} bending"):
         raise InputError(reason)
-    if not disk.is_round and (answering := spheres_that_answer(galaxy, name)):
+    answering = spheres_that_answer(galaxy, name)
+    if answering and not disk.is_round:
         raise InputError(
             f"only a round sphere can answer to a bend, and '{answering[0]}' feels '{name}'. "
             f"Remove potential_flattening, or take '{name}' out of components.{answering[0]}.feels."
@@ -148,7 +150,8 @@ def find_warp(
     # Crowded toward the center, where a moving cusp pulls hardest.
     radii = disk.model.radius * (np.arange(1, functions // 2 + 17) / (functions // 2 + 16)) ** 2
     bending = Bending(disk, m, functions, radii)
-    if bending.growth_rate > _SLOWEST_GROWTH * disk.frequencies(disk.model.radius)[0]:
+    slowest = _SLOWEST_GROWTH * disk.frequencies(disk.model.radius)[0]
+    if disk.self_gravity and bending.growth_rate > slowest:
         raise InputError(
             f"a bend of '{name}' with m = {m} grows by itself, at the rate "
             f"{bending.growth_rate:.2g}. See `halowake modes --bending --m {m}`."
@@ -156,11 +159,25 @@ def find_warp(
     forces = response.vertical_force(name, m, radii)
     if not forces:
         raise InputError(f"'{name}' feels neither the satellite nor a wake. Add them to its feels.")
+    warn_of_retrograde_stars(galaxy, name)
     if isinstance(response, SteadyResponse):
+        if answering and m == 1:
+            warn(
+                f"the secular precession of '{name}' leaves out the drag of '{answering[0]}', "
+                'which acts over many orbits. linear.solution = "time" includes it.'
+            )
         assert isinstance(satellite.path, SatelliteOrbit)
         return _steady(bending, response.frequencies, forces, satellite.path.radial_frequency)
     assert isinstance(response, EvolvingResponse)
     return _evolving(bending, response, forces, satellite)
+
+
+def warn_of_retrograde_stars(galaxy: Galaxy, name: str) -> None:
+    if galaxy.components[name].df.retrograde_radius:
+        warn(
+            f"components.{name}.df.retrograde_radius: the bending theory puts every star on a "
+            "prograde circle. The real disk has less spin, and so tilts and precesses more."
+        )
 
 
 def spheres_that_answer(galaxy: Galaxy, name: str) -> list[str]:

@@ -1,6 +1,5 @@
 """halowake linear."""
 
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -12,11 +11,10 @@ from scipy.interpolate import PchipInterpolator
 
 from ..analysis.linear_response import LinearResult, summarize_response, write_response
 from ..analysis.style import Scales
-from ..linear import LinearSolver, Resolution, Response, find_warp
-from ..linear.warp import spheres_that_answer
+from ..linear import LinearSolver, find_warp
 from ..models.satellite import Satellite
 from ..support import layout
-from ..support.errors import HalowakeWarning, InputError, warn
+from ..support.errors import InputError, warn
 from . import linear_keys
 from .job import Job
 
@@ -32,20 +30,14 @@ def respond(job: Job, output: Path | None, overwrite: bool) -> None:
         steady = linear_keys.is_asymptotic(run, satellite)
         folder = job.choose_folder(output, overwrite)
         job.say(f"Solving {job.name}: " + ("asymptotic" if steady else f"from t = 0 to {end:.4g}"))
-
-        def solve(chosen: Resolution) -> Response:
-            solver = LinearSolver(galaxy, chosen, job.world)
-            if steady:
-                return solver.steady()
-            return solver.evolve(end, allow_unstable=run.linear.allow_unstable)
-
+        solver = LinearSolver(galaxy, resolution, job.world)
+        response = (
+            solver.steady() if steady else solver.evolve(end, None, run.linear.allow_unstable)
+        )
         every = run.output.coefficients_every or end / _RECORDS
         times = np.linspace(0, end, int(np.clip(round(end / every), 1, _MOST_RECORDS)) + 1)
-        result = LinearResult(galaxy, satellite, solve(resolution), times)
-        if _add_warps(job, result, result.response, result.warps, 1.0):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", HalowakeWarning)
-                _add_warps(job, result, solve(resolution.coarser()), result.rough_warps, 2 / 3)
+        result = LinearResult(galaxy, satellite, response, times)
+        _add_warps(job, result)
         summary = summarize_response(result)
     job.open_folder(folder)
     if job.world.is_root:
@@ -82,27 +74,22 @@ def _bent_by_flattening(job: Job) -> set[str]:
     }
 
 
-def _add_warps(
-    job: Job, result: LinearResult, response: Response, warps: dict[str, Any], fineness: float
-) -> bool:
-    """Bend each disk at every m that the satellite reaches. True if there is any such."""
-    functions = round(fineness * linear_keys.bending_functions(job.run))
-    bend = partial(find_warp, functions=functions, flattening=linear_keys.flattening(job.run))
-    for name, labels in result.response.errors.items():
+def _add_warps(job: Job, result: LinearResult) -> None:
+    """Bend each disk at every m that the satellite reaches, at both resolutions."""
+    functions, response = linear_keys.bending_functions(job.run), result.response
+    bend = partial(find_warp, job.galaxy, flattening=linear_keys.flattening(job.run))
+    assert response.coarse is not None
+    for name, labels in response.errors.items():
         for m in (m for m in range(3) if f"m = {m} bending" in labels):
             try:
-                warps.setdefault(name, {})[m] = bend(job.galaxy, response, name, m)
+                fine = bend(response, name, m, functions)
+                rough = bend(response.coarse, name, m, 2 * functions // 3)
             except InputError as error:
                 warn(f"the warp of '{name}' is withheld: {error}")
                 result.refusals.setdefault(name, {})[f"m = {m} bending"] = str(error)
-                result.warps[name].pop(m, None)
-        answering = spheres_that_answer(job.galaxy, name)
-        if answering and result.is_steady and 1 in warps.get(name, {}):
-            warn(
-                f"the secular precession of '{name}' leaves out the drag of '{answering[0]}', "
-                'which acts over many orbits. linear.solution = "time" includes it.'
-            )
-    return any(warps.values())
+            else:
+                result.warps.setdefault(name, {})[m] = fine
+                result.rough_warps.setdefault(name, {})[m] = rough
 
 
 def _summary_lines(summary: dict[str, Any], result: LinearResult) -> Iterator[str]:
@@ -110,8 +97,8 @@ def _summary_lines(summary: dict[str, Any], result: LinearResult) -> Iterator[st
     for name, part in summary["components"].items():
         is_disk = result.galaxy.components[name].is_disk
         withheld = summary["withheld"].get(name, {})
-        if part["harmonics"] or withheld or not is_disk:
-            yield f"\n{name}" + ("" if part["harmonics"] or withheld else ": not driven")
+        driven = part["harmonics"] or withheld or name in result.warps
+        yield f"\n{name}" + ("" if driven else ": not driven")
         for label, entry in part["harmonics"].items():
             peak = np.argmax(entry["contrast"])
             where = scales.length.text(entry["radius"][peak])
@@ -120,6 +107,11 @@ def _summary_lines(summary: dict[str, Any], result: LinearResult) -> Iterator[st
                 f"{entry['contrast'][peak]:.2%} at radius {where}; "
                 f"the potential is converged to {entry['error']:.1%}"
             )
+        for m, warp in result.warps.get(name, {}).items():
+            if m != 1:
+                outer = result.outer_radius(name)
+                bend = scales.height.text(float(warp.rms(outer, detilted=True)))
+                yield f"  m = {m} bend: {bend} rms at radius {scales.length.text(outer)}"
         if withheld:
             yield f"  withheld: {', '.join(withheld)} (see the warnings)"
         if "warp" in part:

@@ -11,7 +11,7 @@ from ..analysis import mode_figures
 from ..analysis.style import Scales, save
 from ..ics.galaxy import Galaxy
 from ..linear import ColdDisk, LinearSolver, bending_modes
-from ..linear.warp import spheres_that_answer
+from ..linear.warp import spheres_that_answer, warn_of_retrograde_stars
 from ..support.errors import InputError, concerning, suggestion, warn
 from . import linear_keys
 from .job import Job
@@ -128,6 +128,7 @@ def _bending(job: Job, request: Request, name: str, m: int) -> Found:
         disk = ColdDisk.of(galaxy, name, linear_keys.flattening(job.run))
     for sphere in spheres_that_answer(galaxy, name):
         warn(f"'{sphere}' feels '{name}', but is held rigid here. A live one damps these modes.")
+    warn_of_retrograde_stars(galaxy, name)
     spectrum = bending_modes(disk, m, linear_keys.bending_functions(job.run))
     radii = np.linspace(0, disk.model.radius, _POINTS + 1)
     summary = {

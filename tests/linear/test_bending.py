@@ -122,6 +122,14 @@ def test_time_domain_follows_a_growing_force(model, m):
     assert np.linalg.norm(history[-1] - expected) < 2e-4 * np.linalg.norm(expected)
 
 
+@pytest.mark.parametrize("self_gravity", [True, False])
+def test_cusp_brings_no_false_modes(self_gravity):
+    spheres = [(HALO, 1.0), (Hernquist(0.5, 0.4), 1.0)]
+    disk = ColdDisk(Exponential(0.1, 0.6, 4.0), spheres, self_gravity)
+    assert Bending(disk, 2, 110).growth_rate < 0
+    assert not bending_modes(disk, 2, 110).modes
+
+
 def test_steady_torque_gives_precession_and_a_fixed_bend():
     bending, times = Bending(STANDARD, 1, 60), np.arange(3001.0)
     force = curved_force(bending.radii)
