@@ -68,7 +68,7 @@ class DiskBlock(Block):
 
 
 class PlaneBlock(DiskBlock):
-    """pᵢ = φᵢ(R) e^(imφ)/√(2π), so that δΣ = −w Σ qᵢ pᵢ. A thick disk keeps its vertical profile."""
+    """pᵢ = φᵢ(R) e^(imφ)/√(2π), so that δΣ = −w Σ qᵢ pᵢ. A thick disk keeps its profile in z."""
 
     def __init__(
         self,

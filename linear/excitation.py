@@ -120,7 +120,7 @@ class History(Excitation):
 
 
 def steps_for(satellite: Satellite, end: float, size: float, fineness: float) -> int:
-    """Enough to follow the ramp, and the satellite past a galaxy whose half-mass radius is `size`."""
+    """Enough to follow the ramp, and the satellite past a galaxy of half-mass radius `size`."""
     times = np.linspace(0, end, 8193)
     positions = satellite.path.position(times)
     speeds = np.linalg.norm(np.gradient(positions, times, axis=0), axis=1)

@@ -26,7 +26,7 @@ _LEFT_INSIDE, _LEFT_OUTSIDE = 1e-8, 1e-5
 class Population:
     """f(r_c, κ) for r_c in `span`. With `has_edge` it is zero beyond; otherwise it is negligible.
 
-    `features` are radii r_c between which f changes shape, and `typical_radius` holds half the mass.
+    `features` are radii r_c between which f changes shape. `typical_radius` holds half the mass.
     A disk with retrograde stars, which have κ < 0, has the `senses` (1, −1).
     """
 
@@ -193,7 +193,7 @@ def _count_below(r: Array, marks: Array) -> Array:
 
 
 def _circularity_edges(population: Population, fineness: float) -> Array:
-    """Crowded toward circular orbits, where W goes as powers of √(1 − κ), and toward radial ones."""
+    """Crowded toward circular orbits, where W goes as powers of √(1 − κ), and toward κ = 0."""
     count = max(2, round(fineness * (9 if population.is_disk else 5)))
     even = np.linspace(0, 1, count + 1)
     edges = np.sin(np.pi / 2 * even) ** (1.3 if population.is_disk else 2)

@@ -18,8 +18,8 @@ _MOST_REFINEMENTS = 24
 class Window:
     """Structure is expected from about `typical` up to `highest`.
 
-    Growth counts from the rate `slowest`, and from `blur` × |Re ω|: within a bin's width of the real
-    axis, the ringing of a binned spectrum can make a neutral mode grow.
+    Growth counts from the rate `slowest`, and from `blur` × |Re ω|: within a bin's width of the
+    real axis, the ringing of a binned spectrum can make a neutral mode grow.
     """
 
     slowest: float
@@ -91,7 +91,7 @@ def local_minima(function: Function, grid: Array) -> Array:
 
 
 def polish(function: Function, guesses: Array, lowest: float, highest: float) -> Array:
-    """The zeros that the secant method reaches without leaving Im ω > `lowest` and |ω| < 2 `highest`."""
+    """The zeros that the secant method reaches within Im ω > `lowest` and |ω| < 2 `highest`."""
     if not len(guesses):
         return guesses
     older, newer = guesses, guesses + 0.05j * abs(guesses.imag)

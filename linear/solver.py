@@ -129,7 +129,7 @@ class LinearSolver:
 
     def _lines(self, system: System, satellite: Satellite) -> Lines:
         largest_l1 = system.components.resolution.satellite_harmonics
-        has_disk = any(self.galaxy.components[name].is_disk for name in self.galaxy.live)
+        has_disk = any(component.is_disk for component in self.galaxy.components.values())
         return Lines(satellite, largest_l1, max(system.orders[-1], has_disk * largest_l1))
 
     def _block(self, system: System, name: str, order: int, m: int | None) -> Block:

@@ -48,7 +48,9 @@ class FrequencyBins:
 class Spectrum:
     """`constant` and each row of `density` hold the upper triangle of a symmetric matrix."""
 
-    def __init__(self, bins: FrequencyBins, density: Array, constant: Array, times_omega: bool):
+    def __init__(
+        self, bins: FrequencyBins, density: Array, constant: Array, times_omega: bool
+    ) -> None:
         self.bins, self._density, self._constant = bins, density, constant
         self._times_omega = times_omega
         self._fits: dict[tuple[int, int], RationalFit] = {}
@@ -73,7 +75,7 @@ class Spectrum:
         return self._constant + real + 1j * imaginary
 
     def continuation_error(self, frequencies: Array) -> Array:
-        """For damped frequencies, the relative change when the fit is made higher above the axis."""
+        """For damped frequencies, the relative change when the fit is made higher up."""
         near, far = (self._below(frequencies, height) for height in (2, 3))
         return np.linalg.norm(near - far, axis=1) / np.linalg.norm(near, axis=1)
 

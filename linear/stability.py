@@ -22,7 +22,7 @@ _LIKE_A_SHIFT = 0.9
 
 @dataclass(frozen=True)
 class Growth:
-    """`count` roots grow, of which `roots` were found. `drift` is the shift, if it is among them."""
+    """`count` roots grow, of which `roots` were found. `drift` is the shift, if that grows."""
 
     count: int
     roots: Array
