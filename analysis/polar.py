@@ -45,6 +45,7 @@ def polar_gallery(
 ) -> tuple[Figure, Array]:
     """A row for each color bar's label and a column for each caption, and the grid of axes."""
     figure, flat = panels(len(rows), len(captions), (3.4, 2.9 + 0.6 / len(rows)))
+    figure.set_layout_engine("compressed")
     axes = flat.reshape(len(rows), -1)
     for row, (label, maps) in zip(axes, rows.items(), strict=True):
         _draw_row(row, radii, maps, label, length)

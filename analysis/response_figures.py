@@ -184,7 +184,7 @@ def _surface(panel: Any, radii: Array, shape: Array, scales: Scales) -> None:
     places, z = np.outer(radii, np.exp(1j * AZIMUTHS[closed])), around({1: shape})[:, closed]
     limit = abs(z).max() or 1
     panel.plot_surface(places.real, places.imag, z, cmap=DIVERGING, vmin=-limit, vmax=limit)
-    panel.view_init(22, np.angle(shape[-1], deg=True) - 110)
+    panel.view_init(20, -100 - np.angle(shape[abs(shape).argmax()], deg=True))  # crest at right
     panel.set_box_aspect((1, 1, 0.55), zoom=0.95)
     panel.locator_params(nbins=4)
     length = scales.length

@@ -47,9 +47,9 @@ def _check_tilt(results: SimulationResults, name: str) -> None:
     if series and isinstance(series.basis, DiskBasis) and tilt.max() > TRUSTED_TILT:
         when = results.times[np.argmax(tilt > TRUSTED_TILT)]
         warn(
-            f"'{name}' is tilted by more than {TRUSTED_TILT:g}° from t = {when:.3g} on, and by up to "
-            f"{tilt.max():.1f}°. Its basis then pulls it back toward z = 0. If halo noise is the "
-            "cause, give the halo quiet = { mirror = true } or more particles."
+            f"'{name}' is tilted by more than {TRUSTED_TILT:g}° from t = {when:.3g} on, and by "
+            f"up to {tilt.max():.1f}°. Its basis then pulls it back toward z = 0. If halo noise "
+            "is the cause, give the halo quiet = { mirror = true } or more particles."
         )
 
 

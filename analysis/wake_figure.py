@@ -49,7 +49,8 @@ def wake(results: SimulationResults, name: str, reach: float, scales: Scales) ->
         mass = stored.records["satellite/mass"]
         records = np.flatnonzero(mass >= 0.9 * mass.max())
         records = records[:: max(1, len(records) // 300)]
-        title = f"mean since t = {scales.time.text(series.times[records[0]])}, turning with the satellite"
+        since = scales.time.text(series.times[records[0]])
+        title = f"mean since t = {since}, turning with the satellite"
         views.append((records, np.angle(path[records, 0]), title))
 
     figure, axes = panels(1, len(views), (5.8, 4.9))

@@ -95,5 +95,5 @@ class Basis(ABC):
     def _require_shape(self, coefficients: Array) -> None:
         if np.shape(coefficients) != self.shape:
             raise InputError(
-                f"this basis takes coefficients of shape {self.shape}, not {np.shape(coefficients)}."
+                f"coefficients must have the shape {self.shape}, not {np.shape(coefficients)}."
             )

@@ -3,7 +3,7 @@
 A truncated basis binds a flat disk better than a bent one, and so pulls it back to z = 0. To keep
 that false force small the functions are thicker than the disk and reach past its edge:
 
-    d(R, z) = envelope(R) × polynomial(R) × sech²(z/w) P_k(tanh(z/w)) / w,        w ∝ local thickness.
+    d(R, z) = envelope(R) × polynomial(R) × sech²(z/w) P_k(tanh(z/w)) / w,    w ∝ local thickness.
 
 Their potentials come from `MeridionalGrid`, and are made orthonormal in the energy product.
 """

@@ -54,17 +54,14 @@ def run_case(case: str, targets: Targets) -> None:
     halo_change, disk_change = (abs(np.array(radii) / radii[0] - 1).max() for radii in (halo, disk))
 
     warp = measure_warp(times, np.array([state.rings["disk"] for state in states]))
-    say(
-        f"\n{case}: the disk ends {warp.mean_thickness[-1] / warp.mean_thickness[0]:.2f} times as thick"
-    )
+    thickening = warp.mean_thickness[-1] / warp.mean_thickness[0]
+    say(f"\n{case}: the disk ends {thickening:.2f} times as thick")
     for R in (0.5, 1.5, 2.9):
         first, last = (np.interp(R, warp.radii, warp.thickness[index]) for index in (0, -1))
         say(f"  rms height at R = {R}: {first:.3f} to {last:.3f}")
     if case.startswith("paper"):
-        onset = times[np.array(bar) > BAR_AMPLITUDE]
-        say(
-            f"  A₂ peaks at {max(bar):.2f}, and passes {BAR_AMPLITUDE} at t = {onset.min(initial=np.inf):.0f}"
-        )
+        onset = times[np.array(bar) > BAR_AMPLITUDE].min(initial=np.inf)
+        say(f"  A₂ peaks at {max(bar):.2f}, and passes {BAR_AMPLITUDE} at t = {onset:.0f}")
         say(f"  the disk's Lagrangian radii change by up to {disk_change:.0%}")
         return
     targets.at_most("  largest change of a Lagrangian radius of the halo", halo_change, 0.02)

@@ -15,9 +15,8 @@ def precession(name: str) -> float:
     states = list(evolve(start(name, SETTINGS), 0.04, 100, 2))
     spin = np.array([state.bulk["disk"].angular_momentum for state in states])
     lean = (spin[:, 0] + 1j * spin[:, 1]) / spin[:, 2]
-    say(
-        f"{name}: the tilt goes from {np.degrees(abs(lean[0])):.3f}° to {np.degrees(abs(lean[-1])):.3f}°"
-    )
+    first, last = np.degrees(abs(lean[[0, -1]]))
+    say(f"{name}: the tilt goes from {first:.3f}° to {last:.3f}°")
     return abs(np.polyfit([state.time for state in states], np.unwrap(np.angle(lean)), 1)[0])
 
 

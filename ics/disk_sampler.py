@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
-from ..basis.smooth import tilt_matrix
 from ..models.meridional import sinh_edges
 from ..models.orbits import Orbits
 from ..models.thick_disk import ThickDisk
@@ -15,8 +14,8 @@ from .quantiles import QuantileTable
 class DiskSampler:
     """Orbits are drawn with the measure f dE dJ/Ω₁, and then a uniform time along each."""
 
-    def __init__(self, df: DiskDF, thick: ThickDisk, tilt: float = 0.0) -> None:
-        self._df, self._thick, self._rotation = df, thick, tilt_matrix(tilt)
+    def __init__(self, df: DiskDF, thick: ThickDisk) -> None:
+        self._df, self._thick = df, thick
         self.mass = df.disk.mass
         self.speed = float(df.potential.circular_speed(df.disk.scale))
         self._tabulate_orbits(df)
@@ -60,9 +59,10 @@ class DiskSampler:
             fill_value=None,
         )
 
-    def draw(self, random: np.random.Generator, count: int) -> tuple[Array, Array]:
-        circular = self._radii.draw(np.zeros(count), random.random(count))
-        angle = self._angles.draw(circular, random.random(count))
+    def draw(self, random: np.random.Generator, uniform: Array) -> tuple[Array, Array]:
+        count = uniform.shape[1]
+        circular = self._radii.draw(np.zeros(count), uniform[0])
+        angle = self._angles.draw(circular, uniform[1])
         inner, outer = circular * self._turning_points((circular, angle)).T
         orbits = Orbits(self._df.potential, inner, outer)
         anomaly = _uniform_in_time(orbits, random)
@@ -70,14 +70,14 @@ class DiskSampler:
         prograde = random.random(count) < self._df.share(orbits.angular_momentum)
         v_phi = np.where(prograde, 1, -1) * orbits.angular_momentum / R
 
-        height = self._heights.draw(R, random.random(count))
+        height = self._heights.draw(R, uniform[2])
         z = height * self._thick.rms_height(R) * random.choice([-1.0, 1.0], count)
         v_z = self._dispersion((R, height)) * random.standard_normal(count)
         azimuth = random.uniform(0, 2 * np.pi, count)
         cos, sin = np.cos(azimuth), np.sin(azimuth)
         positions = np.c_[R * cos, R * sin, z]
         velocities = np.c_[v_R * cos - v_phi * sin, v_R * sin + v_phi * cos, v_z]
-        return positions @ self._rotation.T, velocities @ self._rotation.T
+        return positions, velocities
 
 
 def _uniform_in_time(orbits: Orbits, random: np.random.Generator) -> Array:

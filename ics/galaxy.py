@@ -162,17 +162,18 @@ class Galaxy:
         df = self.distribution(name)
         if isinstance(df, SphereDF):
             return self._keep("sampler", name, "model", lambda: SphereSampler(df))
-        disk, tilt = self.thick_disk(name), self.components[name].tilt
+        disk = self.thick_disk(name)
         assert isinstance(df, DiskDF)  # a Mestel disk cannot be thick
-        return self._keep("sampler", name, "df", lambda: DiskSampler(df, disk, tilt))
+        return self._keep("sampler", name, "df", lambda: DiskSampler(df, disk))
 
     def particles(self, name: str, seed: int, world: World | None = None) -> Particles:
         """This rank's share of a live component at t = 0. Every rank must call it."""
         component, world = self.components[name], world or World()
         if component.particles is not None:
             sampler = world.from_root(lambda: self.sampler(name))
-            images = component.quiet.images(component.tilt)
-            return sample(sampler, component.particles, seed, name, world, images)
+            return sample(
+                sampler, component.particles, seed, name, world, component.quiet, component.tilt
+            )
         return self._read(name, world)
 
     def _read(self, name: str, world: World) -> Particles:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ..basis.disk_functions import DiskBasisOptions
-from ..support.errors import InputError, concerning, suggestion
+from ..support.errors import InputError, concerning, suggestion, warn
 from .component import FIXED, FOLLOW, SATELLITE, Component, Coupling
 
 
@@ -69,3 +69,8 @@ def check_links(components: Mapping[str, Component]) -> None:
                     f"Set one of them to '{FOLLOW}' or '{FIXED}'."
                 )
             chain.append(center)
+        if len(chain) > 1 and center == FIXED:
+            warn(
+                f"components.{name}.center: the center of '{chain[-1]}' is fixed, so '{name}' "
+                f"stays at the origin too. To let both move, give '{chain[-1]}' center = '{FOLLOW}'."
+            )

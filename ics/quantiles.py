@@ -10,7 +10,7 @@ _NODES = 1025
 
 
 class QuantileTable:
-    """`densities[i]` is the unnormalized density over `values` when the parameter is `parameters[i]`."""
+    """`densities[i]` is the unnormalized density over `values` for `parameters[i]`."""
 
     def __init__(self, parameters: Array, values: Array, densities: Array) -> None:
         self._parameters = parameters

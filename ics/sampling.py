@@ -5,14 +5,15 @@ from typing import Protocol
 
 import numpy as np
 
+from ..basis.smooth import tilt_matrix
 from ..support.mpi import World
 from ..support.numerics import Array
 from .particles import Particles
+from .quiet import QuietStart
 
 # Each block of particle numbers has its own random stream and is always drawn whole, so not even
 # round-off depends on where a rank's share begins.
 BLOCK = 4096
-_ALONE = np.eye(3)[None]
 
 
 class Sampler(Protocol):
@@ -21,8 +22,8 @@ class Sampler(Protocol):
     mass: float
     speed: float
 
-    def draw(self, random: np.random.Generator, count: int) -> tuple[Array, Array]:
-        """Positions and velocities."""
+    def draw(self, random: np.random.Generator, uniform: Array) -> tuple[Array, Array]:
+        """Positions and velocities. The three rows of `uniform` set what matters most in them."""
 
 
 def sample(
@@ -31,12 +32,12 @@ def sample(
     seed: int,
     name: str = "",
     world: World | None = None,
-    images: Array = _ALONE,
+    quiet: QuietStart | None = None,
+    tilt: float = 0.0,
 ) -> Particles:
-    """This rank's share of `total` equal masses, whose mean velocity is made zero.
-
-    Each particle that is drawn stands for a group, made by the matrices `images`.
-    """
+    """This rank's share of `total` equal masses, whose mean velocity is made zero."""
+    quiet = quiet or QuietStart()
+    images = tilt_matrix(tilt) @ quiet.images()
     groups = BLOCK // len(images)
     block = groups * len(images)
     world = world or World()
@@ -49,7 +50,7 @@ def sample(
         random = np.random.default_rng([seed, zlib.crc32(name.encode()), start // block])
         x, v = (
             (vectors @ images.reshape(-1, 3).T).reshape(block, 3)
-            for vectors in sampler.draw(random, groups)
+            for vectors in sampler.draw(random, quiet.uniform_triples(random, groups))
         )
         low, high = max(start, share.start), min(start + block, share.stop)
         mine, drawn = slice(low - share.start, high - share.start), slice(low - start, high - start)

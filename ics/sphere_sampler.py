@@ -25,17 +25,18 @@ class SphereSampler:
         densities = fractions**2 * (df.value(df.speed_mesh(r, fractions)) + 1e-300)
         self._speeds = QuantileTable(levels, fractions, densities)
 
-    def draw(self, random: np.random.Generator, count: int) -> tuple[Array, Array]:
-        level = np.clip(logit(random.random(count)), -_MASS_LOGIT_RANGE, _MASS_LOGIT_RANGE)
+    def draw(self, random: np.random.Generator, uniform: Array) -> tuple[Array, Array]:
+        count = uniform.shape[1]
+        level = np.clip(logit(uniform[0]), -_MASS_LOGIT_RANGE, _MASS_LOGIT_RANGE)
         r = np.exp(self._log_radius(level))
-        speed = self._df.escape_speed(r) * self._speeds.draw(level, random.random(count))
-        outward, heading = _directions(random, count), _directions(random, count)
+        speed = self._df.escape_speed(r) * self._speeds.draw(level, uniform[1])
+        outward, cosine = _unit(random.standard_normal((count, 3))), 2 * uniform[2] - 1
+        across = _unit(np.cross(outward, random.standard_normal((count, 3))))
         # An Osipkov-Merritt DF is isotropic once the tangential velocity is stretched.
-        radial = outward * (heading * outward).sum(axis=1)[:, None]
-        tangential = (heading - radial) / np.sqrt(self._df.stretch(r))[:, None]
+        radial = outward * cosine[:, None]
+        tangential = across * np.sqrt((1 - cosine**2) / self._df.stretch(r))[:, None]
         return r[:, None] * outward, speed[:, None] * (radial + tangential)
 
 
-def _directions(random: np.random.Generator, count: int) -> Array:
-    vectors = random.standard_normal((count, 3))
+def _unit(vectors: Array) -> Array:
     return vectors / np.linalg.norm(vectors, axis=1)[:, None]

@@ -103,7 +103,7 @@ def _show(job: Job, report: dict[str, Any]) -> None:
                 "rms_height": "rms height",
             }
             _print_columns(
-                f"{name}: least Q is {disk['least_q']:.2f}; the DF fits Σ to {disk['fit_error']:.2%}",
+                f"{name}: Q ≥ {disk['least_q']:.2f}; the DF fits Σ to {disk['fit_error']:.2%}",
                 {label: disk[key] for key, label in labels.items() if key in disk},
             )
 

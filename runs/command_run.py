@@ -58,9 +58,7 @@ def simulate(job: Job, output: Path | None, overwrite: bool) -> None:
         )
         stepping["satellite_scale"] = scale = galaxy.satellite.scale
         if scale > asked.scale:
-            job.say(
-                f"The satellite gets a Plummer radius of {scale:.2g}, the least that this step resolves"
-            )
+            job.say(f"The satellite is softened to {scale:.2g}, the least that this step resolves")
     simulation = Simulation(galaxy, job.run.seed, world)
     world.from_root(lambda: check_step(galaxy, schedule.step))
     job.open_folder(folder)
@@ -109,7 +107,8 @@ def _summary_lines(summary: dict[str, Any], job: Job) -> list[str]:
             )
             outer = disk["outer"]
             lines.append(
-                f"  m = 1 height at R = {length(outer['radius'])}: {length(outer['rms'], True)} rms; "
+                f"  m = 1 height at R = {length(outer['radius'])}: "
+                f"{length(outer['rms'], True)} rms; "
                 f"{length(outer['detilted_rms'], True)} without the tilt; "
                 f"shot noise alone gives {length(outer['noise'], True)}"
             )

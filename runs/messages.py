@@ -24,7 +24,7 @@ _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
 def describe(error: ValidationError) -> list[str]:
-    """One line for each mistake. Unknown keys come first: a misspelled key is also a missing one."""
+    """A line for each mistake. Unknown keys lead, since a misspelled key is also a missing one."""
     problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     return [_sentence(problem) for problem in problems[:_MOST_SHOWN]]
 

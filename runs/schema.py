@@ -169,6 +169,7 @@ class DiskDFTable(Table):
 class QuietTable(Table):
     mirror: bool = QuietStart.mirror
     copies: Annotated[Whole, Field(ge=1, le=64)] = QuietStart.copies
+    sobol: bool = QuietStart.sobol
 
 
 class ComponentTable(Table):
@@ -192,7 +193,7 @@ class ComponentTable(Table):
         given, model = dict(given), given.get("model")
         if isinstance(given.get("basis"), str):
             given["basis"] = {"kind": given["basis"]}
-        if isinstance(model, dict) and given.get("rigid") is not True:
+        if isinstance(model, dict) and ("basis" in given or given.get("rigid") is not True):
             is_disk = model.get("kind") in DISK_KINDS
             if isinstance(basis := given.get("basis", {}), dict):
                 given["basis"] = {"kind": "disk" if is_disk else "sturm-liouville", **basis}

@@ -11,7 +11,8 @@ from .errors import InputError
 from .numerics import Array
 from .text import read_text
 
-_COMMENT = re.compile(r"[#!%]")
+# A spreadsheet's error, such as #DIV/0!, is a bad value and not a comment.
+_COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|(?<![\w#])[!%]")
 _DECIMAL_COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eEdD][-+]?\d+)?")
 # Fortran drops the E when an exponent has three digits: 1.5-100.
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+]\d{3}$)")

@@ -96,7 +96,7 @@ def test_samples_are_in_vertical_virial_balance(king, thick_16x, particles):
 def test_fixed_height_samples_are_sech_squared_and_tilted(king):
     thick = models.ThickDisk(models.Exponential(1, 0.6), [king], scale_height=0.05)
     df = DiskDF(thick.disk, thick.planar_potential)
-    particles = sample(DiskSampler(df, thick, tilt=30.0), 50_000, seed=2)
+    particles = sample(DiskSampler(df, thick), 50_000, seed=2, tilt=30.0)
     pole = np.array([0, -0.5, np.sqrt(0.75)])
     z = particles.positions @ pole
     R = np.sqrt((particles.positions**2).sum(axis=1) - z**2)

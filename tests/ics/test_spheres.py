@@ -7,6 +7,7 @@ from scipy.stats import kstest
 
 from halowake import models
 from halowake.ics import sphere_df
+from halowake.ics.quiet import QuietStart
 from halowake.ics.sampling import sample
 from halowake.ics.sphere_df import InvertedDF, KingDF
 from halowake.ics.sphere_sampler import SphereSampler
@@ -90,6 +91,12 @@ def test_samples_obey_the_mass_profile_and_the_jeans_equation(king, case):
 def test_sampled_plummer_sphere_has_its_kinetic_energy():
     velocities = sample(SphereSampler(sphere_df(models.Plummer())), 400_000, seed=1).velocities
     assert (velocities**2).sum(axis=1).mean() / 2 == pytest.approx(3 * np.pi / 64, rel=0.004)
+
+
+def test_a_sobol_sample_has_no_noise_in_its_mass_profile(king):
+    particles = sample(SphereSampler(sphere_df(king)), 4096, 1, quiet=QuietStart(sobol=True))
+    enclosed = np.sort(king.enclosed_mass(np.linalg.norm(particles.positions, axis=1))) / king.mass
+    assert 4096 * enclosed == pytest.approx(np.arange(4096) + 0.5, abs=0.51)
 
 
 def test_seed_and_name_choose_the_sample(king):

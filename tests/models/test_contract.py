@@ -1,5 +1,7 @@
 """Density, mass, potential and force of every model must describe the same body."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -38,7 +40,7 @@ def mass_per_radius(model, r):
 
 
 def integral(function, *limits):
-    pieces = zip(limits, limits[1:], strict=False)
+    pieces = pairwise(limits)
     return sum(quad(function, a, b, epsabs=1e-11, epsrel=1e-9, limit=200)[0] for a, b in pieces)
 
 

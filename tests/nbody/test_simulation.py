@@ -6,10 +6,14 @@ from scipy.integrate import solve_ivp
 
 from halowake import basis as bases
 from halowake import models
+from halowake.basis.harmonics import degrees_and_orders
 from halowake.ics import Component, Galaxy
+from halowake.ics.quiet import QuietStart
 from halowake.nbody import Simulation
+from halowake.nbody.advice import softened_for_step
 from halowake.nbody.schedule import Schedule
 from halowake.nbody.simulation import NonFiniteError
+from halowake.nbody.sources import SatelliteField
 from halowake.support import InputError
 
 PLUMMER = models.Plummer()
@@ -180,6 +184,28 @@ def test_two_live_components_count_their_mutual_energy_once():
     one_way = Simulation(Galaxy({"a": half, "b": replace(half, feels=("b",))}))
     assert simulation.wiring.conserves_energy
     assert not one_way.wiring.conserves_energy
+
+
+def test_a_mirrored_start_has_no_noise_that_is_odd_in_z():
+    def by_harmonic(quiet):
+        simulation = Simulation(Galaxy({"a": cluster(6000, quiet=quiet)}))
+        return abs(history(simulation, 0.1, 20)[-1].coefficients["a"]).max(axis=1)
+
+    l, m = degrees_and_orders(3)
+    assert ((by_harmonic(QuietStart(mirror=True)) < 1e-12) == ((l + m) % 2 == 1)).all()
+    assert ((by_harmonic(QuietStart(copies=3)) < 1e-12) == (m % 3 != 0)).all()
+
+
+def test_no_near_miss_of_the_softened_satellite_flings_a_particle_away():
+    point = models.Satellite(0.1, models.SatelliteOrbit(PLUMMER, 7.0, 7.0), mirrored=True)
+    offsets = np.outer(np.geomspace(1e-6, 1, 200), [0, 0, 1])
+
+    def largest_kick(satellite):
+        field = SatelliteField(satellite, 0.0)
+        return 0.02 * abs(field.evaluate(field.positions[0] + offsets)[0]).max()
+
+    assert largest_kick(point) > 1e3
+    assert largest_kick(softened_for_step(point, 0.02)) < 0.25
 
 
 def test_a_nan_stops_the_run_and_names_the_particle():

@@ -108,7 +108,7 @@ def test_init_then_check(tmp_path, monkeypatch):
     result = halowake("check", "weinberg98.toml", "--set", "time.step=0.5", "-o", "checked")
     assert result.exit_code == 0
     summary = json.loads((tmp_path / "checked/summary.json").read_text())
-    assert summary["components"]["disk"]["disk"]["least_q"] == pytest.approx(1.6, rel=0.01)
+    assert summary["components"]["disk"]["disk"]["least_q"] == pytest.approx(1.65, rel=0.01)
     assert summary["satellite"]["radial_period"] == pytest.approx(58.51, abs=0.01)
     assert summary["warnings"][0].startswith("time.step")
 

@@ -42,6 +42,7 @@ def test_every_way_of_saving_reads_the_same(tmp_path, form):
         (b"1 2 x\n4 5 6\n", "line 1: 'x' is not a number"),
         (b"1 2 3\n4 nan 6\n", "line 2: a value is NaN"),
         (b"1,2,3\n4,,6\n", "line 2: '' is not a number"),
+        (b"#DIV/0!,2,3\n4,5,6\n", "line 1: '#DIV/0!' is not a number"),
         (b"", "no rows"),
         (b"\x89HDF\r\n\x1a\n\0\0\0\0\0\x08", "binary"),
         (gzip.compress(CLEAN.encode())[:-9], "gzip"),
