@@ -159,6 +159,8 @@ def find_warp(
     forces = response.vertical_force(name, m, radii)
     if not forces:
         raise InputError(f"'{name}' feels neither the satellite nor a wake. Add them to its feels.")
+    if _stays_in_the_plane(satellite, response):
+        forces = {source: 0 * force for source, force in forces.items()}  # all is round-off
     warn_of_retrograde_stars(galaxy, name)
     if isinstance(response, SteadyResponse):
         if answering and m == 1:
@@ -170,6 +172,13 @@ def find_warp(
         return _steady(bending, response.frequencies, forces, satellite.path.radial_frequency)
     assert isinstance(response, EvolvingResponse)
     return _evolving(bending, response, forces, satellite)
+
+
+def _stays_in_the_plane(satellite: Satellite, response: Response) -> bool:
+    points = satellite.path.rotation[:, :2].T
+    if isinstance(response, EvolvingResponse):
+        points = satellite.path.position(response.times)
+    return bool(abs(points[:, 2]).max() <= 1e-12 * abs(points).max())
 
 
 def warn_of_retrograde_stars(galaxy: Galaxy, name: str) -> None:

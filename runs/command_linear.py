@@ -141,6 +141,7 @@ def _warp_lines(
             f"{at(s['rms']):.3g}, {at(s['detilted_rms']):.3g}" for s in warp["shares"].values()
         ]
         yield "".join(f"{cell:>19}" for cell in cells)
+    yield "  each source's column holds its own tilt + bend, and its bend"
     yield f"  tilt of the best plane: {warp['tilt_rms']:.3g}° rms"
     if orbit and warp["precession_rate"]:
         per_period = warp["precession_rate"] * orbit["radial_period"]

@@ -1,7 +1,7 @@
 """halowake modes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis import mode_figures
 from ..analysis.style import Scales, save
 from ..ics.galaxy import Galaxy
-from ..linear import ColdDisk, LinearSolver, bending_modes
+from ..linear import ColdDisk, LinearSolver, Resolution, bending_modes
 from ..linear.warp import spheres_that_answer, warn_of_retrograde_stars
 from ..support.errors import InputError, concerning, suggestion, warn
 from . import linear_keys
@@ -93,11 +93,21 @@ def _entry(omega: complex, error: float, radii: Any, **shapes: Any) -> dict[str,
     return {"frequency": omega.real, "growth_rate": omega.imag, "error": error, "shape": shape}
 
 
+def _reaching(job: Job, name: str, order: int) -> Resolution:
+    """The run's resolution, with the harmonic that was asked for even if its basis ends earlier."""
+    resolution, component = linear_keys.build_resolution(job.run), job.galaxy.components[name]
+    key = "mmax" if component.is_disk else "lmax"
+    if getattr(resolution, key) is None and order > getattr(component.basis, key, 0):
+        highest: dict[str, Any] = {key: order}
+        return replace(resolution, **highest)
+    return resolution
+
+
 def _matrix_method(job: Job, request: Request, name: str, order: int) -> Found:
     galaxy, model = job.galaxy, job.galaxy.model(name)
     if linear_keys.flattening(job.run):
         warn("potential_flattening acts on --bending only. These modes are in round spheres.")
-    solver = LinearSolver(galaxy, linear_keys.build_resolution(job.run), job.world)
+    solver = LinearSolver(galaxy, _reaching(job, name, order), job.world)
     search = solver.modes(name, order, None if request.l is None else request.m, request.damped)
     reach = model.radius_enclosing(0.95) if np.isfinite(model.mass) else 12 * model.scale
     radii = reach * np.linspace(0, 1, _POINTS + 1)[1:] ** 2

@@ -1,13 +1,13 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
 from halowake.basis.series import read_series
 from halowake.runs.build import build_galaxy
+from halowake.runs.command_run import simulate
+from halowake.runs.job import Job
 from halowake.runs.run_file import load_run, resolved_text
 from halowake.support import InputError
+from halowake.support.mpi import World
 
 GALAXY = """
 [components.halo]
@@ -33,8 +33,7 @@ def run_file(folder, keys):
 
 @pytest.mark.parametrize("keys", [FLY_BY, TABLE])
 def test_simulation_follows_the_path(tmp_path, keys):
-    command = ["-m", "halowake.runs", "run", run_file(tmp_path, keys), "-o", tmp_path / "out"]
-    subprocess.run([sys.executable, *command], check=True, timeout=300, capture_output=True)
+    simulate(Job("run", str(run_file(tmp_path, keys)), [], World(), []), tmp_path / "out", False)
     stored = read_series(tmp_path / "out" / "coefficients.h5")
     t = stored.times
     straight = np.c_[3 + 0 * t, 2 * (t - 1), 0 * t]
