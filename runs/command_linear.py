@@ -134,9 +134,9 @@ def _warp_lines(
             return float(PchipInterpolator(radii, values)(R) * height.factor)
 
         cells = [f"{R:g}"]
-        cells += [
-            f"{at(warp[k]):.3g} ± {at(warp[k + '_error']):.1g}" for k in ("rms", "detilted_rms")
-        ]
+        for key in ("rms", "detilted_rms"):
+            error = float(f"{at(warp[key + '_error']):.1g}")
+            cells.append(f"{at(warp[key]):.3g} ± {error:g}")
         cells += [
             f"{at(s['rms']):.3g}, {at(s['detilted_rms']):.3g}" for s in warp["shares"].values()
         ]

@@ -119,6 +119,7 @@ def _matrix_method(job: Job, request: Request, name: str, order: int) -> Found:
         "modes": modes,
         "growing_roots": search.count,
         "slowest_growth": search.slowest_growth,
+        "slowest_growth_per_frequency": search.blur,
         "discarded": [{"frequency": w.real, "growth_rate": w.imag} for w in search.discarded],
         "coupled": [f"{member} {label}" for member, label in search.members],
     }
@@ -177,9 +178,11 @@ def _summary_lines(summary: dict[str, Any], galaxy: Galaxy, m: int | None) -> It
             yield "No discrete mode was found."
         if summary["unsettled"]:
             yield f"{summary['unsettled']} eigenvalues moved with the resolution, and are left out."
-    elif not summary["growing_roots"]:
-        yield f"Stable: no mode grows faster than {summary['slowest_growth']:.2g}."
+        return
+    count, least = summary["growing_roots"], summary["slowest_growth"]
+    limit = f"both {least:.2g} and {summary['slowest_growth_per_frequency']:.1%} of the frequency"
+    if not count:
+        yield f"Stable: no mode grows faster than {limit}."
     else:
-        count, least = summary["growing_roots"], summary["slowest_growth"]
         verdict = "Unstable" if any(mode["growth_rate"] > least for mode in modes) else "Undecided"
-        yield f"{verdict}. Roots that grow faster than {least:.2g}, settled or not: {count}."
+        yield f"{verdict}. Roots, settled or not, that grow faster than {limit}: {count}."
