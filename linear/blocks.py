@@ -134,7 +134,8 @@ class RadialSet:
     @classmethod
     def shifted(cls, model: Sphere) -> "RadialSet":
         """The one dipole of a body that moves as a whole: p ∝ dΦ/dr and d ∝ dρ/dr."""
-        edges = np.r_[0, np.geomspace(*model.radius_enclosing([1e-14, 1 - 1e-9]), 200)]
+        inner, outer = model.radius_enclosing([1e-14, 1 - 1e-9])
+        edges = np.r_[0, np.geomspace(inner, outer, 200)]
         r, dr = gauss_rule(edges, 6)
         norm = 1 / np.sqrt(4 * np.pi * (model.density(r) * r) ** 2 @ dr)
         return cls(

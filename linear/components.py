@@ -217,7 +217,8 @@ class Components:
                 else:
                     thick = self._thick(link.source) if m else None  # bending is razor-thin
                     stiffness += _disk_stiffness(model, other, thick, m)
-        oscillator = Oscillator(weights @ model.density(r) / model.mass, stiffness / model.mass)
+        strength = float(weights @ model.density(r))
+        oscillator = Oscillator(strength / model.mass, stiffness / model.mass)
         return SphereBlock(name, 1, m, functions, self._sample_radii(name), lambda: oscillator)
 
 

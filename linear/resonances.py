@@ -102,13 +102,13 @@ class Resonances:
             # The tail leaves these out, and the 1 in ν/(ν − ω) = 1 + ω/(ν − ω) takes them in.
             if excess := int(self._tail) - int(mesh.is_isotropic):
                 constant += excess * _weighted_square(transforms, weights[:, None])
-            for l1, W in zip(self._l1, transforms.transpose(1, 0, 2), strict=True):
+            for l1, W in zip(self._l1.tolist(), transforms.transpose(1, 0, 2), strict=True):
                 if l1 == l2 == 0:  # conserves every action, and does not respond
                     constant += factor * mesh.is_isotropic * _weighted_square(W, by_energy)
                 elif l2 or l1 > 0 or not self._mirrored:
                     nu = 1 if mesh.is_isotropic else self._frequencies(l1, l2, rows).ravel()
                     strength = -factor * (nu * by_energy + l2 * by_momentum)
-                    terms.append(_Term(int(l1), l2, rows, W, strength))
+                    terms.append(_Term(l1, l2, rows, W, strength))
         if self._tail:
             averaging = whole[:, None] * mesh.angles.weight[rows].reshape(count, -1)
             constant -= _weighted_square(values, averaging)
