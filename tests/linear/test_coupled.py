@@ -185,8 +185,9 @@ def test_a_shift_of_everything_is_neutral(king, has_bulge):
     coupling = 1 - held.loop_gains("halo", 1, 0)[0].real
     for m in (0, 1):
         assert abs(solver.loop_gains("halo", 1, 1e-7j, m) - 1).min() < 0.1 * coupling
-    tilt = solver.loop_gains("halo", 2, 1e-6j, 1)
-    assert abs(tilt).max() < 2  # R has a pole at ω = 0, and so any torque would make this huge
+    # A free tilt keeps its pole at ω = 0, and any torque would give the determinant one too.
+    slow, slower = (np.prod(1 - solver.loop_gains("halo", 2, w, 1)) for w in (1e-5j, 1e-6j))
+    assert slower == pytest.approx(slow, rel=0.01)
 
 
 @pytest.mark.filterwarnings("ignore:.*distribution function is negative")
