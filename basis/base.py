@@ -5,7 +5,7 @@ aᵢ = −Σ m pᵢ(x), and then Φ = Σ aᵢ pᵢ, ρ = Σ aᵢ dᵢ, and the s
 """
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,6 +45,13 @@ class Field(ABC):
         for part in chunks(len(points)):
             self.add_to(origin, points[part], accelerations[part], potentials[part])
         return accelerations, potentials
+
+
+class ChangingField(Protocol):
+    """A field that is given in advance for every time. It must be picklable, to reach all ranks."""
+
+    def at(self, time: float) -> Field:
+        """The field in the simulation's frame: it is evaluated with the origin as its center."""
 
 
 class Basis(ABC):

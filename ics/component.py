@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, get_args
 
-from ..basis.base import Basis
+from ..basis.base import Basis, ChangingField
 from ..basis.disk_functions import DiskBasisOptions
 from ..models.disks import Disk
 from ..models.spheres import Sphere
@@ -46,11 +46,23 @@ class Coupling:
 
 
 @dataclass(frozen=True)
+class Lumps:
+    """A `fraction` of a sphere's mass, in further particles that weigh about `mass` each."""
+
+    fraction: float
+    mass: float
+
+    def count(self, total_mass: float) -> int:
+        return round(self.fraction * total_mass / self.mass)
+
+
+@dataclass(frozen=True)
 class Component:
     """The fields mean what the run-file keys of the same names do.
 
     `basis` is None for test particles and rigid bodies. A disk's basis depends on the disk's
-    surroundings, so it is given as options, and `Galaxy` builds it.
+    surroundings, so it is given as options, and `Galaxy` builds it. A rigid component with a
+    `prescribed` field exerts that in place of its model's.
     """
 
     model: Sphere | Disk | None = None
@@ -68,6 +80,22 @@ class Component:
     tilt: float = 0.0
     quiet: QuietStart = field(default_factory=QuietStart)
     df: DiskDFOptions = field(default_factory=DiskDFOptions)
+    lumps: Lumps | None = None
+    substeps: int = 1
+    smooth: bool = False
+    prescribed: ChangingField | None = None
+
+    @property
+    def smooth_share(self) -> float:
+        """The share of the mass that is not in lumps."""
+        return 1 - self.lumps.fraction if self.lumps else 1.0
+
+    @property
+    def particle_count(self) -> int | None:
+        """Of those to be drawn, lumps included."""
+        if self.particles is None or self.lumps is None or self.model is None:
+            return self.particles
+        return self.particles + self.lumps.count(self.model.mass)
 
     @property
     def is_disk(self) -> bool:

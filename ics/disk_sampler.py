@@ -9,14 +9,15 @@ from ..models.thick_disk import ThickDisk
 from ..support.numerics import Array
 from .disk_df import DiskDF
 from .quantiles import QuantileTable
+from .quiet import QuietStart
 
 
 class DiskSampler:
     """Orbits are drawn with the measure f dE dJ/Ω₁, and then a uniform time along each."""
 
-    def __init__(self, df: DiskDF, thick: ThickDisk) -> None:
+    def __init__(self, df: DiskDF, thick: ThickDisk, quiet: QuietStart | None = None) -> None:
         self._df, self._thick = df, thick
-        self.mass = df.disk.mass
+        self._law = (quiet or QuietStart()).mass_law(df.disk) or np.ones_like
         self.speed = float(df.potential.circular_speed(df.disk.scale))
         self._tabulate_orbits(df)
         self._tabulate_heights()
@@ -38,7 +39,9 @@ class DiskSampler:
         f = df.both_senses(np.minimum(energy, df.energy_range[1]), circularity)
         mass = f * d_energy[:, None] * d_momentum / orbits.radial_frequency + 1e-300
         marginal = np.trapezoid(mass, angle)
-        self._radii = QuantileTable(np.zeros(1), radii, marginal[None])
+        number = marginal / self._law(radii)
+        self._mean_mass = np.trapezoid(marginal, radii) / np.trapezoid(number, radii)
+        self._radii = QuantileTable(np.zeros(1), radii, number[None])
         self._angles = QuantileTable(radii, angle, mass)
         ratios = np.stack([orbits.pericenter, orbits.apocenter], axis=-1) / radii[:, None, None]
         self._turning_points = RegularGridInterpolator(
@@ -59,7 +62,7 @@ class DiskSampler:
             fill_value=None,
         )
 
-    def draw(self, random: np.random.Generator, uniform: Array) -> tuple[Array, Array]:
+    def draw(self, random: np.random.Generator, uniform: Array) -> tuple[Array, Array, Array]:
         count = uniform.shape[1]
         circular = self._radii.draw(np.zeros(count), uniform[0])
         angle = self._angles.draw(circular, uniform[1])
@@ -77,7 +80,7 @@ class DiskSampler:
         cos, sin = np.cos(azimuth), np.sin(azimuth)
         positions = np.c_[R * cos, R * sin, z]
         velocities = np.c_[v_R * cos - v_phi * sin, v_R * sin + v_phi * cos, v_z]
-        return positions, velocities
+        return self._law(circular) / self._mean_mass, positions, velocities
 
 
 def _uniform_in_time(orbits: Orbits, random: np.random.Generator) -> Array:

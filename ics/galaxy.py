@@ -25,7 +25,7 @@ from .links import check_links, resolve_feels
 from .mestel_df import MestelDF
 from .particle_text import read_particle_text
 from .particles import Particles
-from .sampling import Sampler, sample
+from .sampling import Population, Sampler, sample
 from .sphere_df import SphereDF, sphere_df
 from .sphere_sampler import SphereSampler
 
@@ -159,21 +159,34 @@ class Galaxy:
         return self._keep("basis", name, "basis", lambda: disk_basis(disk, chosen))
 
     def sampler(self, name: str) -> Sampler:
-        df = self.distribution(name)
+        df, quiet = self.distribution(name), self.components[name].quiet
         if isinstance(df, SphereDF):
-            return self._keep("sampler", name, "model", lambda: SphereSampler(df))
+            return self._keep("sampler", name, "model", lambda: SphereSampler(df, quiet))
         disk = self.thick_disk(name)
         assert isinstance(df, DiskDF)  # a Mestel disk cannot be thick
-        return self._keep("sampler", name, "df", lambda: DiskSampler(df, disk))
+        return self._keep("sampler", name, "df", lambda: DiskSampler(df, disk, quiet))
+
+    def _populations(self, name: str) -> list[Population]:
+        component, mass = self.components[name], self.model(name).mass
+        assert component.particles is not None
+        lumps, smooth_mass = component.lumps, mass * component.smooth_share
+        drawn = [
+            Population(self.sampler(name), component.particles, smooth_mass, name, component.quiet)
+        ]
+        if lumps is not None:
+            # Their noise is physical, so nothing may quiet it.
+            df = self.distribution(name)
+            assert isinstance(df, SphereDF)
+            plain = self._keep("lumps", name, "model", lambda: SphereSampler(df))
+            drawn.append(Population(plain, lumps.count(mass), mass - smooth_mass, f"{name} lumps"))
+        return drawn
 
     def particles(self, name: str, seed: int, world: World | None = None) -> Particles:
         """This rank's share of a live component at t = 0. Every rank must call it."""
         component, world = self.components[name], world or World()
         if component.particles is not None:
-            sampler = world.from_root(lambda: self.sampler(name))
-            return sample(
-                sampler, component.particles, seed, name, world, component.quiet, component.tilt
-            )
+            populations = world.from_root(lambda: self._populations(name))
+            return sample(populations, seed, world, component.tilt)
         return self._read(name, world)
 
     def _read(self, name: str, world: World) -> Particles:

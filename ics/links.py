@@ -47,6 +47,23 @@ def _check_source(link: Coupling, components: Mapping[str, Component]) -> None:
         )
 
 
+def _check_sampling(component: Component) -> None:
+    drawn_sphere = component.model is not None and not component.is_disk and not component.file
+    if component.quiet.delta_f and not component.rigid:
+        if not drawn_sphere:
+            raise InputError("quiet.delta_f needs a sphere that is drawn from its DF. Remove it.")
+        if component.center != FIXED:
+            raise InputError(
+                "quiet.delta_f measures departures from an equilibrium at the origin. "
+                "Remove it, or remove center."
+            )
+    if component.lumps is not None and not component.rigid:
+        if not drawn_sphere or component.model is None:
+            raise InputError("lumps need a sphere that is drawn from its DF. Remove them.")
+        if component.lumps.count(component.model.mass) < 1:
+            raise InputError("lumps.mass exceeds the lumps' share of the model's mass. Lower it.")
+
+
 def check_links(components: Mapping[str, Component]) -> None:
     for name, component in components.items():
         if name in (SATELLITE, FIXED, FOLLOW):
@@ -58,6 +75,8 @@ def check_links(components: Mapping[str, Component]) -> None:
                 f"components.{name}.basis: the disk basis is matched to a disk model. Give the "
                 "component one, or choose a spherical basis."
             )
+        with concerning(f"components.{name}"):
+            _check_sampling(component)
         chain = [name]
         while (center := components[chain[-1]].center) not in (FIXED, FOLLOW):
             if center not in components:
@@ -72,5 +91,6 @@ def check_links(components: Mapping[str, Component]) -> None:
         if len(chain) > 1 and center == FIXED:
             warn(
                 f"components.{name}.center: the center of '{chain[-1]}' is fixed, so '{name}' "
-                f"stays at the origin too. To let both move, give '{chain[-1]}' center = '{FOLLOW}'."
+                f"stays at the origin too. To let both move, give '{chain[-1]}' "
+                f"center = '{FOLLOW}'."
             )

@@ -1,11 +1,19 @@
-"""Quiet starts: particles in symmetric groups, whose shot noise cancels in chosen harmonics."""
+"""Quiet starts: ways to draw particles that lower the shot noise where it matters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ..models.disks import Disk
+from ..models.spheres import Sphere
 from ..support.numerics import Array
+
+MassLaw = Callable[[Array], Array]
+
+# Masses stop changing at the radius that holds this much, or a few far particles would be huge.
+_GRADED_MASS = 0.98
 
 
 @dataclass(frozen=True)
@@ -16,11 +24,28 @@ class QuietStart:
     that is odd in z, which is all that can tilt or bend a disk. The other harmonics get noisier,
     as if there were only one particle for each group. `sobol` makes up for that in the monopole, by
     spreading the groups evenly over the orbits with a quasi-random sequence.
+
+    With `mass_power` p, a particle's mass goes as (1 + r²/`mass_radius`²)^(p/2), where r is the
+    radius of the circular orbit of its energy. So p > 0 favors the center, and p < 0 the outskirts.
+    With `delta_f`, a sphere's particles carry only its departure from equilibrium.
     """
 
     mirror: bool = False
     copies: int = 1
     sobol: bool = False
+    mass_power: float = 0.0
+    mass_radius: float | None = None
+    delta_f: bool = False
+
+    def mass_law(self, model: Sphere | Disk) -> MassLaw | None:
+        """A particle's relative mass against r, or None if all are equal."""
+        if not self.mass_power:
+            return None
+        return _PowerLaw(
+            self.mass_power,
+            self.mass_radius or float(model.radius_enclosing(0.1)),
+            float(model.radius_enclosing(_GRADED_MASS)),
+        )
 
     def uniform_triples(self, random: np.random.Generator, count: int) -> Array:
         """Shape (3, count)."""
@@ -37,3 +62,14 @@ class QuietStart:
         if self.mirror:
             turns = np.stack([turns, turns * [1, 1, -1]], axis=1).reshape(-1, 3, 3)
         return turns
+
+
+@dataclass(frozen=True)
+class _PowerLaw:
+    power: float
+    core: float
+    reach: float
+
+    def __call__(self, r: Array) -> Array:
+        flattened = r / (1 + (r / self.reach) ** 4) ** 0.25
+        return np.hypot(1, flattened / self.core) ** self.power

@@ -1,16 +1,13 @@
-"""What a simulation will need: a short enough step, and memory."""
+"""How short a simulation's step must be."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
 
 from ..ics.galaxy import Galaxy
 from ..models.satellite import Satellite
-from ..support.errors import InputError, warn
+from ..support.errors import warn
 
-BYTES_PER_PARTICLE = 56
-_BYTES_PER_RANK = 400e6
 _STEPS_ADVISED, _STEPS_NEEDED = 30, 10
 _INNER_FRACTION = 0.02
 
@@ -52,20 +49,3 @@ def softened_for_step(satellite: Satellite, step: float) -> Satellite:
     """
     body_mass = satellite.mass / (1 + satellite.mirrored)
     return replace(satellite, scale=max(satellite.scale, (4 * body_mass * step**2) ** (1 / 3)))
-
-
-def memory_needed(galaxy: Galaxy, ranks: int = 1) -> float:
-    """Bytes for each rank. Particles from files are not counted."""
-    count = sum(galaxy.components[name].particles or 0 for name in galaxy.live)
-    return BYTES_PER_PARTICLE * count / ranks + _BYTES_PER_RANK
-
-
-def check_memory(galaxy: Galaxy, ranks: int, ranks_here: int) -> None:
-    needed = ranks_here * (memory_needed(galaxy, ranks) - _BYTES_PER_RANK)
-    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > installed:
-        largest = max(galaxy.live, key=lambda name: galaxy.components[name].particles or 0)
-        raise InputError(
-            f"components.{largest}.particles: the run needs {needed / 1e9:.3g} GB on this host, "
-            f"which has {installed / 1e9:.3g} GB. Use fewer particles, or more hosts."
-        )

@@ -6,19 +6,23 @@ import numpy as np
 
 from .. import basis as bases
 from .. import models
-from ..ics.component import Component
+from ..ics.component import Component, Lumps
 from ..ics.disk_df import DiskDFOptions
 from ..ics.galaxy import Galaxy
 from ..ics.quiet import QuietStart
 from ..models.satellite import SatellitePath
 from ..nbody.schedule import Schedule
 from ..support.errors import InputError, concerning, suggestion
-from . import schema
+from .schema import RunFile
+from .schema import bases as basis_keys
+from .schema import models as model_keys
+from .schema.components import ComponentTable
+from .schema.satellite import SatelliteTable
 
 _DEFAULT_RECORDS = 200
 
 
-def build_galaxy(run: schema.RunFile) -> Galaxy:
+def build_galaxy(run: RunFile) -> Galaxy:
     components = {name: _component(name, table) for name, table in run.components.items()}
     units = models.Units(**run.units.model_dump()) if run.units else None
     host = Galaxy(components, None, units)
@@ -29,7 +33,7 @@ def build_galaxy(run: schema.RunFile) -> Galaxy:
     return Galaxy(components, satellite, units)
 
 
-def build_schedule(run: schema.RunFile) -> Schedule:
+def build_schedule(run: RunFile) -> Schedule:
     if run.time is None:
         raise InputError(
             "time is missing. Add a [time] table with step and end; "
@@ -39,7 +43,7 @@ def build_schedule(run: schema.RunFile) -> Schedule:
     return Schedule(run.time.step, run.time.end, run.output.snapshot_every, every)
 
 
-def _component(name: str, table: schema.ComponentTable) -> Component:
+def _component(name: str, table: ComponentTable) -> Component:
     with concerning(f"components.{name}.model"):
         model = _model(table.model) if table.model else None
     with concerning(f"components.{name}.basis"):
@@ -60,57 +64,60 @@ def _component(name: str, table: schema.ComponentTable) -> Component:
         tilt=table.tilt,
         quiet=QuietStart(**table.quiet.model_dump()) if table.quiet else QuietStart(),
         df=DiskDFOptions(**table.df.model_dump()) if table.df else DiskDFOptions(),
+        lumps=Lumps(**table.lumps.model_dump()) if table.lumps else None,
+        substeps=table.substeps,
+        smooth=getattr(table.basis, "smooth", False),
     )
 
 
-def _model(table: schema.ModelTable) -> models.Sphere | models.Disk:
+def _model(table: model_keys.ModelTable) -> models.Sphere | models.Disk:
     sphere: models.Sphere
     match table:
-        case schema.KingTable():
+        case model_keys.KingTable():
             return models.King(table.w0, table.radius, table.mass)
-        case schema.HunterTable():
+        case model_keys.HunterTable():
             family = models.Hunter if table.kind == "hunter" else models.HunterToomre
             return family(table.n, table.radius, table.mass)
-        case schema.ExponentialTable():
+        case model_keys.ExponentialTable():
             return models.Exponential(table.mass, table.scale, table.radius)
-        case schema.MestelTable():
+        case model_keys.MestelTable():
             return models.Mestel(**table.model_dump(exclude={"kind"}))
-        case schema.ProfileTable(kind="nfw"):
+        case model_keys.ProfileTable(kind="nfw"):
             return models.NFW(table.mass, table.scale, table.truncation)
-        case schema.ProfileTable():
+        case model_keys.ProfileTable():
             profiles = {
                 "hernquist": models.Hernquist,
                 "plummer": models.Plummer,
                 "isochrone": models.Isochrone,
             }
             sphere = profiles[table.kind](table.mass, table.scale)
-        case schema.DensityFileTable():
+        case model_keys.DensityFileTable():
             sphere = models.TableModel.read(table.file)
     return models.Truncated(sphere, table.truncation) if table.truncation else sphere
 
 
 def _basis(
-    table: schema.BasisTable, model: models.Sphere | models.Disk | None
+    table: basis_keys.BasisTable, model: models.Sphere | models.Disk | None
 ) -> bases.Basis | bases.DiskBasisOptions | None:
-    shape = table.model_dump(exclude={"kind", "frozen", "scale", "radius"})
+    shape = table.model_dump(exclude={"kind", "frozen", "smooth", "scale", "radius"})
     match table:
-        case schema.NoBasisTable():
+        case basis_keys.NoBasisTable():
             return None
-        case schema.DiskBasisTable():
+        case basis_keys.DiskBasisTable():
             return bases.DiskBasisOptions(**shape)
-        case schema.SturmLiouvilleTable():
+        case basis_keys.SturmLiouvilleTable():
             if not isinstance(model, models.Sphere):
                 raise InputError(
                     "this basis is matched to a spherical model. Give the component one, "
                     "or choose another kind."
                 )
             return bases.sturm_liouville(model, **shape)
-        case schema.BesselTable():
+        case basis_keys.BesselTable():
             radius = table.radius or (model.radius if model else np.inf)
             if radius == np.inf:
                 raise InputError("radius is missing, and there is no model with an edge. Add it.")
             return bases.bessel(radius, **shape)
-        case schema.ScaledBasisTable():
+        case basis_keys.ScaledBasisTable():
             scale = table.scale or (model.scale if model else None)
             if scale is None:
                 raise InputError("scale is missing, and there is no model to take it from. Add it.")
@@ -118,14 +125,14 @@ def _basis(
             return (bases.hernquist_ostriker if cuspy else bases.clutton_brock)(scale, **shape)
 
 
-def _satellite(table: schema.SatelliteTable, galaxy: Galaxy) -> models.Satellite:
+def _satellite(table: SatelliteTable, galaxy: Galaxy) -> models.Satellite:
     path = _path(table, galaxy)
     periods = table.ramp * path.radial_period if isinstance(path, models.SatelliteOrbit) else 0.0
     ramp_time = table.ramp_time or periods
     return models.Satellite(table.mass, path, table.scale, table.mirrored, ramp_time)
 
 
-def _path(table: schema.SatelliteTable, galaxy: Galaxy) -> SatellitePath:
+def _path(table: SatelliteTable, galaxy: Galaxy) -> SatellitePath:
     if table.file:
         with concerning("satellite.file"):
             return models.TabulatedPath.read(table.file, galaxy.units, table.start or 0.0)

@@ -91,14 +91,25 @@ def ics(
 
 @app.command()
 def run(
-    run: Run, output: Output = None, settings: Settings = None, overwrite: Overwrite = False
+    run: Run,
+    output: Output = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Continue from the checkpoint in DIR.")
+    ] = False,
 ) -> None:
     """Run the N-body simulation, alone or under mpirun."""
     from .command_run import simulate
     from .job import execute
     from .linear_keys import for_particles
 
-    execute("run", run, settings or [], lambda job: simulate(for_particles(job), output, overwrite))
+    execute(
+        "run",
+        run,
+        settings or [],
+        lambda job: simulate(for_particles(job), output, overwrite, resume),
+    )
 
 
 @app.command()
@@ -135,6 +146,70 @@ def modes(
 
     request = Request(component, l, m, bending, damped)
     execute("modes", run, settings or [], lambda job: find_modes(job, request, output, overwrite))
+
+
+@app.command()
+def compare(
+    run: Run,
+    simulated: Annotated[
+        Path | None, typer.Option("--nbody", metavar="DIR", help="Use this finished simulation.")
+    ] = None,
+    predicted: Annotated[
+        Path | None, typer.Option("--linear", metavar="DIR", help="Use this linear result.")
+    ] = None,
+    output: Output = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run both engines, and lay their answers over each other with error bars."""
+    from .command_compare import compare
+    from .job import execute
+
+    execute(
+        "compare",
+        run,
+        settings or [],
+        lambda job: compare(job, simulated, predicted, output, overwrite),
+    )
+
+
+@app.command()
+def noise(
+    run: Run, output: Output = None, settings: Settings = None, overwrite: Overwrite = False
+) -> None:
+    """Measure particle noise in an ensemble of simulations, beside its prediction."""
+    from .command_noise import study
+    from .job import execute
+
+    execute("noise", run, settings or [], lambda job: study(job, output, overwrite))
+
+
+@app.command()
+def paper(
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="DIR", help="Output folder.")
+    ] = Path("paper"),
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Redraw the figures of Weinberg (1998), and test its claims."""
+    from .command_paper import redraw
+    from .job import execute
+
+    execute("paper", "standard-warp", settings or [], lambda job: redraw(job, output, overwrite))
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The output of any command.")],
+    animate: Annotated[
+        bool, typer.Option("--animate", help="Add an animation of the warp and the wake.")
+    ] = False,
+) -> None:
+    """Make one self-contained HTML page of a result."""
+    from .command_report import report
+
+    report(folder, animate)
 
 
 def main() -> None:

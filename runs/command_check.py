@@ -11,6 +11,7 @@ from ..analysis.equilibrium import describe_equilibrium
 from ..ics.particle_text import read_particle_text
 from ..models.satellite import SatelliteOrbit
 from ..nbody import advice
+from ..nbody.memory import memory_needed
 from ..nbody.wiring import require_simulable
 from ..support.errors import InputError, concerning
 from .job import Job
@@ -50,7 +51,7 @@ def _report(job: Job) -> dict[str, Any]:
         }
     report["shortest_periods"] = advice.shortest_periods(galaxy)
     report["advised_step"] = advice.advised_step(galaxy)
-    report["memory_bytes"] = advice.memory_needed(galaxy)
+    report["memory_bytes"] = memory_needed(galaxy)
     if job.run.time:
         advice.check_step(galaxy, job.run.time.step)
     try:

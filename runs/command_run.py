@@ -7,13 +7,14 @@ from typing import Any
 from ..analysis.results import SimulationResults
 from ..analysis.summary import summarize
 from ..ics.gadget import Snapshot, write_snapshot
-from ..nbody.advice import check_memory, check_step, softened_for_step
+from ..nbody.advice import check_step
+from ..nbody.memory import check_memory
 from ..nbody.recorder import run_and_record
-from ..nbody.simulation import Simulation
 from ..nbody.wiring import require_simulable
 from ..support import layout
 from .build import build_schedule
 from .job import Job
+from .launch import build_simulation
 from .progress import progress_bar
 
 
@@ -44,22 +45,19 @@ def ics(job: Job, output: Path | None, overwrite: bool) -> None:
         )
 
 
-def simulate(job: Job, output: Path | None, overwrite: bool) -> None:
+def simulate(job: Job, output: Path | None, overwrite: bool, resume: bool) -> None:
     galaxy, world = job.galaxy, job.world
     schedule = world.from_root(lambda: build_schedule(job.run))
     _refuse_what_cannot_run(job)
     folder = job.choose_folder(output, overwrite)
     job.say(f"Setting up {job.name}: bases, distribution functions, particles")
     stepping: dict[str, float] = {"steps": schedule.steps}
-    if galaxy.satellite is not None:
-        asked, galaxy.satellite = (
-            galaxy.satellite,
-            softened_for_step(galaxy.satellite, schedule.step),
-        )
+    asked = galaxy.satellite
+    simulation = build_simulation(job.run, galaxy, world)
+    if asked is not None and galaxy.satellite is not None:
         stepping["satellite_scale"] = scale = galaxy.satellite.scale
         if scale > asked.scale:
             job.say(f"The satellite is softened to {scale:.2g}, the least that this step resolves")
-    simulation = Simulation(galaxy, job.run.seed, world)
     world.from_root(lambda: check_step(galaxy, schedule.step))
     job.open_folder(folder)
 

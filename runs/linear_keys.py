@@ -10,6 +10,7 @@ from ..support.errors import InputError, concerning
 from ..support.mpi import SharedInputError
 from . import schema
 from .job import Job
+from .schema.models import MestelTable
 
 _PERIODS_SHOWN = 3
 
@@ -89,7 +90,7 @@ def for_particles(job: Job) -> Job:
 
 def refuse_endless_disks(run: schema.RunFile) -> None:
     for name, table in run.components.items():
-        if isinstance(table.model, schema.MestelTable):
+        if isinstance(table.model, MestelTable):
             raise SharedInputError(
                 f"components.{name}.model: the Mestel disk has infinite mass, and serves only "
                 "`halowake modes`. Choose a disk with an edge."

@@ -5,7 +5,8 @@ from scipy.stats import kstest
 from halowake import models
 from halowake.ics import DiskDF, DiskDFOptions
 from halowake.ics.disk_sampler import DiskSampler
-from halowake.ics.sampling import sample
+from halowake.ics.quiet import QuietStart
+from halowake.ics.sampling import Population, sample
 from halowake.models.potential import SumPotential
 from halowake.support import InputError
 from halowake.support.numerics import gauss_rule
@@ -24,7 +25,7 @@ def df(request, thick_16x):
 
 @pytest.fixture(scope="module")
 def particles(df, thick_16x):
-    return sample(DiskSampler(df, thick_16x), 150_000, seed=1)
+    return sample([Population(DiskSampler(df, thick_16x), 150_000, 1.0)], seed=1)
 
 
 def velocity_moments(df, R):
@@ -96,10 +97,22 @@ def test_samples_are_in_vertical_virial_balance(king, thick_16x, particles):
 def test_fixed_height_samples_are_sech_squared_and_tilted(king):
     thick = models.ThickDisk(models.Exponential(1, 0.6), [king], scale_height=0.05)
     df = DiskDF(thick.disk, thick.planar_potential)
-    particles = sample(DiskSampler(df, thick), 50_000, seed=2, tilt=30.0)
+    particles = sample(
+        [Population(DiskSampler(df, thick), 50_000, thick.disk.mass)], seed=2, tilt=30.0
+    )
     pole = np.array([0, -0.5, np.sqrt(0.75)])
     z = particles.positions @ pole
     R = np.sqrt((particles.positions**2).sum(axis=1) - z**2)
     assert kstest((1 + np.tanh(z / 0.05)) / 2, "uniform").pvalue > 1e-3
     pull = king.gradient_at(R, z)[1] + thick.gradient_at(R, z)[1]
     assert np.mean((particles.velocities @ pole) ** 2) == pytest.approx(np.mean(z * pull), rel=0.04)
+
+
+def test_unequal_masses_put_more_particles_in_the_same_outer_disk(df, thick_16x):
+    quiet = QuietStart(sobol=True, mass_power=-2)
+    sampler = DiskSampler(df, thick_16x, quiet)
+    particles = sample([Population(sampler, 65_536, 1.0, quiet=quiet)], seed=1)
+    fractions = np.array([0.3, 0.6, 0.9])
+    inside = np.hypot(*particles.positions.T[:2]) < df.disk.radius_enclosing(fractions)[:, None]
+    assert inside @ particles.masses == pytest.approx(fractions, abs=0.01)
+    assert 1 - inside[-1].mean() > 0.2

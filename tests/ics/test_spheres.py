@@ -6,13 +6,19 @@ from scipy.integrate import quad
 from scipy.stats import kstest
 
 from halowake import models
-from halowake.ics import sphere_df
+from halowake.ics import Component, Galaxy, sphere_df
+from halowake.ics.component import Lumps
 from halowake.ics.quiet import QuietStart
-from halowake.ics.sampling import sample
+from halowake.ics.sampling import Population, sample
 from halowake.ics.sphere_df import InvertedDF, KingDF
 from halowake.ics.sphere_sampler import SphereSampler
 from halowake.models.potential import SumPotential
 from halowake.support import HalowakeWarning, InputError
+
+
+def draw(df, count, **quiet):
+    start = QuietStart(**quiet)
+    return sample([Population(SphereSampler(df, start), count, df.model.mass, quiet=start)], 1)
 
 
 def test_inversion_gives_plummers_polytrope():
@@ -63,7 +69,7 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_samples_obey_the_mass_profile_and_the_jeans_equation(king, case):
     df = CASES[case](king)
-    model, particles = df.model, sample(SphereSampler(df), 200_000, seed=1)
+    model, particles = df.model, draw(df, 200_000)
     r = np.linalg.norm(particles.positions, axis=1)
     assert particles.masses.sum() == pytest.approx(model.mass)
     assert kstest(model.enclosed_mass(r) / model.mass, "uniform").pvalue > 1e-3
@@ -89,12 +95,12 @@ def test_samples_obey_the_mass_profile_and_the_jeans_equation(king, case):
 
 
 def test_sampled_plummer_sphere_has_its_kinetic_energy():
-    velocities = sample(SphereSampler(sphere_df(models.Plummer())), 400_000, seed=1).velocities
+    velocities = draw(sphere_df(models.Plummer()), 400_000).velocities
     assert (velocities**2).sum(axis=1).mean() / 2 == pytest.approx(3 * np.pi / 64, rel=0.004)
 
 
 def test_a_sobol_sample_has_no_noise_in_its_mass_profile(king):
-    particles = sample(SphereSampler(sphere_df(king)), 4096, 1, quiet=QuietStart(sobol=True))
+    particles = draw(sphere_df(king), 4096, sobol=True)
     enclosed = np.sort(king.enclosed_mass(np.linalg.norm(particles.positions, axis=1))) / king.mass
     assert 4096 * enclosed == pytest.approx(np.arange(4096) + 0.5, abs=0.51)
 
@@ -102,9 +108,33 @@ def test_a_sobol_sample_has_no_noise_in_its_mass_profile(king):
 def test_seed_and_name_choose_the_sample(king):
     sampler = SphereSampler(sphere_df(king))
     first, again, other_seed, other_name = (
-        sample(sampler, 10, *stream).positions
-        for stream in [(1, "a"), (1, "a"), (2, "a"), (1, "b")]
+        sample([Population(sampler, 10, 1.0, name)], seed).positions
+        for seed, name in [(1, "a"), (1, "a"), (2, "a"), (1, "b")]
     )
     assert (first == again).all()
     assert (first != other_seed).all()
     assert (first != other_name).all()
+
+
+@pytest.mark.parametrize("quiet", [{"mass_power": 2}, {"mass_power": -1}, {"delta_f": True}])
+@pytest.mark.parametrize("case", CASES)
+def test_unequal_masses_keep_the_mass_profile_and_the_virial_balance(king, case, quiet):
+    df = CASES[case](king)
+    particles = draw(df, 65_536, sobol=True, **quiet)
+    r, m = np.linalg.norm(particles.positions, axis=1), particles.masses
+    fractions = np.array([0.02, 0.1, 0.5, 0.9])
+    inside = r < df.model.radius_enclosing(fractions)[:, None]
+    assert m.sum() == pytest.approx(df.model.mass, rel=1e-9)
+    assert inside @ m / m.sum() == pytest.approx(fractions, rel=0.01)
+    virial = m @ (r * df.potential.dphi_dr(r))
+    assert m @ (particles.velocities**2).sum(axis=1) == pytest.approx(virial, rel=0.005)
+    if quiet.get("mass_power", 0) > 0:
+        assert inside[0].mean() > 2 * fractions[0]
+
+
+def test_lumps_hold_their_share_of_the_mass_and_follow_the_model(king):
+    halo = Component(king, particles=1000, lumps=Lumps(0.4, 1e-3), feels=("halo:equilibrium",))
+    particles = Galaxy({"halo": halo}).particles("halo", 1)
+    assert particles.masses == pytest.approx(np.r_[np.full(1000, 6e-3), np.full(4000, 1e-3)])
+    enclosed = king.enclosed_mass(np.linalg.norm(particles.positions[1000:], axis=1)) / king.mass
+    assert kstest(enclosed, "uniform").pvalue > 1e-3

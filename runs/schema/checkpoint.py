@@ -1,0 +1,7 @@
+"""The keys of `[checkpoint]`."""
+
+from .common import Table
+
+
+class CheckpointTable(Table):
+    pass

@@ -1,0 +1,7 @@
+"""The keys of `[compare]`."""
+
+from .common import Table
+
+
+class CompareTable(Table):
+    pass

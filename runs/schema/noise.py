@@ -1,0 +1,7 @@
+"""The keys of `[noise]`."""
+
+from .common import Table
+
+
+class NoiseTable(Table):
+    pass
