@@ -23,7 +23,7 @@ def chunks(count: int) -> list[slice]:
 
 
 def as_points(positions: ArrayLike) -> Array:
-    points = np.atleast_2d(np.require(positions, float, "CW"))
+    points = np.atleast_2d(np.require(positions, float, ["C", "W"]))
     if points.ndim != 2 or points.shape[1] != 3:
         raise InputError(f"positions must have the shape (N, 3), not {np.shape(positions)}.")
     return points
@@ -63,17 +63,14 @@ class Basis(ABC):
     shape: tuple[int, int]
     orders: Array
     order_name: str
+    moments_shape: tuple[int, ...]
 
     @abstractmethod
-    def empty_moments(self) -> Any:
-        """Zeroed grids for `deposit`."""
+    def deposit(self, moments: Array, center: Array, positions: Array, masses: Array) -> None:
+        """Add particles to `moments`. Unchecked: all arrays are contiguous float64."""
 
     @abstractmethod
-    def deposit(self, moments: Any, center: Array, positions: Array, masses: Array) -> None:
-        """Add particles to the grids. Unchecked: all arrays are contiguous float64."""
-
-    @abstractmethod
-    def project(self, moments: Any) -> Array:
+    def project(self, moments: Array) -> Array:
         """The coefficients of what was deposited."""
 
     @abstractmethod
@@ -89,7 +86,7 @@ class Basis(ABC):
         """Expand particles; `masses` is one for each or one for all."""
         points, origin = as_points(positions), as_points(center)[0]
         weights = np.array(np.broadcast_to(masses, len(points)), dtype=float)
-        moments = self.empty_moments()
+        moments = np.zeros(self.moments_shape)
         for part in chunks(len(points)):
             self.deposit(moments, origin, points[part], weights[part])
         return self.project(moments)

@@ -1,6 +1,6 @@
 """A three-dimensional disk basis: functions of (R, z), even or odd in z, times e^(imφ)."""
 
-from math import factorial
+from math import factorial, prod
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,6 @@ from .cell_kernels import cell_finder
 from .harmonics import degrees_and_orders, real_harmonics
 from .shells import Shells
 from .sphere_kernels import POWERS
-
-Moments = tuple[Array, Array]
 
 # Degrees. The basis lies in the xy plane, and misses part of a disk that is tilted further.
 TRUSTED_TILT = 3.0
@@ -60,6 +58,8 @@ class DiskBasis(Basis):
         lmax = max(6, self.mmax + 2)
         self.vacuum = Shells(np.array([0, grid.size]), lmax, self.mmax, vacuum_only=True)
         self._multipoles, self._vacuum_places = self._multipole_series(lmax)
+        self._table_shape = (grid.shape[0], self.shape[0], grid.shape[1])
+        self.moments_shape = (prod(self._table_shape) + prod(self.vacuum.moments_shape),)
 
     def tables(self) -> dict[str, Any]:
         return {
@@ -102,13 +102,15 @@ class DiskBasis(Basis):
         rows = 2 * abs(m) - (m > 0)
         return np.array(series), (rows, kept, np.asarray(self.vacuum.vacuum_column(l)))
 
-    def empty_moments(self) -> Moments:
-        radial, vertical = self.grid.shape
-        return np.zeros((radial, self.shape[0], vertical)), self.vacuum.empty_moments()
+    def _inside_and_outside(self, moments: Array) -> tuple[Array, Array]:
+        size = prod(self._table_shape)
+        inside, outside = moments[:size], moments[size:]
+        return inside.reshape(self._table_shape), outside.reshape(self.vacuum.moments_shape)
 
-    def deposit(self, moments: Moments, center: Array, positions: Array, masses: Array) -> None:
-        if disk_kernels.deposit(moments[0], *self.arguments, center, positions, masses):
-            self.vacuum.deposit(moments[1], center, positions, masses)
+    def deposit(self, moments: Array, center: Array, positions: Array, masses: Array) -> None:
+        inside, outside = self._inside_and_outside(moments)
+        if disk_kernels.deposit(inside, *self.arguments, center, positions, masses):
+            self.vacuum.deposit(outside, center, positions, masses)
 
     def _blocks(self) -> list[tuple[slice, slice, Array, int]]:
         """Rows, columns, matrix and parity of each block of coefficients that is switched on."""
@@ -125,17 +127,18 @@ class DiskBasis(Basis):
             if half.size
         ]
 
-    def project(self, moments: Moments) -> Array:
-        grid = moments[0].transpose(1, 0, 2)
+    def project(self, moments: Array) -> Array:
+        inside, beyond = self._inside_and_outside(moments)
+        grid = inside.transpose(1, 0, 2)
         upper, lower = grid[..., self._middle :], grid[..., self._middle :: -1].copy()
         lower[..., 0] = 0
         folded = [part.reshape(len(grid), -1) for part in (upper + lower, upper - lower)]
         sums = np.zeros(self.shape)
         for rows, columns, matrix, odd in self._blocks():
             sums[rows, columns] = folded[odd][rows] @ matrix.T
-        if moments[1].any():
+        if beyond.any():
             coefficient_rows, *places = self._vacuum_places
-            outside = self.vacuum.by_harmonic(moments[1])[tuple(places)]
+            outside = self.vacuum.by_harmonic(beyond)[tuple(places)]
             np.add.at(sums, coefficient_rows, outside[:, None] * self._multipoles)
         return np.where(self.active[:, None], -sums, 0.0)
 
@@ -143,16 +146,18 @@ class DiskBasis(Basis):
         self._require_shape(coefficients)
         radial, vertical = self.grid.shape
         halves = np.zeros((2, self.shape[0], radial * (self._middle + 1)))
-        for rows, columns, matrix, odd in self._blocks():
-            halves[odd, rows] = coefficients[rows, columns] @ matrix
+        for rows, columns, matrix, parity in self._blocks():
+            halves[parity, rows] = coefficients[rows, columns] @ matrix
         even, odd = halves.reshape(2, self.shape[0], radial, -1).transpose(0, 2, 1, 3)
         table = np.empty((radial, self.shape[0], vertical))
         np.subtract(even, odd, out=table[..., self._middle :: -1])
         np.add(even, odd, out=table[..., self._middle :])
 
-        rows, *places = self._vacuum_places
+        owners, *places = self._vacuum_places
         profiles = np.zeros((self.vacuum.monomials.shape[1], self.vacuum.slabs * POWERS))
-        profiles[tuple(places)] = (coefficients[rows] * self._multipoles).sum(1) * self.active[rows]
+        profiles[tuple(places)] = (coefficients[owners] * self._multipoles).sum(1) * self.active[
+            owners
+        ]
         return _DiskField((table, *self.arguments), self.vacuum.field(profiles))
 
 

@@ -21,15 +21,13 @@ class Shells:
         self.cells = len(edges) - 1
         self.slabs = self.cells + (lmax + 1) // POWERS + 1
         self.monomials = monomial_matrix(lmax, mmax)
+        self.moments_shape = (self.slabs, len(self.monomials), POWERS)
         edges = np.array(edges, dtype=float)
         self.arguments = (lmax, mmax, edges, *cell_finder(edges**2), vacuum_only)
 
     def vacuum_column(self, l: Array | int) -> Array | int:
         """Where a flattened profile holds the coefficient of (edge/r)^(l+1)."""
         return self.cells * POWERS + l + 1
-
-    def empty_moments(self) -> Array:
-        return np.zeros((self.slabs, len(self.monomials), POWERS))
 
     def deposit(self, moments: Array, center: Array, positions: Array, masses: Array) -> None:
         sphere_kernels.deposit(moments, *self.arguments, center, positions, masses)

@@ -56,6 +56,7 @@ class SphericalBasis(Basis):
         self.active = ~((self.even_l & (self.orders % 2 == 1)) | (self.even_m & (m % 2 == 1)))
 
         self._shells = Shells(edges, self.lmax, self.lmax)
+        self.moments_shape = self._shells.moments_shape
         self._edge_values = potentials[:, :, -1].sum(axis=-1)
         self._profiles = np.zeros((self.lmax + 1, self.nmax, self._shells.slabs * POWERS))
         for l, profile in enumerate(self._profiles):
@@ -71,9 +72,6 @@ class SphericalBasis(Basis):
             "even_m": self.even_m,
         }
 
-    def empty_moments(self) -> Array:
-        return self._shells.empty_moments()
-
     def deposit(self, moments: Array, center: Array, positions: Array, masses: Array) -> None:
         self._shells.deposit(moments, center, positions, masses)
 
@@ -88,6 +86,11 @@ class SphericalBasis(Basis):
             coefficients[l**2 : (l + 1) ** 2] @ self._profiles[l] for l in range(self.lmax + 1)
         ]
         return self._shells.field(np.concatenate(blocks))
+
+    def monopole_field(self, coefficients: Array) -> Field:
+        """The l = 0 part of `field`, at a fraction of its cost."""
+        spherical = SphericalBasis(self.edges, self._potentials[:1], self._densities[:1])
+        return spherical.field(coefficients[:1])
 
     def radial_potentials(self, l: int, r: ArrayLike, derivative: bool = False) -> Array:
         """u_ln(r), or its slope, with the shape (*r.shape, nmax)."""

@@ -12,8 +12,8 @@ from ..support.numerics import Array
 
 MassLaw = Callable[[Array], Array]
 
-# Masses stop changing at the radius that holds this much, or a few far particles would be huge.
-_GRADED_MASS = 0.98
+# Masses stop changing at this ratio, or a few particles would be huge.
+_LARGEST_MASS_RATIO = 100.0
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class QuietStart:
 
     With `mass_power` p, a particle's mass goes as (1 + r²/`mass_radius`²)^(p/2), where r is the
     radius of the circular orbit of its energy. So p > 0 favors the center, and p < 0 the outskirts.
+    The ratio of the masses levels off at 100.
     With `delta_f`, a sphere's particles carry only its departure from equilibrium.
     """
 
@@ -41,11 +42,7 @@ class QuietStart:
         """A particle's relative mass against r, or None if all are equal."""
         if not self.mass_power:
             return None
-        return _PowerLaw(
-            self.mass_power,
-            self.mass_radius or float(model.radius_enclosing(0.1)),
-            float(model.radius_enclosing(_GRADED_MASS)),
-        )
+        return _PowerLaw(self.mass_power, self.mass_radius or float(model.radius_enclosing(0.1)))
 
     def uniform_triples(self, random: np.random.Generator, count: int) -> Array:
         """Shape (3, count)."""
@@ -68,8 +65,7 @@ class QuietStart:
 class _PowerLaw:
     power: float
     core: float
-    reach: float
 
     def __call__(self, r: Array) -> Array:
-        flattened = r / (1 + (r / self.reach) ** 4) ** 0.25
-        return np.hypot(1, flattened / self.core) ** self.power
+        falling = np.hypot(1, r / self.core) ** -abs(self.power)
+        return (falling + 1 / _LARGEST_MASS_RATIO) ** -np.sign(self.power)

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..basis.base import chunks
 from ..basis.smooth import tilt_matrix
 from ..support.mpi import World
 from ..support.numerics import Array
@@ -17,7 +18,7 @@ from .quiet import QuietStart
 # round-off depends on where a rank's share begins.
 BLOCK = 4096
 # Sums are taken in whole multiples of this. They are then exact, however they are shared out.
-_QUANTUM = 2.0**-36
+_QUANTUM = 2.0**-34
 
 
 class Sampler(Protocol):
@@ -59,34 +60,52 @@ def sample(
         mine = slice(low - share.start, high - share.start)
         masses, velocities = particles.masses[mine], particles.velocities[mine]
         arrays = masses, particles.positions[mine], velocities
-        quanta = _fill(arrays, range(low - first, high - first), population, seed, tilt)
-        sums = np.sum(world.from_every_rank(quanta), axis=0).astype(float) * _QUANTUM
-        masses *= population.mass / sums[0]
-        # δf particles carry no momentum yet, and a shift would only misplace them in the DF.
-        if population.count > 1 and not population.quiet.delta_f:
-            velocities -= population.sampler.speed * sums[1:] / sums[0]
+        _fill(arrays, range(low - first, high - first), population, seed, tilt)
+        _settle(masses, velocities, population, world)
         first += population.count
     return particles
 
 
 def _fill(
     arrays: Sequence[Array], numbers: range, population: Population, seed: int, tilt: float
-) -> Array:
-    """Draw these particles into `arrays`, and return their mass and momentum in quanta."""
+) -> None:
+    """Draw these particles into the arrays of masses, positions and velocities."""
     sampler, quiet = population.sampler, population.quiet
     images = tilt_matrix(tilt) @ quiet.images()
     groups = BLOCK // len(images)
     block, stream = groups * len(images), zlib.crc32(population.stream.encode())
-    quanta = np.zeros(4, dtype=object)
     for start in range(numbers.start // block * block, numbers.stop, block) if numbers else ():
         random = np.random.default_rng([seed, stream, start // block])
-        m, *vectors = sampler.draw(random, quiet.uniform_triples(random, groups))
+        masses, *vectors = sampler.draw(random, quiet.uniform_triples(random, groups))
+        drawn = [np.repeat(masses, len(images))]
+        drawn += [(part @ images.reshape(-1, 3).T).reshape(block, 3) for part in vectors]
         low, high = max(start, numbers.start), min(start + block, numbers.stop)
-        kept = slice(low - start, high - start)
-        m = np.repeat(m, len(images))[kept]
-        x, v = ((part @ images.reshape(-1, 3).T).reshape(block, 3)[kept] for part in vectors)
-        for array, values in zip(arrays, (m, x, v), strict=True):
-            array[low - numbers.start : high - numbers.start] = values
-        terms = np.c_[m, m[:, None] * v / sampler.speed]
-        quanta += np.rint(terms / _QUANTUM).astype(np.int64).sum(axis=0).astype(object)
-    return quanta
+        for array, values in zip(arrays, drawn, strict=True):
+            array[low - numbers.start : high - numbers.start] = values[low - start : high - start]
+
+
+def _settle(masses: Array, velocities: Array, population: Population, world: World) -> None:
+    """Make the total mass exact and the momentum zero.
+
+    Most of the error comes from the heavy particles, so they take most of the correction.
+    """
+    speed = population.sampler.speed
+
+    def sums() -> Array:
+        quanta = np.zeros(5, dtype=object)
+        for part in chunks(len(masses)):
+            m = masses[part]
+            terms = np.r_[[m, m * m], m * velocities[part].T / speed] / _QUANTUM
+            quanta += np.rint(terms).astype(np.int64).sum(axis=1).astype(object)
+        return np.sum(world.from_every_rank(quanta), axis=0).astype(float) * _QUANTUM
+
+    mass, squares, *momentum = sums()
+    if mass != population.count:
+        for part in chunks(len(masses)):
+            masses[part] *= 1 + np.clip((population.count - mass) / squares * masses[part], -0.5, 1)
+        mass, squares, *momentum = sums()
+    # δf particles carry no momentum yet, and a shift would only misplace them in the DF.
+    if population.count > 1 and not population.quiet.delta_f:
+        for part in chunks(len(masses)):
+            velocities[part] -= np.outer(masses[part], momentum) * (speed / squares)
+    masses *= population.mass / mass

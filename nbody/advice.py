@@ -29,15 +29,18 @@ def shortest_periods(galaxy: Galaxy) -> dict[str, float]:
 
 def advised_step(galaxy: Galaxy) -> float | None:
     periods = shortest_periods(galaxy)
-    return min(periods.values()) / _STEPS_ADVISED if periods else None
+    longest = [period * galaxy.components[name].substeps for name, period in periods.items()]
+    return min(longest) / _STEPS_ADVISED if longest else None
 
 
-def check_step(galaxy: Galaxy, step: float) -> None:
+def check_step(galaxy: Galaxy, step: float, levels: int = 0) -> None:
     for name, period in shortest_periods(galaxy).items():
-        if step > period / _STEPS_NEEDED:
+        steps = period / step * max(galaxy.components[name].substeps, 2**levels)
+        if steps < _STEPS_NEEDED:
             warn(
                 f"time.step: the inner orbits of '{name}' have a period of {period:.3g}, only "
-                f"{period / step:.2g} steps. Shorten it to about {period / _STEPS_ADVISED:.2g}."
+                f"{steps:.2g} steps. Shorten it to about {step * steps / _STEPS_ADVISED:.2g}, or "
+                f"raise time.levels or components.{name}.substeps."
             )
 
 

@@ -1,5 +1,7 @@
 """Where each expansion and each rigid body is."""
 
+from collections.abc import Collection, Mapping
+
 import numpy as np
 
 from ..ics.particles import Particles
@@ -7,6 +9,7 @@ from ..support.mpi import World
 from ..support.numerics import Array
 from .diagnostics import Bulk
 from .kernels import add_center_sums
+from .state import under, within
 
 CENTER_SUMS = 7
 _INNER_MASS_FRACTION = 0.3
@@ -18,6 +21,9 @@ class Center:
     def __init__(self) -> None:
         self.position, self.velocity = np.zeros(3), np.zeros(3)
 
+    def drift(self, step: float) -> None:
+        self.position = self.position + self.velocity * step
+
 
 class FollowedCenter(Center):
     """The center of a live component: a mean of its particles, weighted toward the inner ones.
@@ -26,10 +32,12 @@ class FollowedCenter(Center):
     center, and the next step extrapolates that with the measured velocity.
     """
 
-    def __init__(self, particles: Particles, world: World) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._measured = np.zeros(3)
+        self.measured = np.zeros(3)
         self.reach = np.inf
+
+    def find(self, particles: Particles, world: World) -> None:
         # The weights narrow in stages, so that a far-off or lopsided system is found too.
         for _ in range(4):
             for _ in range(1 if self.reach == np.inf else 12):
@@ -38,21 +46,21 @@ class FollowedCenter(Center):
                 world.sum_in_place(sums)
                 self.measure(sums)
                 self.drift(0.0)
-            self.reach = 2 * _inner_radius(particles, self.position, world)
+            self.reach = 2 * inner_radius(particles, self.position, world)
 
     def add_sums(self, sums: Array, masses: Array, positions: Array, velocities: Array) -> None:
         add_center_sums(sums, self.position, self.reach, masses, positions, velocities)
 
     def measure(self, sums: Array) -> None:
         if sums[0] > 0:
-            self._measured = self.position + sums[1:4] / sums[0]
+            self.measured = self.position + sums[1:4] / sums[0]
             self.velocity = sums[4:] / sums[0]
 
     def drift(self, step: float) -> None:
-        self.position = self._measured + self.velocity * step
+        self.position = self.measured + self.velocity * step
 
 
-def _inner_radius(particles: Particles, center: Array, world: World) -> float:
+def inner_radius(particles: Particles, center: Array, world: World) -> float:
     edges = np.geomspace(1e-30, 1e30, 2401)
     histogram = np.zeros(len(edges) - 1)
     for part in particles.chunks():
@@ -75,10 +83,48 @@ class FreeCenter(Center):
     def kick(self, duration: float) -> None:
         self.velocity = self.velocity + self.acceleration * duration
 
-    def drift(self, step: float) -> None:
-        self.position = self.position + self.velocity * step
-
     def bulk(self, mass: float) -> Bulk:
         momentum = mass * self.velocity
         spin, kinetic = np.cross(self.position, momentum), float(momentum @ self.velocity / 2)
         return Bulk(mass, self.position, momentum, spin, kinetic, self.potential_energy, 0.0)
+
+
+class Centers:
+    """Every component's center. Within a step, each moves in a straight line."""
+
+    def __init__(self, leaders: Mapping[str, str | None], bodies: Collection[str]) -> None:
+        own = [name for name, leader in leaders.items() if leader == name]
+        self.followed = {name: FollowedCenter() for name in own if name not in bodies}
+        self.free = {name: FreeCenter() for name in bodies}
+        self._moving: dict[str, Center] = {**self.followed, **self.free}
+        self._all = {name: self._moving.get(key or "") or Center() for name, key in leaders.items()}
+        self._earlier = self.at(1.0)
+
+    def __getitem__(self, name: str) -> Center:
+        return self._all[name]
+
+    def at(self, fraction: float) -> dict[str, Array]:
+        """The positions at this fraction of the last drift."""
+        later = {name: center.position for name, center in self._all.items()}
+        if fraction == 1 or not self._moving:
+            return later
+        return {name: x + fraction * (later[name] - x) for name, x in self._earlier.items()}
+
+    def kick(self, duration: float) -> None:
+        for body in self.free.values():
+            body.kick(duration)
+
+    def drift(self, step: float) -> None:
+        self._earlier = self.at(1.0)
+        for center in self._moving.values():
+            center.drift(step)
+
+    def state(self) -> dict[str, Array]:
+        parts = [under(name, vars(center)) for name, center in self._moving.items()]
+        return {key: np.array(value) for part in parts for key, value in part.items()}
+
+    def restore(self, state: dict[str, Array]) -> None:
+        for name, center in self._moving.items():
+            stored = within(name, state)
+            for key in vars(center):
+                setattr(center, key, stored[key] if np.ndim(stored[key]) else float(stored[key]))

@@ -9,25 +9,6 @@ from ..support.numerics import Array
 BULK_SUMS = 12
 
 
-def add_bulk_sums(
-    sums: Array,
-    center: Array,
-    masses: Array,
-    positions: Array,
-    velocities: Array,
-    accelerations: Array,
-) -> None:
-    """Add Σ m {1, x, v, x × v, v²/2, (x − center)·a}."""
-    momenta = masses[:, None] * velocities
-    products = positions.T @ momenta
-    sums[0] += masses.sum()
-    sums[1:4] += masses @ positions
-    sums[4:7] += masses @ velocities
-    sums[7:10] += (products - products.T)[[1, 2, 0], [2, 0, 1]]
-    sums[10] += np.vdot(momenta, velocities) / 2
-    sums[11] += np.vdot(masses[:, None] * (positions - center), accelerations)
-
-
 @dataclass(frozen=True)
 class Bulk:
     """A component as a whole. `potential` is its share of the total potential energy."""
@@ -56,13 +37,17 @@ class Bulk:
 
 @dataclass(frozen=True)
 class Measurement:
-    """The state at one time. `bulk` covers the live components and the free rigid bodies."""
+    """The state at one time. `bulk` covers the live components and the free rigid bodies.
+
+    `extras` holds further records, by their paths in the coefficient file.
+    """
 
     time: float
     coefficients: dict[str, Array]
     centers: dict[str, Array]
     bulk: dict[str, Bulk]
     rings: dict[str, Array]
+    extras: dict[str, Array]
 
     @property
     def energy(self) -> float:

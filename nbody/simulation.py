@@ -1,36 +1,34 @@
 """The self-consistent-field engine: kick-drift-kick leapfrog, with one Allreduce a step."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..basis.base import CHUNK, Field
 from ..ics.galaxy import Galaxy
 from ..ics.particles import Particles
+from ..support.errors import InputError, warn
 from ..support.mpi import World
 from ..support.numerics import Array
-from . import kernels
-from .centers import CENTER_SUMS, Center, FollowedCenter, FreeCenter
-from .diagnostics import BULK_SUMS, Bulk, Measurement, add_bulk_sums
-from .ledger import Key, Ledger
-from .sources import SatelliteField, Sources
+from .balance import balanced
+from .centers import Centers, inner_radius
+from .diagnostics import Bulk, Measurement
+from .expansion import Expansion
+from .levels import probe
+from .options import Options
+from .sources import Sources, UsersForce
+from .state import State, under, within
+from .subsamples import variance_of_sum
+from .swarm import End, Start, Swarm
 from .warm_up import compile_kernels
 from .wiring import Wiring
 
-RINGS = 24
-RINGS_REACH = 1.2  # in disk radii
+Sums = dict[tuple[str, str], Array]
+
+# Levels and noise estimates are renewed after so many passes over all particles.
+_PASSES_PER_RENEWAL = 24
+_TOLERATED_UNRESOLVED = 0.02
 
 
 class NonFiniteError(FloatingPointError):
     """The simulation has produced a NaN or an infinity. Every rank raises it."""
-
-
-class _Moment(NamedTuple):
-    """Centers, fields and rigid bodies at the start of a pass, before the centers move on."""
-
-    centers: dict[str, Array]
-    placed: dict[str, list[tuple[Field, Array]]]
-    bodies: dict[str, Bulk]
 
 
 class Simulation:
@@ -38,194 +36,266 @@ class Simulation:
 
     A step is one pass over the particles, a chunk at a time: force, kicks, drift, deposit. No
     acceleration outlives its chunk. Between steps the velocities are half a step behind the
-    positions, until `synchronize` is called.
+    positions, until `synchronize` is called. With block steps, each substep is such a pass over the
+    levels that are due, and has its own Allreduce.
+
+    `force(time, positions)` gives further accelerations, which every moving component feels.
     """
 
-    def __init__(self, galaxy: Galaxy, seed: int = 0, world: World | None = None) -> None:
-        self.world = world = world or World()
-        self.wiring = wiring = world.from_root(lambda: Wiring(galaxy))
-        world.host_leaders_first(lambda: compile_kernels(wiring.bases, wiring.fields))
-        self.particles: dict[str, Particles] = {
-            name: galaxy.particles(name, seed, world) for name in wiring.live
+    def __init__(
+        self,
+        galaxy: Galaxy,
+        seed: int = 0,
+        world: World | None = None,
+        options: Options | None = None,
+        state: State | None = None,
+        force: UsersForce | None = None,
+    ) -> None:
+        world, self.options = world or World(), options or Options()
+        self.wiring = wiring = world.from_root(lambda: Wiring(galaxy, force is not None))
+        world.host_leaders_first(lambda: compile_kernels(wiring, self.options))
+        self.world = balanced(world, self.options.shares, state.shared["shares"] if state else None)
+        self.time = self._unfinished = self._passes_to_renewal = 0.0
+        self._swarms = {name: self._swarm(name, galaxy, seed, state) for name in wiring.live}
+        self.particles = {name: swarm.particles for name, swarm in self._swarms.items()}
+        self._expansions = {
+            name: Expansion(basis, wiring.background(name), name in wiring.frozen)
+            for name, basis in wiring.bases.items()
         }
-        self.time = 0.0
-        self.coefficients: dict[str, Array] = {}
-        self._unfinished_kick = 0.0
+        self.centers = Centers(wiring.leaders, wiring.bodies)
+        for name, center in self.centers.followed.items():
+            self._swarms[name].followed = center
+        self._sources = Sources(wiring.fields, wiring.prescribed, self._expansions, force)
+        self._sizes: dict[str, float] = {}
+        if state:
+            self._restore(state.shared)
+        else:
+            self._begin()
 
-        self._followed = {
-            name: FollowedCenter(self.particles[name], world)
-            for name in wiring.live
-            if wiring.leaders[name] == name
-        }
-        self._free = {name: FreeCenter() for name in wiring.bodies}
-        moving: dict[str, Center] = {**self._followed, **self._free}
-        self.centers = {
-            name: moving[leader] if leader else Center() for name, leader in wiring.leaders.items()
-        }
-        self._sources = Sources(dict(wiring.fields), self.centers)
-        self._ledger = self._make_ledger()
-        self._accelerations, self._potentials = np.empty((CHUNK, 3)), np.empty(CHUNK)
+    def _swarm(self, name: str, galaxy: Galaxy, seed: int, state: State | None) -> Swarm:
+        if state is None:
+            return Swarm(name, self.wiring, self.options, galaxy.particles(name, seed, self.world))
+        stored = within(name, state.rows)
+        share = self.world.share(total := len(stored["masses"]))
+        mine = {key: np.array(rows[share.start : share.stop]) for key, rows in stored.items()}
+        arrays = mine["masses"], mine["positions"], mine["velocities"]
+        return Swarm(name, self.wiring, self.options, Particles(*arrays, share.start, total), mine)
 
-        for name, particles in self.particles.items():
-            moments = self._empty_moments(name)
-            for part in particles.chunks():
-                self._deposit(name, part, moments)
-            self._project(name, moments)
-        self._exchange(everything=False)
-        self._update_fields()
+    def _begin(self) -> None:
+        for name, center in self.centers.followed.items():
+            center.find(self.particles[name], self.world)
+        for name, swarm in self._swarms.items():
+            if swarm.levels.are_individual:
+                middle = self.centers[name].position
+                self._sizes[name] = inner_radius(swarm.particles, middle, self.world)
+        sums = self._deposit_anew(is_final=True)
+        self._estimate_noise()
+        self._finish_step(sums)
 
-    def _make_ledger(self) -> Ledger:
-        wiring = self.wiring
-        every_step: dict[Key, tuple[int, ...]] = {}
-        every_step |= {(name, "coefficients"): basis.shape for name, basis in wiring.bases.items()}
-        every_step |= {(name, "center"): (CENTER_SUMS,) for name in self._followed}
-        every_step |= {(name, "force"): (3,) for name in wiring.bodies}
-        occasional: dict[Key, tuple[int, ...]] = {}
-        occasional |= {(name, "bulk"): (BULK_SUMS,) for name in wiring.live}
-        occasional |= {(name, "potential"): (1,) for name in wiring.live}
-        occasional |= {(name, "rings"): (RINGS, kernels.RING_SUMS) for name in wiring.disk_radii}
-        return Ledger(every_step, occasional)
+    @property
+    def coefficients(self) -> dict[str, Array]:
+        """Of the particles as they are now, neither frozen nor smoothed."""
+        return {name: expansion.coefficients() for name, expansion in self._expansions.items()}
+
+    @property
+    def level_counts(self) -> dict[str, Array]:
+        """How many particles of each component take 1, 2, 4, … steps in one."""
+        return {name: np.trim_zeros(s.levels.counts, "b") for name, s in self._swarms.items()}
 
     def step(self, duration: float, measure: bool = False) -> Measurement | None:
         """Advance by `duration`. The measurement, if asked for, is of the step's start."""
-        start = self._begin_pass()
-        for body in self._free.values():
-            body.kick(duration / 2)
-        for center in (*self._followed.values(), *self._free.values()):
-            center.drift(duration)
+        self._renew_if_due(duration)
+        self.centers.kick(self._unfinished)
+        before, bodies, coefficients = self.centers.at(1.0), self._bodies(), self.coefficients
+        self.centers.kick(duration / 2)
+        self.centers.drift(duration)
 
-        for name, particles in self.particles.items():
-            moments = self._empty_moments(name)
-            for part in particles.chunks():
-                accelerations = self._accelerate(name, part, start, measure)
-                closing = 0.0 if measure else self._unfinished_kick
-                kernels.kick_kick_drift(
-                    particles.positions[part],
-                    particles.velocities[part],
-                    accelerations,
-                    closing,
-                    duration,
-                )
-                self._deposit(name, part, moments)
-            self._project(name, moments)
+        occupied = [(s, level) for s in self._swarms.values() for level in s.levels.occupied]
+        substeps, totals = 2 ** max(level for _, level in occupied), Sums()
+        for substep in range(substeps):
+            fraction, sums = substep / substeps, Sums()
+            self._sources.go_to(
+                self.time + fraction * duration, self.centers.at(fraction), fraction
+            )
+            for swarm, level in occupied:
+                if substep % (substeps >> level) == 0:
+                    self._advance(swarm, level, fraction, duration, measure and not substep, sums)
+            self._take_in(self._add_up(sums), totals)
 
-        self._exchange(everything=measure)
-        measurement = self._measurement(start) if measure else None
+        measurement = self._measurement(totals, coefficients, before, bodies) if measure else None
         self.time += duration
-        self._unfinished_kick = duration / 2
-        self._update_fields()
+        self._unfinished = duration / 2
+        self._finish_step(totals)
         return measurement
+
+    def _advance(
+        self, swarm: Swarm, level: int, fraction: float, duration: float, measure: bool, sums: Sums
+    ) -> None:
+        share = 0.5**level
+        unfinished = share * (duration / 2 if fraction else self._unfinished)
+        end = End(self.centers.at(fraction + share), share * duration, fraction + share == 1)
+        _collect(sums, swarm, level, self._start(swarm, unfinished, measure), end)
+
+    def _start(self, swarm: Swarm, unfinished: float, measure: bool) -> Start:
+        placed = [self._sources.placed(term) for term in self.wiring.terms[swarm.name]]
+        return Start(placed, self._sources.centers[swarm.name], unfinished, measure)
+
+    def _take_in(self, sums: Sums, totals: Sums) -> None:
+        for (name, key), value in sums.items():
+            if key.isdigit():
+                self._expansions[name].advance(int(key), value)
+            else:
+                totals[name, key] = totals.get((name, key), 0) + value
+        self._sources.forget_expansions()
 
     def synchronize(self) -> Measurement:
         """Bring the velocities level with the positions, and measure. No later step is changed."""
-        now = self._begin_pass()
-        for name, particles in self.particles.items():
-            for part in particles.chunks():
-                self._accelerate(name, part, now, measure=True)
-        self._exchange(everything=True)
-        self._unfinished_kick = 0.0
-        return self._measurement(now)
+        sums = self._add_up(self._finish_kicks(measure=True))
+        return self._measurement(sums, self.coefficients, self.centers.at(1.0), self._bodies())
 
-    def _begin_pass(self) -> _Moment:
-        self._ledger.clear()
-        for body in self._free.values():
-            body.kick(self._unfinished_kick)
-        wiring = self.wiring
-        return _Moment(
-            {name: center.position for name, center in self.centers.items()},
-            {name: [self._sources.placed(t) for t in wiring.terms[name]] for name in wiring.live},
-            {name: free.bulk(wiring.bodies[name].mass) for name, free in self._free.items()},
-        )
+    def _finish_kicks(self, measure: bool) -> Sums:
+        sums = Sums()
+        self._sources.go_to(self.time, self.centers.at(1.0))
+        for swarm in self._swarms.values():
+            for level in swarm.levels.occupied:
+                start = self._start(swarm, 0.5**level * self._unfinished, measure)
+                _collect(sums, swarm, level, start, None)
+        self.centers.kick(self._unfinished)
+        self._unfinished = 0.0
+        return sums
 
-    def _accelerate(self, name: str, part: slice, now: _Moment, measure: bool) -> Array:
-        """The accelerations of a chunk. To measure it, this also finishes its kick."""
-        particles, count = self.particles[name], part.stop - part.start
-        masses, positions = particles.masses[part], particles.positions[part]
-        accelerations, potentials = self._accelerations[:count], self._potentials[:count]
-        accelerations[:] = 0
-        for term, (field, center) in zip(self.wiring.terms[name], now.placed[name], strict=True):
-            potentials[:] = 0
-            field.add_to(center, positions, accelerations, potentials)
-            if measure:
-                energy = self.wiring.energy_share(name, term) * (masses @ potentials)
-                self._ledger[name, "potential"][0] += energy
-        if measure:
-            velocities, center = particles.velocities[part], now.centers[name]
-            kernels.kick(velocities, accelerations, self._unfinished_kick)
-            add_bulk_sums(
-                self._ledger[name, "bulk"], center, masses, positions, velocities, accelerations
-            )
-            if name in self.wiring.disk_radii:
-                width = RINGS_REACH * self.wiring.disk_radii[name] / RINGS
-                kernels.add_ring_sums(self._ledger[name, "rings"], width, center, masses, positions)
-        return accelerations
+    def _deposit_anew(self, is_final: bool) -> Sums:
+        sums, end = Sums(), End(self.centers.at(1.0), is_final=is_final)
+        for swarm in self._swarms.values():
+            for level in swarm.levels.occupied:
+                _collect(sums, swarm, level, None, end)
+        sums = self._add_up(sums)
+        for name, expansion in self._expansions.items():
+            expansion.reset({k: sums[name, str(k)] for k in self._swarms[name].levels.occupied})
+        self._sources.forget_expansions()
+        return sums
 
-    def _empty_moments(self, name: str) -> object:
-        return self.wiring.bases[name].empty_moments() if name in self.wiring.bases else None
+    def _renew_if_due(self, duration: float) -> None:
+        if self._passes_to_renewal <= 0:
+            self._passes_to_renewal = _PASSES_PER_RENEWAL
+            if self._sizes:
+                self._choose_levels(duration)
+            self._estimate_noise()
+        counts = sum(swarm.levels.counts for swarm in self._swarms.values())
+        self._passes_to_renewal -= np.average(2.0 ** np.arange(np.size(counts)), weights=counts)
 
-    def _deposit(self, name: str, part: slice, moments: object) -> None:
-        """Add what the other ranks need to know about a chunk in its new place."""
-        particles = self.particles[name]
-        masses, positions = particles.masses[part], particles.positions[part]
-        if name in self.wiring.bases:
-            self.wiring.bases[name].deposit(moments, self.centers[name].position, positions, masses)
-        if name in self._followed:
-            sums = self._ledger[name, "center"]
-            self._followed[name].add_sums(sums, masses, positions, particles.velocities[part])
-        for body_name, body in self.wiring.bodies.items():
-            if name in body.partners:
-                pull = body.field.evaluate(positions, self.centers[body_name].position)[0]
-                self._ledger[body_name, "force"][:] -= masses @ pull
+    def _choose_levels(self, duration: float) -> None:
+        self._finish_kicks(measure=False)
+        counts = Sums()
+        for name, size in self._sizes.items():
+            swarm, center = self._swarms[name], self.centers[name]
+            terms = [term for term in self.wiring.terms[name] if term.kind != "satellite"]
+            placed = [self._sources.placed(term) for term in terms]
+            orbits = probe(placed, center.position, size, name in self.wiring.disk_radii)
+            time = abs(duration) / np.radians(self.options.angle)
+            counts[name, "counts"] = swarm.levels.choose(swarm.particles, center, orbits, time)
+        for (name, _), found in self._add_up(counts).items():
+            self._swarms[name].levels.counts = found[:-1].astype(np.int64)
+            if found[-1] > _TOLERATED_UNRESOLVED * self.particles[name].total:
+                warn(
+                    f"over {_TOLERATED_UNRESOLVED:.0%} of the particles of '{name}' need a shorter "
+                    "step than they may take. Raise time.levels, or shorten time.step."
+                )
+        self._deposit_anew(is_final=False)
 
-    def _project(self, name: str, moments: object) -> None:
-        if name in self.wiring.bases:
-            self._ledger[name, "coefficients"][:] = self.wiring.bases[name].project(moments)
+    def _estimate_noise(self) -> None:
+        for name in self.wiring.smoothed:
+            self._expansions[name].variances = self._variances(name)
+            self._sources.forget_expansions()
 
-    def _exchange(self, everything: bool) -> None:
-        if not self._ledger.add_up(self.world, everything):
-            found = [text for text in self.world.from_every_rank(self._first_non_finite()) if text]
+    def _variances(self, name: str) -> Array:
+        parts = self._swarms[name].subsample_coefficients(self.centers[name].position)
+        self.world.sum_in_place(parts)
+        return variance_of_sum(parts)
+
+    def signal_to_noise(self) -> dict[str, Array]:
+        """|a|/σ of each coefficient, where σ is its shot noise; 0 for one that is switched off."""
+        noises = {name: np.sqrt(self._variances(name)) for name in self._expansions}
+        return {
+            name: abs(values) / np.where(noises[name] > 0, noises[name], np.inf)
+            for name, values in self.coefficients.items()
+        }
+
+    def _add_up(self, sums: Sums) -> Sums:
+        sums, are_finite = self.world.sum_each(sums)
+        if not are_finite:
+            mine = [swarm.first_non_finite() for swarm in self._swarms.values()]
+            found = [text for texts in self.world.from_every_rank(mine) for text in texts if text]
             raise NonFiniteError(
                 f"at t = {self.time:.6g}, {found[0] if found else 'a sum over the particles'} "
-                "is no longer finite. Try a shorter time.step."
+                "is no longer finite." + " Try a shorter time.step." * bool(self.time)
             )
+        return sums
 
-    def _first_non_finite(self) -> str:
-        for name, particles in self.particles.items():
-            bad = ~np.isfinite(particles.positions + particles.velocities).all(axis=1)
-            if bad.any():
-                return f"particle {particles.first + bad.argmax() + 1} of '{name}'"
-        return ""
-
-    def _update_fields(self) -> None:
-        wiring = self.wiring
-        for name, basis in wiring.bases.items():
-            if name not in wiring.frozen or name not in self.coefficients:
-                self._sources.update(
-                    name, "expansion", basis.field(self._ledger[name, "coefficients"])
-                )
-            self.coefficients[name] = self._ledger[name, "coefficients"].copy()
-        if wiring.satellite is not None:
-            self._sources.update(
-                "satellite", "satellite", SatelliteField(wiring.satellite, self.time)
-            )
-        for name, center in self._followed.items():
-            center.measure(self._ledger[name, "center"])
-        for name, body in wiring.bodies.items():
-            free, force = self._free[name], self._ledger[name, "force"].copy()
+    def _finish_step(self, sums: Sums) -> None:
+        for name, center in self.centers.followed.items():
+            center.measure(sums[name, "center"])
+        self._sources.go_to(self.time, self.centers.at(1.0))
+        for name, body in self.wiring.bodies.items():
+            free = self.centers.free[name]
+            force = np.zeros(3) + sum(sums[other, f"pull on {name}"] for other in body.partners)
             free.potential_energy = 0.0
             for term in body.terms:
                 pull, energy = body.force_and_energy(term, self._sources, free.position)
                 force += pull
-                free.potential_energy += wiring.energy_share(name, term) * energy
+                free.potential_energy += self.wiring.energy_share(name, term) * energy
             free.acceleration = force / body.mass
 
-    def _measurement(self, moment: _Moment) -> Measurement:
-        ledger = self._ledger
+    def _bodies(self) -> dict[str, Bulk]:
+        bodies = self.wiring.bodies
+        return {name: free.bulk(bodies[name].mass) for name, free in self.centers.free.items()}
+
+    def _measurement(
+        self,
+        sums: Sums,
+        coefficients: dict[str, Array],
+        centers: dict[str, Array],
+        bodies: dict[str, Bulk],
+    ) -> Measurement:
         bulk = {
-            name: Bulk.from_sums(ledger[name, "bulk"], float(ledger[name, "potential"][0]))
+            name: Bulk.from_sums(sums[name, "bulk"], float(sums[name, "potential"][0]))
             for name in self.particles
         }
-        rings = {name: ledger[name, "rings"].copy() for name in self.wiring.disk_radii}
-        return Measurement(
-            self.time, dict(self.coefficients), moment.centers, bulk | moment.bodies, rings
-        )
+        disks = self.wiring.disk_radii
+        rings = {name: sums[name, "rings"] for name in disks}
+        extras = {f"components/{name}/waves": sums[name, "waves"] for name in disks}
+        return Measurement(self.time, coefficients, centers, bulk | bodies, rings, extras)
+
+    def state(self) -> State:
+        clock = np.array([self.time, self._unfinished, self._passes_to_renewal])
+        shared = {"clock": clock, "shares": np.array(self.world.shares)}
+        shared |= under("centers", self.centers.state())
+        shared |= under("sizes", {name: np.array(size) for name, size in self._sizes.items()})
+        rows: dict[str, Array] = {}
+        for name, swarm in self._swarms.items():
+            rows |= under(name, swarm.rows())
+            shared[f"level_counts/{name}"] = swarm.levels.counts
+        for name, expansion in self._expansions.items():
+            shared |= under(f"expansions/{name}", expansion.state())
+        return State(shared, rows)
+
+    def _restore(self, shared: dict[str, Array]) -> None:
+        try:
+            self.time, self._unfinished, self._passes_to_renewal = map(float, shared["clock"])
+            self.centers.restore(within("centers", shared))
+            for name, swarm in self._swarms.items():
+                if swarm.levels.are_individual:
+                    self._sizes[name] = float(shared[f"sizes/{name}"])
+                swarm.levels.counts = np.array(shared[f"level_counts/{name}"], np.int64)
+            for name, expansion in self._expansions.items():
+                levels = self._swarms[name].levels.occupied
+                expansion.restore(within(f"expansions/{name}", shared), levels)
+        except KeyError as missing:
+            raise InputError(f"the stored state has no {missing}; it is another run's.") from None
+
+
+def _collect(sums: Sums, swarm: Swarm, level: int, start: Start | None, end: End | None) -> None:
+    """Sweep a level, and add its sums. Its coefficients are kept apart, under its number."""
+    for key, value in swarm.sweep(level, start, end).items():
+        entry = swarm.name, str(level) if key == "coefficients" else key
+        sums[entry] = sums[entry] + value if entry in sums else value

@@ -1,22 +1,30 @@
 """The fields that components feel, put together from their `feels` lists."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..basis.base import Basis, Field
+from ..basis.base import ORIGIN, Basis, ChangingField, Field
 from ..basis.smooth import mass_points, smooth_field
 from ..ics.component import SATELLITE, Coupling
 from ..ics.galaxy import Galaxy
 from ..models.satellite import Satellite
+from ..support.errors import InputError
 from ..support.numerics import Array
-from .centers import Center
+from .expansion import Expansion
 from .kernels import add_plummer_force
 
 # expansion: a live component's field. smooth: its model, or a rigid body.
 # expected: the expansion that the model would have without noise or disturbance.
-Kind = Literal["expansion", "smooth", "expected", "satellite"]
+# prescribed: a replayed component, or the user's own force.
+Kind = Literal["expansion", "smooth", "expected", "satellite", "prescribed"]
+FieldKey = tuple[str, Kind, bool]
+
+UsersForce = Callable[[float, Array], ArrayLike]
+USERS_FORCE = "the user's force"
 
 
 class SatelliteField(Field):
@@ -32,6 +40,34 @@ class SatelliteField(Field):
             add_plummer_force(
                 self.mass, self._squared_scale, center + body, positions, accelerations, potentials
             )
+
+
+@dataclass(frozen=True)
+class MovingSatellite:
+    satellite: Satellite
+
+    def at(self, time: float) -> Field:
+        return SatelliteField(self.satellite, time)
+
+
+@dataclass(frozen=True)
+class _Users(Field):
+    force: UsersForce
+    time: float = 0.0
+
+    def at(self, time: float) -> Field:
+        return _Users(self.force, time)
+
+    def add_to(
+        self, center: Array, positions: Array, accelerations: Array, potentials: Array
+    ) -> None:
+        given = np.asarray(self.force(self.time, positions.copy()), float)
+        if given.shape not in (positions.shape, (3,)):
+            raise InputError(
+                f"force(time, positions) returned the shape {given.shape}. It must return "
+                f"accelerations with the shape of the positions, {positions.shape}."
+            )
+        accelerations += given
 
 
 class Negated(Field):
@@ -56,7 +92,7 @@ class Term:
     negated: bool = False
 
     @property
-    def field_key(self) -> tuple[str, Kind, bool]:
+    def field_key(self) -> FieldKey:
         return self.source, self.kind, self.negated
 
 
@@ -75,16 +111,18 @@ def _terms(galaxy: Galaxy, link: Coupling) -> list[Term]:
         return [Term(name, "smooth", at_origin=True)]
     rigid = galaxy.components[name].rigid
     full = Term(name, "smooth" if rigid else "expansion")
+    if galaxy.components[name].prescribed:
+        full = Term(name, "prescribed", at_origin=True)
     if link.part == "full":
         return [full]
-    if rigid and galaxy.leader(name) is None:
+    if full.kind == "smooth" and galaxy.leader(name) is None:
         return []
     return [full, Term(name, "smooth" if rigid else "expected", at_origin=True, negated=True)]
 
 
-def constant_fields(galaxy: Galaxy, terms: list[Term]) -> dict[tuple[str, Kind, bool], Field]:
+def constant_fields(galaxy: Galaxy, terms: list[Term]) -> dict[FieldKey, Field]:
     """The fields among `terms` that never change shape."""
-    fields: dict[tuple[str, Kind, bool], Field] = {}
+    fields: dict[FieldKey, Field] = {}
     for term in terms:
         if term.field_key in fields or term.kind not in ("smooth", "expected"):
             continue
@@ -105,17 +143,35 @@ def expected_coefficients(galaxy: Galaxy, name: str, basis: Basis) -> Array:
 
 
 class Sources:
-    """The current field and center of every term."""
+    """The field and center of every term at one moment. A field is built when first asked for."""
 
     def __init__(
-        self, fields: dict[tuple[str, Kind, bool], Field], centers: dict[str, Center]
+        self,
+        constant: Mapping[FieldKey, Field],
+        prescribed: Mapping[str, ChangingField],
+        expansions: Mapping[str, Expansion],
+        force: UsersForce | None,
     ) -> None:
-        self._fields, self._centers = fields, centers
-        self._origin = np.zeros(3)
+        self._constant, self._expansions = constant, expansions
+        self._prescribed = {**prescribed, **({USERS_FORCE: _Users(force)} if force else {})}
+        self._expanded: dict[str, Field] = {}
+        self._time = self._fraction = 0.0
+        self.centers: dict[str, Array] = {}
 
-    def update(self, source: str, kind: Kind, field: Field) -> None:
-        self._fields[source, kind, False] = field
+    def go_to(self, time: float, centers: dict[str, Array], fraction: float = 0.0) -> None:
+        """`fraction` is that of the step."""
+        self._time, self.centers, self._fraction = time, centers, fraction
+
+    def forget_expansions(self) -> None:
+        self._expanded.clear()
 
     def placed(self, term: Term) -> tuple[Field, Array]:
-        center = self._origin if term.at_origin else self._centers[term.source].position
-        return self._fields[term.field_key], center
+        name = term.source
+        center = ORIGIN if term.at_origin else self.centers[name]
+        if term.kind in ("satellite", "prescribed"):
+            return self._prescribed[name].at(self._time), center
+        if term.kind != "expansion":
+            return self._constant[term.field_key], center
+        if name not in self._expanded:
+            self._expanded[name] = self._expansions[name].field(self._fraction)
+        return self._expanded[name], center

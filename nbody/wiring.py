@@ -1,35 +1,54 @@
 """Everything about a simulation that stays the same from step to step."""
 
-from ..basis.base import Basis
+from ..basis.base import Basis, ChangingField
 from ..basis.cylindrical import TRUSTED_TILT, DiskBasis
-from ..ics.component import FOLLOW
+from ..ics.component import FOLLOW, SATELLITE
 from ..ics.galaxy import Galaxy
 from ..support.errors import InputError, warn
+from ..support.numerics import Array
+from .delta_f import DeltaF
 from .rigid import RigidBody
-from .sources import Term, constant_fields, terms_felt
+from .sources import USERS_FORCE, MovingSatellite, Term, constant_fields, terms_felt
 
 
 class Wiring:
     """The root builds it and sends it to the other ranks, so that all use the very same tables."""
 
-    def __init__(self, galaxy: Galaxy) -> None:
+    def __init__(self, galaxy: Galaxy, is_forced: bool = False) -> None:
         require_simulable(galaxy)
         self.satellite = galaxy.satellite
         self.live = galaxy.live
         components = galaxy.components
         self.leaders = {name: galaxy.leader(name) for name in components}
         self.frozen = {name for name in self.live if components[name].frozen}
+        self.lowest_levels = {
+            name: components[name].substeps.bit_length() - 1 for name in self.live
+        }
+        self.quiet_groups = {
+            name: (len(part.quiet.images()), part.particles or 0)
+            for name, part in components.items()
+        }
         self.bases: dict[str, Basis] = {}
         for name in self.live:
             if (basis := galaxy.basis(name)) is not None:
                 self.bases[name] = basis
                 _check_tilt(name, basis, components[name].tilt)
+        self.smoothed = [name for name in self.bases if components[name].smooth]
+        self.delta_f = {
+            name: DeltaF(galaxy, name) for name in self.live if components[name].quiet.delta_f
+        }
+        self.prescribed: dict[str, ChangingField] = {
+            name: part.prescribed for name, part in components.items() if part.prescribed
+        }
+        if galaxy.satellite is not None:
+            self.prescribed[SATELLITE] = MovingSatellite(galaxy.satellite)
         self.disk_radii = {
             name: galaxy.model(name).radius for name in self.live if components[name].is_disk
         }
 
         free = [name for name, part in components.items() if part.rigid and part.center == FOLLOW]
-        self.terms = {name: terms_felt(galaxy, name) for name in self.live + free}
+        outside = [Term(USERS_FORCE, "prescribed", at_origin=True)] * is_forced
+        self.terms = {name: terms_felt(galaxy, name) + outside for name in self.live + free}
         self.fields = constant_fields(galaxy, [t for terms in self.terms.values() for t in terms])
         self.bodies = {}
         for name in free:
@@ -37,12 +56,16 @@ class Wiring:
             partners = [term.source for term in expansions if self.is_mutual(name, term)]
             self.bodies[name] = RigidBody(galaxy, name, self.terms[name], partners)
 
+    def background(self, name: str) -> Array | None:
+        return self.delta_f[name].background if name in self.delta_f else None
+
     def _changes(self, term: Term) -> bool:
         moves = not term.at_origin and self.leaders[term.source] is not None
         alive = term.kind == "expansion" and term.source not in self.frozen
         return (
             moves
             or alive
+            or term.kind == "prescribed"
             or (self.satellite is not None and term.kind == "satellite" and self.satellite.mass > 0)
         )
 
@@ -62,8 +85,11 @@ class Wiring:
 
     @property
     def conserves_energy(self) -> bool:
-        """Whether every field that changes belongs to a component that is pulled in return."""
-        return all(
+        """Whether every field that changes belongs to a component that is pulled in return.
+
+        Neither δf weights nor smoothed coefficients give the field of the particles as they are.
+        """
+        return not (self.delta_f or self.smoothed) and all(
             self.is_mutual(name, term) or not self._changes(term)
             for name, terms in self.terms.items()
             for term in terms

@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from functools import cache
 from typing import Any, NoReturn, TypeVar
 
@@ -12,6 +13,7 @@ from .errors import InputError
 from .numerics import Array
 
 T = TypeVar("T")
+Key = TypeVar("Key")
 
 _LAUNCHER_SIZES = (
     "OMPI_COMM_WORLD_SIZE",
@@ -28,12 +30,16 @@ class SharedInputError(InputError):
 
 
 class World:
-    """The ranks of a job. `World()` is a single process."""
+    """The ranks of a job, each with its relative share of the work. `World()` is one process."""
 
-    def __init__(self, communicator: Any = None) -> None:
+    def __init__(self, communicator: Any = None, shares: Sequence[float] | None = None) -> None:
         self._comm = communicator
         self.rank: int = communicator.Get_rank() if communicator else 0
         self.size: int = communicator.Get_size() if communicator else 1
+        self.shares = [1.0] * self.size if shares is None else [float(share) for share in shares]
+
+    def with_shares(self, shares: Sequence[float]) -> "World":
+        return World(self._comm, shares)
 
     @property
     def is_root(self) -> bool:
@@ -44,7 +50,10 @@ class World:
         return self._share_of(self.rank, count)
 
     def _share_of(self, rank: int, count: int) -> range:
-        return range(count * rank // self.size, count * (rank + 1) // self.size)
+        before, through, whole = (
+            Fraction(sum(self.shares[:end])) for end in (rank, rank + 1, None)
+        )
+        return range(count * before // whole, count * through // whole)
 
     def sum_in_place(self, buffer: Array) -> None:
         """One Allreduce."""
@@ -52,6 +61,18 @@ class World:
             from mpi4py import MPI
 
             self._comm.Allreduce(MPI.IN_PLACE, buffer)
+
+    def sum_each(self, arrays: dict[Key, Array]) -> tuple[dict[Key, Array], bool]:
+        """The sums over the ranks, from one Allreduce, and whether all of them are finite."""
+        if not arrays:
+            return {}, True
+        buffer = np.concatenate([array.ravel() for array in arrays.values()])
+        self.sum_in_place(buffer)
+        sums, start = {}, 0
+        for key, array in arrays.items():
+            sums[key] = buffer[start : start + array.size].reshape(array.shape)
+            start += array.size
+        return sums, bool(np.isfinite(buffer).all())
 
     def from_every_rank(self, value: T) -> list[T]:
         return self._comm.allgather(value) if self.size > 1 else [value]
@@ -128,6 +149,13 @@ class World:
 def launcher_rank() -> int:
     """This process's rank according to mpirun or srun, known even if MPI does not start."""
     return _first_set(_LAUNCHER_RANKS, 0)
+
+
+def free_cores() -> int:
+    """The threads that a process may use unasked: one under an MPI launcher, else every core."""
+    if any(name in os.environ for name in (*_LAUNCHER_SIZES, "PMIX_RANK")):
+        return 1
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _first_set(variables: tuple[str, ...], default: int) -> int:

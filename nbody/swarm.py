@@ -1,0 +1,187 @@
+"""One live component's particles on this rank, and the passes over them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..basis.base import Field
+from ..ics.particles import Particles
+from ..support.numerics import Array
+from . import kernels
+from .centers import CENTER_SUMS, FollowedCenter
+from .diagnostics import BULK_SUMS
+from .levels import Levels
+from .options import Options
+from .subsamples import SUBSAMPLES, subsample_of
+from .sweeps import Columns, sweep
+from .wiring import Wiring
+
+RINGS = 24
+RINGS_REACH = 1.2  # in disk radii
+WAVES = 5
+
+
+@dataclass(frozen=True)
+class Start:
+    """The fields that a pass begins with, and the kick that the last step left unfinished."""
+
+    placed: Sequence[tuple[Field, Array]]
+    center: Array
+    unfinished: float
+    measure: bool = False
+
+
+@dataclass(frozen=True)
+class End:
+    """All centers after a pass of this `duration`. What moves them is summed if `is_final`."""
+
+    centers: Mapping[str, Array]
+    duration: float = 0.0
+    is_final: bool = False
+
+
+class Swarm:
+    def __init__(
+        self,
+        name: str,
+        wiring: Wiring,
+        options: Options,
+        particles: Particles,
+        stored: Columns | None = None,
+    ) -> None:
+        self.name, self.particles, self._threads = name, particles, options.threads
+        self.followed: FollowedCenter | None = None
+        self.levels = Levels(wiring.lowest_levels[name], options.levels, particles.total)
+        self._wiring, self._basis = wiring, wiring.bases.get(name)
+        self._delta_f = wiring.delta_f.get(name)
+        self._pulled = {key: body for key, body in wiring.bodies.items() if name in body.partners}
+        self._extra: Columns = {}
+        if stored is not None:
+            self._extra = {key: stored[key] for key in ("depths", "volumes") if key in stored}
+            self.levels.of_particles = stored.get("levels", self.levels.of_particles)
+            self.levels.sort()
+        elif self._delta_f:
+            self._extra = self._delta_f.columns(particles)
+
+    @property
+    def _columns(self) -> Columns:
+        keys = ("masses", "positions", "velocities")
+        return {key: getattr(self.particles, key) for key in keys} | self._extra
+
+    def rows(self) -> Columns:
+        levels = self.levels
+        chosen = levels.are_individual and len(levels.of_particles) == len(self.particles)
+        return self._columns | ({"levels": levels.of_particles} if chosen else {})
+
+    def sweep(self, level: int, start: Start | None, end: End | None) -> Columns:
+        """One pass over a level: finish its kick, step to `end`, and deposit there.
+
+        Without `start` it only deposits. It returns the sums that the other ranks need.
+        """
+        changing = ["velocities", "positions", "depths"][: 2 + bool(self._delta_f)] if start else []
+        members, shapes = self.levels.members(level), self._shapes(start, end)
+        work = partial(self._work, start, end)
+        sums = sweep(self._columns, members, changing, shapes, work, self._threads)
+        if self._basis and end:
+            sums["coefficients"] = self._basis.project(sums.pop("moments"))
+        return sums
+
+    def _shapes(self, start: Start | None, end: End | None) -> dict[str, tuple[int, ...]]:
+        shapes: dict[str, tuple[int, ...]] = {}
+        if start and start.measure:
+            shapes |= {"bulk": (BULK_SUMS,), "potential": (1,)}
+            if self.name in self._wiring.disk_radii:
+                shapes |= {"rings": (RINGS, kernels.RING_SUMS), "waves": (RINGS, 2, WAVES, 2)}
+        if end and self._basis:
+            shapes["moments"] = self._basis.moments_shape
+        if end and end.is_final:
+            shapes |= {f"pull on {name}": (3,) for name in self._pulled}
+            shapes |= {"center": (CENTER_SUMS,)} if self.followed else {}
+        return shapes
+
+    def _work(self, start: Start | None, end: End | None, chunk: Columns, sums: Columns) -> None:
+        if start:
+            self._move(start, end, chunk, sums)
+        if end:
+            self._deposit(end, chunk, sums)
+
+    def _move(self, start: Start, end: End | None, chunk: Columns, sums: Columns) -> None:
+        positions, velocities = chunk["positions"], chunk["velocities"]
+        accelerations = self._accelerations(start, chunk, sums)
+        if delta_f := self._delta_f:
+            equilibrium = delta_f.equilibrium_accelerations(positions)
+            kick = partial(delta_f.kick, chunk, accelerations, equilibrium)
+        else:
+            kick = partial(kernels.kick, velocities, accelerations)
+        unfinished = start.unfinished
+        if start.measure or delta_f or not end:
+            kick(unfinished)
+            unfinished = 0.0
+        if start.measure:
+            self._measure(start.center, chunk, accelerations, sums)
+        if end and delta_f:
+            kick(end.duration / 2)
+            kernels.kick(positions, velocities, end.duration)
+        elif end:
+            kernels.kick_kick_drift(positions, velocities, accelerations, unfinished, end.duration)
+
+    def _accelerations(self, start: Start, chunk: Columns, sums: Columns) -> Array:
+        positions = chunk["positions"]
+        accelerations, potentials = np.zeros(positions.shape), np.zeros(len(positions))
+        for term, (field, center) in zip(self._wiring.terms[self.name], start.placed, strict=True):
+            field.add_to(center, positions, accelerations, potentials)
+            if start.measure:
+                share = self._wiring.energy_share(self.name, term)
+                sums["potential"] += share * (chunk["masses"] @ potentials)
+                potentials[:] = 0
+        return accelerations
+
+    def _measure(self, center: Array, chunk: Columns, accelerations: Array, sums: Columns) -> None:
+        masses, positions = chunk["masses"], chunk["positions"]
+        kernels.add_bulk_sums(
+            sums["bulk"], center, masses, positions, chunk["velocities"], accelerations
+        )
+        if "rings" in sums:
+            width = RINGS_REACH * self._wiring.disk_radii[self.name] / RINGS
+            kernels.add_ring_sums(sums["rings"], sums["waves"], width, center, masses, positions)
+
+    def _weights(self, chunk: Columns) -> Array:
+        return self._delta_f.weights(chunk) if self._delta_f else chunk["masses"]
+
+    def _deposit(self, end: End, chunk: Columns, sums: Columns) -> None:
+        masses, positions = chunk["masses"], chunk["positions"]
+        if self._basis:
+            center = end.centers[self.name]
+            self._basis.deposit(sums["moments"], center, positions, self._weights(chunk))
+        if not end.is_final:
+            return
+        if self.followed:
+            self.followed.add_sums(sums["center"], masses, positions, chunk["velocities"])
+        for name, body in self._pulled.items():
+            pull = body.field.evaluate(positions, end.centers[name])[0]
+            sums[f"pull on {name}"] -= masses @ pull
+
+    def subsample_coefficients(self, center: Array) -> Array:
+        """This rank's part of them. The images of a quiet start stay together."""
+        basis, particles, columns = self._basis, self.particles, self._columns
+        assert basis is not None
+        images, drawn = self._wiring.quiet_groups[self.name]
+        moments = np.zeros((SUBSAMPLES, *basis.moments_shape))
+        for first in range(0, len(particles), stride := SUBSAMPLES * 4096):
+            rows = np.arange(first, min(first + stride, len(particles)))
+            numbers = particles.first + rows
+            owners = subsample_of(np.where(numbers < drawn, numbers // images, numbers))
+            for index, grid in enumerate(moments):
+                chunk = {key: column[rows[owners == index]] for key, column in columns.items()}
+                basis.deposit(grid, center, chunk["positions"], self._weights(chunk))
+        return np.array([basis.project(grid) for grid in moments])
+
+    def first_non_finite(self) -> str:
+        for part in self.particles.chunks():
+            phases = self.particles.positions[part] + self.particles.velocities[part]
+            if (bad := ~np.isfinite(phases).all(axis=1)).any():
+                number = self.particles.first + part.start + bad.argmax() + 1
+                return f"particle {number} of '{self.name}'"
+        return ""

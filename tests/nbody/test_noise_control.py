@@ -1,0 +1,80 @@
+"""δf weights, subsamples and smoothing."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from halowake import basis as bases
+from halowake import models
+from halowake.basis.smooth import mass_points
+from halowake.ics import Component, Galaxy
+from halowake.ics.component import Lumps
+from halowake.ics.quiet import QuietStart
+from halowake.nbody import Simulation
+
+PLUMMER = models.Plummer()
+CLUSTER = Component(PLUMMER, bases.clutton_brock(1.0, 4, 8), 4000)
+DELTA_F = QuietStart(delta_f=True, sobol=True)
+
+
+def test_an_undisturbed_delta_f_halo_has_no_noise(king):
+    basis = bases.sturm_liouville(king, 2, 6)
+    simulation = Simulation(Galaxy({"a": Component(king, basis, 2000, quiet=DELTA_F)}))
+    for _ in range(50):
+        simulation.step(0.5)
+    smooth = basis.coefficients(*mass_points(king, 8))
+    assert simulation.coefficients["a"] == pytest.approx(smooth, abs=1e-10)
+
+
+@pytest.mark.parametrize("anisotropy_radius", [None, 1.5])
+def test_delta_f_weights_fall_freely_in_a_uniform_field(king, anisotropy_radius):
+    """Shaken as a whole, any self-gravitating sphere just moves by the double integral."""
+    radius = anisotropy_radius and 8 * anisotropy_radius
+    basis = bases.sturm_liouville(king, 1, 10)
+    halo = Component(king, basis, 32_768, quiet=DELTA_F, anisotropy_radius=radius)
+    simulation = Simulation(Galaxy({"a": halo}), force=lambda t, x: [1e-4 * np.cos(t / 4), 0, 0])
+    for _ in range(40):
+        simulation.step(0.25)
+    points, masses = mass_points(king, 8)
+    shift = 1.6e-3 * (1 - np.cos(10 / 4))
+    expected = basis.coefficients(points + np.array([shift, 0, 0]), masses)[1:]
+    miss = np.linalg.norm(simulation.coefficients["a"][1:] - expected)
+    assert miss < 0.03 * np.linalg.norm(expected)
+
+
+def test_lumps_in_a_delta_f_halo_bring_only_their_own_noise():
+    lumpy = replace(CLUSTER, quiet=DELTA_F, lumps=Lumps(0.25, 1e-3))
+    simulation = Simulation(Galaxy({"a": lumpy}))
+    lumps, basis = simulation.particles["a"].positions[4000:], CLUSTER.basis
+    expected = basis.coefficients(lumps, 1e-3) + 0.75 * basis.coefficients(
+        *mass_points(PLUMMER, 12)
+    )
+    assert simulation.coefficients["a"] == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.parametrize("quiet", [QuietStart(), QuietStart(mirror=True, mass_power=1)])
+def test_subsamples_give_the_scatter_among_seeds(quiet):
+    galaxy = Galaxy({"a": replace(CLUSTER, quiet=quiet)})
+    runs = [Simulation(galaxy, seed) for seed in range(40)]
+    scatter = np.std([run.coefficients["a"][1:] for run in runs], axis=0, ddof=1)
+    noisy = scatter > 1e-12
+    ratios = np.array([run.signal_to_noise()["a"][1:][noisy] for run in runs[:8]])
+    sigmas = np.array([abs(run.coefficients["a"][1:][noisy]) for run in runs[:8]]) / ratios
+    assert np.mean(sigmas**2) == pytest.approx(np.mean(scatter[noisy] ** 2), rel=0.1)
+    assert runs[0].signal_to_noise()["a"][0, 0] > 30
+
+
+def test_smoothing_brings_the_force_nearer_to_that_of_the_model():
+    def miss(smooth):
+        tracers = Component(PLUMMER, particles=2000, feels=("a:perturbation", "a:equilibrium"))
+        exact = replace(tracers, feels=("a:equilibrium",))
+        ends = []
+        for probe in (tracers, exact):
+            simulation = Simulation(Galaxy({"a": replace(CLUSTER, smooth=smooth), "b": probe}))
+            simulation.step(1e-3)
+            ends.append(simulation.particles["b"].velocities)
+        return np.std(ends[0] - ends[1])
+
+    # For pure Gaussian noise, a³/(a² + σ²) has 0.68 of the rms.
+    assert miss(True) / miss(False) == pytest.approx(0.68, abs=0.1)
