@@ -25,8 +25,9 @@ class SphereSampler:
         self._levels = levels = np.linspace(-_MASS_LOGIT_RANGE, _MASS_LOGIT_RANGE, 921)
         r = df.model.radius_enclosing(expit(levels))
         self._log_radius = CubicSpline(levels, np.log(r))
-        # Deep in a cusp, most speeds are a tiny fraction of the escape speed.
-        fractions = np.sinh(np.linspace(0, np.arcsinh(1e5), 1500)) / 1e5
+        # Deep in a cusp, most speeds are a tiny fraction of the escape speed. The other end
+        # needs fine steps too, since δf particles are many there.
+        fractions = 1 - (1 - np.sinh(np.linspace(0, np.arcsinh(3e5), 1500)) / 3e5) ** 3
         Q = df.speed_mesh(r, fractions)
         f = df.value(Q) + 1e-300
 

@@ -3,6 +3,9 @@
 f is constant along an orbit, so a particle of mass m that stands for the phase-space volume
 V = m/f₀(Q(0)) carries δm = m − V f₀(Q(t)). Q changes only by the work of the forces beyond the
 equilibrium. Adding up that work keeps the leapfrog's own error out of the weights.
+
+No particle starts beyond the DF's edge, yet the void there is pushed inside too. So each particle
+also stands for a ghost: an empty volume that starts as far outside the edge as it does inside.
 """
 
 import numpy as np
@@ -20,6 +23,7 @@ from . import kernels
 from .sources import expected_coefficients
 from .sweeps import Columns
 
+COLUMNS = ("depths", "first_depths", "volumes")
 # f₀ is a broken line in the depth d = Q_edge − Q, with nodes evenly spaced in ln[d/(d_max − d)].
 _DEPTH_RATIOS = np.geomspace(1e-9, 1e4, 6000)
 
@@ -38,8 +42,9 @@ class DeltaF:
         ratios = np.r_[0, _DEPTH_RATIOS]
         depths = deepest * ratios / (1 + ratios)
         f = df.value(self._edge - depths)
-        self._table = (deepest, depths, f, np.r_[np.diff(f) / np.diff(depths), 0])
-        self._finder = cell_finder(ratios)
+        f[0] = 0
+        slopes = np.r_[np.diff(f) / np.diff(depths), 0]
+        self._table = (deepest, depths, f, slopes, *cell_finder(ratios))
         self._equilibrium = [
             _spherical_field(galaxy, link.source, link.part == "full")
             for link in galaxy.couplings[name]
@@ -58,16 +63,14 @@ class DeltaF:
             squares = (v**2).sum(axis=1) + self._anisotropy * (np.cross(x, v) ** 2).sum(axis=1)
             depths[part] = self._edge - self._potential.potential(np.linalg.norm(x, axis=1))
             depths[part] -= squares / 2
-            unit = {"masses": np.zeros(len(x)), "depths": depths[part], "volumes": np.ones(len(x))}
-            f = -self.weights(unit)
+            nothing, now = np.zeros(len(x)), depths[part]
+            f = -kernels.departures(self._table, nothing, now, now, nothing + 1)
             is_marker = particles.first + np.arange(part.start, part.stop) < self._markers
             np.divide(particles.masses[part], f, out=volumes[part], where=is_marker & (f > 0))
-        return {"depths": depths, "volumes": volumes}
+        return dict(zip(COLUMNS, (depths, depths.copy(), volumes), strict=True))
 
     def weights(self, chunk: Columns) -> Array:
-        return kernels.departures(
-            *self._table, *self._finder, chunk["masses"], chunk["depths"], chunk["volumes"]
-        )
+        return kernels.departures(self._table, chunk["masses"], *(chunk[key] for key in COLUMNS))
 
     def equilibrium_accelerations(self, positions: Array) -> Array:
         accelerations, potentials = np.zeros(positions.shape), np.zeros(len(positions))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..basis.cell_kernels import find_cell
-from ..support.jit import kernel
+from ..support.jit import inlined, kernel
 from ..support.numerics import Array
 
 
@@ -215,22 +215,27 @@ def kick_and_work(
         depths[i] -= duration * (va + anisotropy * (xx * va - xv * xa))
 
 
+@inlined
+def _broken_line(table: tuple[float, Array, Array, Array, Array, Array], depth: float) -> float:
+    deepest, nodes, values, slopes, guesses, upper_edges = table
+    depth = min(max(depth, 0.0), nodes[-1])
+    cell = np.uint64(find_cell(depth / (deepest - depth), guesses, upper_edges))
+    return values[cell] + slopes[cell] * (depth - nodes[cell])
+
+
 @kernel
 def departures(
-    deepest: float,
-    nodes: Array,
-    values: Array,
-    slopes: Array,
-    guesses: Array,
-    upper_edges: Array,
+    table: tuple[float, Array, Array, Array, Array, Array],
     masses: Array,
     depths: Array,
+    first_depths: Array,
     volumes: Array,
 ) -> Array:
-    """m − V f₀, where f₀ is a broken line in the depth."""
+    """m − V f₀ of each particle, and −V f₀ of its ghost."""
     weights = np.empty(len(masses))
     for i in range(len(masses)):
-        depth = min(max(depths[i], 0.0), nodes[-1])
-        cell = np.uint64(find_cell(depth / (deepest - depth), guesses, upper_edges))
-        weights[i] = masses[i] - volumes[i] * (values[cell] + slopes[cell] * (depth - nodes[cell]))
+        f = _broken_line(table, depths[i])
+        if depths[i] > 2 * first_depths[i]:
+            f += _broken_line(table, depths[i] - 2 * first_depths[i])
+        weights[i] = masses[i] - volumes[i] * f
     return weights

@@ -11,6 +11,7 @@ from ..ics.particles import Particles
 from ..support.numerics import Array
 from . import kernels
 from .centers import CENTER_SUMS, FollowedCenter
+from .delta_f import COLUMNS as DELTA_F_COLUMNS
 from .diagnostics import BULK_SUMS
 from .levels import Levels
 from .options import Options
@@ -59,7 +60,7 @@ class Swarm:
         self._pulled = {key: body for key, body in wiring.bodies.items() if name in body.partners}
         self._extra: Columns = {}
         if stored is not None:
-            self._extra = {key: stored[key] for key in ("depths", "volumes") if key in stored}
+            self._extra = {key: stored[key] for key in DELTA_F_COLUMNS if key in stored}
             self.levels.of_particles = stored.get("levels", self.levels.of_particles)
             self.levels.sort()
         elif self._delta_f:

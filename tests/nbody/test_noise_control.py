@@ -27,20 +27,20 @@ def test_an_undisturbed_delta_f_halo_has_no_noise(king):
     assert simulation.coefficients["a"] == pytest.approx(smooth, abs=1e-10)
 
 
-@pytest.mark.parametrize("anisotropy_radius", [None, 1.5])
+@pytest.mark.parametrize("anisotropy_radius", [None, 12.0])
 def test_delta_f_weights_fall_freely_in_a_uniform_field(king, anisotropy_radius):
     """Shaken as a whole, any self-gravitating sphere just moves by the double integral."""
-    radius = anisotropy_radius and 8 * anisotropy_radius
     basis = bases.sturm_liouville(king, 1, 10)
-    halo = Component(king, basis, 32_768, quiet=DELTA_F, anisotropy_radius=radius)
-    simulation = Simulation(Galaxy({"a": halo}), force=lambda t, x: [1e-4 * np.cos(t / 4), 0, 0])
-    for _ in range(40):
-        simulation.step(0.25)
+    halo = Component(king, basis, 131_072, quiet=DELTA_F, anisotropy_radius=anisotropy_radius)
+    simulation = Simulation(Galaxy({"a": halo}), force=lambda t, x: [3e-3 * np.cos(t / 4), 0, 0])
+    for _ in range(20):
+        simulation.step(0.5)
     points, masses = mass_points(king, 8)
-    shift = 1.6e-3 * (1 - np.cos(10 / 4))
+    shift = 16 * 3e-3 * (1 - np.cos(10 / 4))
     expected = basis.coefficients(points + np.array([shift, 0, 0]), masses)[1:]
-    miss = np.linalg.norm(simulation.coefficients["a"][1:] - expected)
-    assert miss < 0.03 * np.linalg.norm(expected)
+    found = simulation.coefficients["a"][1:]
+    assert np.linalg.norm(found - expected) < 0.03 * np.linalg.norm(expected)
+    assert np.vdot(found, expected) / np.vdot(expected, expected) == pytest.approx(1, abs=0.006)
 
 
 def test_lumps_in_a_delta_f_halo_bring_only_their_own_noise():
