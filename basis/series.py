@@ -1,14 +1,26 @@
-"""Coefficients against time, and the file that holds them (see docs/formats.md)."""
+"""Coefficients against time, and the file that holds them (see docs/formats.md).
 
-from collections.abc import Mapping
+An HDF5 file cannot be changed in place without a moment at which a kill would ruin it. So new
+records go to a journal, and the file is replaced by a longer one whenever that adds a quarter to
+it. All the copying then comes to at most five times the final series.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, field
+from itertools import islice
 from pathlib import Path
+from time import monotonic
+from typing import Any
 
 import h5py
 import numpy as np
 
 from ..models.units import Units
-from ..support.files import create_hdf5, open_hdf5
+from ..support import hdf5, layout
+from ..support.errors import InputError
+from ..support.files import flush_to_disk, replacing
+from ..support.journal import add_to_journal, read_journal, start_journal
 from ..support.numerics import Array
 from .base import Basis
 from .cylindrical import DiskBasis
@@ -17,6 +29,8 @@ from .spherical import SphericalBasis
 FORMAT_VERSION = 1
 _KIND = "coefficients"
 _GEOMETRIES: dict[str, type[Basis]] = {"sphere": SphericalBasis, "disk": DiskBasis}
+_GROWTH = 0.25
+SHORTEST_WAIT_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -43,9 +57,14 @@ class SeriesFile:
     constants: dict[str, Array] = field(default_factory=dict)
     units: Units | None = None
 
+    def rows(self) -> Iterator[tuple[float, dict[str, Array]]]:
+        """Each time with its records, as they were appended."""
+        for index, time in enumerate(self.times):
+            yield float(time), {key: values[index] for key, values in self.records.items()}
+
 
 class SeriesWriter:
-    """Appends one record at a time, and leaves the file readable after each."""
+    """Appends one record at a time. `read_series` works at every moment after the first."""
 
     def __init__(
         self,
@@ -53,58 +72,151 @@ class SeriesWriter:
         bases: Mapping[str, Basis],
         units: Units | None = None,
         constants: Mapping[str, Array] | None = None,
+        keep: int = 0,
     ) -> None:
-        self._file = create_hdf5(path, _KIND, FORMAT_VERSION)
-        self._file.attrs.update(asdict(units) if units else {})
-        self._file.create_dataset("time", (0,), float, maxshape=(None,))
-        self._datasets: dict[str, h5py.Dataset] = {"time": self._file["time"]}
-        self._file.create_group("bases", track_order=True)
-        for name, basis in bases.items():
-            group = self._file.create_group(f"bases/{name}")
-            group.attrs["geometry"] = next(
-                k for k, v in _GEOMETRIES.items() if isinstance(basis, v)
-            )
-            group.update(basis.tables())
-        self._file.create_group("constants").update(constants or {})
-        self._file.create_group("records")
+        """`keep` is the number of records to take over from the series now at `path`."""
+        self._path, self._journal = path, layout.journal_path(path)
+        self._bases, self._units, self._constants = bases, units, constants or {}
+        self._record = np.dtype([("time", "<f8")])
+        self.count = self._in_file = keep
+        self._rewritten = monotonic()
+        if keep:
+            self._rewrite()
+        else:
+            self._journal.unlink(missing_ok=True)
 
     def append(self, time: float, records: Mapping[str, Array]) -> None:
         """A basis NAME needs the records "components/NAME/coefficients" and ".../center"."""
-        count = len(self._datasets["time"])
-        # The time goes last, so that a reader never sees a time without its records.
-        for key, value in [*((f"records/{k}", v) for k, v in records.items()), ("time", time)]:
-            if key not in self._datasets:
-                shape = np.shape(value)
-                self._datasets[key] = self._file.create_dataset(
-                    key, (0, *shape), float, maxshape=(None, *shape), chunks=(16, *shape)
-                )
-            self._datasets[key].resize(count + 1, axis=0)
-            self._datasets[key][count] = value
-        self._file.flush()
+        values: dict[str, Any] = {"time": time} | {f"records/{k}": v for k, v in records.items()}
+        record = _record_type({key: (np.shape(v), np.iscomplexobj(v)) for key, v in values.items()})
+        if self.count and record != self._record:
+            differing = sorted({item[0] for item in set(record.descr) ^ set(self._record.descr)})
+            raise InputError(
+                f"{self._path}: at t = {time:g}, {', '.join(differing)} appeared, vanished or "
+                "changed shape. Measure the same things at every time, and when resuming."
+            )
+        row = np.zeros(1, record)
+        for key, value in values.items():
+            row[key] = value
+        if self.count == 0:
+            self._write(record, list(values), 1, iter([row]))
+        else:
+            if self.count == self._in_file:
+                start_journal(self._journal, self.count, record)
+            add_to_journal(self._journal, row)
+        self.count += 1
+        waited = monotonic() - self._rewritten >= SHORTEST_WAIT_SECONDS
+        if waited and self.count >= (1 + _GROWTH) * self._in_file:
+            self._rewrite()
+
+    def flush(self) -> None:
+        """Return once every record would survive a power cut."""
+        flush_to_disk(self._journal)
 
     def close(self) -> None:
-        self._file.close()
+        if self.count == 0:
+            self._write(self._record, ["time"], 0, iter([]))
+        elif self.count > self._in_file:
+            self._rewrite()
+
+    def _rewrite(self) -> None:
+        with _opened(self._path) as (_, series, journal):
+            record, stored = _record_of(series), min(len(series["time"]), self.count)
+
+            def rows() -> Iterator[Array]:
+                with hdf5.reading(self._path):
+                    for part in hdf5.pieces(stored, record.itemsize):
+                        piece = np.empty(part.stop - part.start, record)
+                        for key, dataset in series.items():
+                            piece[key] = dataset[part]
+                        yield piece
+                for part in hdf5.pieces(self.count - stored, record.itemsize):
+                    if batch := list(islice(journal, part.stop - part.start)):
+                        yield np.frombuffer(b"".join(row.tobytes() for row in batch), record)
+
+            self._write(record, list(series), self.count, rows())
+        self._journal.unlink(missing_ok=True)
+
+    def _write(self, record: np.dtype, keys: list[str], count: int, rows: Iterator[Array]) -> None:
+        with (
+            replacing(self._path) as scratch,
+            hdf5.create_hdf5(scratch, _KIND, FORMAT_VERSION) as file,
+        ):
+            self._write_constants(file)
+            series = {
+                key: hdf5.new_dataset(file, key, (count, *record[key].shape), record[key].base)
+                for key in keys
+            }
+            written = 0
+            for piece in rows:
+                for key, dataset in series.items():
+                    dataset[written : written + len(piece)] = piece[key]
+                written += len(piece)
+            if written < count:
+                raise InputError(
+                    f"{self._path} and its journal hold {written} records, where {count} were "
+                    "written. Restore them."
+                )
+        self._record, self._in_file, self._rewritten = record, count, monotonic()
+
+    def _write_constants(self, file: h5py.File) -> None:
+        file.attrs.update(asdict(self._units) if self._units else {})
+        for name in ("bases", "constants", "records"):
+            file.create_group(name, track_order=True)
+        for name, basis in self._bases.items():
+            group = file["bases"].create_group(name)
+            geometry = next(key for key, kind in _GEOMETRIES.items() if isinstance(basis, kind))
+            hdf5.set_attributes(group, {"geometry": geometry})
+            hdf5.store(group, basis.tables())
+        hdf5.store(file["constants"], self._constants)
 
 
-def read_series(path: Path | str) -> SeriesFile:
-    with open_hdf5(Path(path), _KIND, FORMAT_VERSION) as file:
-        times = file["time"][()]
-        records = {key: value[: len(times)] for key, value in _datasets(file["records"]).items()}
-        components = {
-            name: CoefficientSeries(
-                _GEOMETRIES[group.attrs["geometry"]](**_datasets(group)),
-                times,
-                records[f"components/{name}/coefficients"],
-                records[f"components/{name}/center"],
-            )
-            for name, group in file["bases"].items()
+def _record_type(parts: Mapping[str, tuple[tuple[int, ...], bool]]) -> np.dtype:
+    """From each part's shape and whether it is complex, in the order of their paths."""
+    return np.dtype(
+        [(key, "<c16" if parts[key][1] else "<f8", parts[key][0]) for key in sorted(parts)]
+    )
+
+
+def _record_of(series: Mapping[str, h5py.Dataset]) -> np.dtype:
+    return _record_type({key: (v.shape[1:], v.dtype.kind == "c") for key, v in series.items()})
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[h5py.File, dict[str, h5py.Dataset], Iterator[Array]]]:
+    """The file, its datasets that run over time, and the later records in its journal."""
+    with ExitStack() as stack:
+        # In this order, a file that is replaced in between still joins up with the journal.
+        journal = None
+        with suppress(FileNotFoundError, NotADirectoryError):
+            journal = stack.enter_context(layout.journal_path(path).open("rb"))
+        file = stack.enter_context(hdf5.open_checked(path, _KIND, FORMAT_VERSION))
+        with hdf5.reading(path):
+            series = {"time": file["time"]}
+            series |= {f"records/{k}": v for k, v in hdf5.datasets(file["records"]).items()}
+            count, record = len(series["time"]), _record_of(series)
+            if any(len(dataset) != count for dataset in series.values()):
+                raise ValueError("its series differ in length")
+        yield file, series, read_journal(journal, count, record) if journal else iter([])
+
+
+def read_series(path: Path | str, most: int | None = None) -> SeriesFile:
+    """All records, or the first `most` of them. The run that writes them may still be going."""
+    path = Path(path)
+    with _opened(path) as (file, series, journal), hdf5.reading(path):
+        later = list(islice(journal, None if most is None else max(most - len(series["time"]), 0)))
+        records = {
+            key.removeprefix("records/"): np.concatenate([dataset[:most], *(r[key] for r in later)])
+            for key, dataset in series.items()
         }
-        sizes = [file.attrs.get(key) for key in ("length_kpc", "mass_msun")]
-        units = None if None in sizes else Units(*map(float, sizes))
-        return SeriesFile(times, components, records, _datasets(file["constants"]), units)
-
-
-def _datasets(group: h5py.Group) -> dict[str, Array]:
-    keys: list[str] = []
-    group.visit(keys.append)
-    return {key: group[key][()] for key in keys if isinstance(group[key], h5py.Dataset)}
+        times = records.pop("time")
+        components = {}
+        for name in file["bases"]:
+            group = file["bases"][name]
+            basis = _GEOMETRIES[hdf5.attributes(group)["geometry"]](**hdf5.load(group))
+            parts = (records[f"components/{name}/{part}"] for part in ("coefficients", "center"))
+            components[name] = CoefficientSeries(basis, times, *parts)
+        found = hdf5.attributes(file)
+        sizes = [float(found[key]) for key in ("length_kpc", "mass_msun") if key in found]
+        units = Units(*sizes) if sizes else None
+        return SeriesFile(times, components, records, hdf5.load(file["constants"]), units)

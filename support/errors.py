@@ -11,6 +11,10 @@ class InputError(ValueError):
     """A mistake that the user can correct. The command line prints it and exits with status 2."""
 
 
+class WriteError(OSError):
+    """Results cannot be stored. The command line prints it and exits with status 1."""
+
+
 class HalowakeWarning(UserWarning):
     """A reason to distrust a result. The command line also keeps it in summary.json."""
 

@@ -1,16 +1,28 @@
-"""Write files that are complete or absent, and that say which format they have."""
+"""Write files that are complete or absent, and that say where they came from."""
 
+import errno
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
+from secrets import token_hex
 
-import h5py
-
-from .errors import InputError
+from .errors import InputError, WriteError
 
 PROGRAM_VERSION = version("halowake")
+
+Provenance = dict[str, str | int]
+
+# A job enters its output folder here while it holds it, so that no writer can forget to say
+# which run a file came from.
+folder_provenance: dict[Path, Provenance] = {}
+
+
+def provenance(path: Path) -> Provenance:
+    """The version and, inside a job's folder, its command, run file, seed and rank count."""
+    nearest = next((p for p in path.resolve().parents if p in folder_provenance), path)
+    return {"halowake_version": PROGRAM_VERSION, **folder_provenance.get(nearest, {})}
 
 
 def cache_folder() -> Path:
@@ -21,14 +33,46 @@ def cache_folder() -> Path:
 
 
 @contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Put the file's name and the remedy into the errors of a full disk."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        remedy = "Raise `ulimit -f`" if error.errno == errno.EFBIG else "Free some space"
+        raise WriteError(f"cannot write {path}: {os.strerror(error.errno)}. {remedy}.") from None
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of `path` once the block has succeeded."""
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    scratch = path.with_name(f".{path.name}.{token_hex(4)}.partial")
     try:
-        yield scratch
-        scratch.replace(path)
+        with writing(path):
+            yield scratch
+            # Otherwise a power cut can leave the new name on an empty file.
+            _make_durable(scratch)
+            scratch.replace(path)
+        with suppress(OSError):  # not every file system can do this for a folder
+            _make_durable(path.parent)
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def _make_durable(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def remove_scratch_files(folder: Path) -> None:
+    """What `replacing` leaves when its process is killed."""
+    for path in folder.glob(".*.partial"):
+        path.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -36,30 +80,26 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8")
 
 
-def create_hdf5(path: Path, kind: str, format_version: int) -> h5py.File:
-    # There is only ever one writer, and HDF5's locks fail on many network file systems.
-    file = h5py.File(path, "w", locking=False, track_order=True)
-    file.attrs.update(
-        format=f"halowake {kind}", format_version=format_version, halowake_version=PROGRAM_VERSION
-    )
-    return file
+def append_whole(path: Path, entry: bytes) -> None:
+    """Add all of `entry` to a file, or nothing if the disk is full."""
+    with writing(path), path.open("ab", buffering=0) as file:
+        size = file.tell()
+        try:
+            while entry:
+                entry = entry[file.write(entry) :]
+        except OSError:
+            file.truncate(size)
+            raise
 
 
-def open_hdf5(path: Path, kind: str, newest_version: int) -> h5py.File:
-    """Open a file made by `create_hdf5`, refusing other kinds and newer formats."""
-    if not path.is_file():
-        raise InputError(f"{path} does not exist. Check the path.")
-    try:
-        file = h5py.File(path, "r", locking=False)
-    except OSError:
-        raise InputError(f"{path} is not an HDF5 file, or is damaged.") from None
-    found, found_version = file.attrs.get("format"), file.attrs.get("format_version", 0)
-    if found == f"halowake {kind}" and found_version <= newest_version:
-        return file
-    file.close()
-    if found != f"halowake {kind}":
-        raise InputError(f"{path} is not a halowake {kind} file.")
-    raise InputError(
-        f"{path} has {kind} format {found_version}, and this halowake reads up to "
-        f"{newest_version}. Upgrade halowake."
-    )
+def flush_to_disk(path: Path) -> None:
+    with writing(path), suppress(FileNotFoundError):
+        _make_durable(path)
+
+
+def require_version(path: Path, kind: str, found: int, newest: int) -> None:
+    if found > newest:
+        raise InputError(
+            f"{path} has {kind} format {found}, and this halowake reads up to {newest}. "
+            "Upgrade halowake."
+        )
