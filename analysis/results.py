@@ -1,8 +1,9 @@
 """Read the output folder of a simulation."""
 
-import csv
+import json
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,37 +11,50 @@ from ..basis.series import read_series
 from ..ics.gadget import Snapshot
 from ..support import layout
 from ..support.errors import InputError
+from ..support.files import require_version
 from ..support.numerics import Array
 from ..support.text import read_text
 from .warp import Warp, measure_warp
 
 
+def read_summary(folder: Path | str) -> dict[str, Any]:
+    """The summary.json of any command."""
+    path = Path(folder) / layout.SUMMARY
+    text = read_text(path)
+    try:
+        summary = json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError(f"{path} is damaged or cut short. Copy it again, or restore it.") from None
+    expected = {"halowake_version": str, "command": str, "warnings": list, "figures": list}
+    if not isinstance(summary, dict) or not isinstance(summary.get("format_version"), int):
+        raise InputError(f"{path} is not a halowake summary.")
+    require_version(path, "summary", summary["format_version"], layout.SUMMARY_VERSION)
+    for key, kind in expected.items():
+        if not isinstance(summary.get(key), kind):
+            raise InputError(f"{path} is not a halowake summary: it lacks '{key}'.")
+    return summary
+
+
 class SimulationResults:
-    """`series[name]` is a component's coefficient series, and `snapshots` are in time order."""
+    """`series[name]` is a component's coefficient series, and `snapshots` are in time order.
+
+    `diagnostics` holds the columns of diagnostics.csv. The run may still be going.
+    """
 
     def __init__(self, folder: Path | str) -> None:
         self.folder = Path(folder)
+        # Listed first, so that the series reaches at least as far as the last of them.
+        paths = layout.snapshot_paths(self.folder)
         self.stored = read_series(self.folder / layout.COEFFICIENTS)
         self.series, self.times, self.units = (
             self.stored.components,
             self.stored.times,
             self.stored.units,
         )
-        self.snapshots = [Snapshot(path) for path in layout.snapshot_paths(self.folder)]
-
-    @cached_property
-    def diagnostics(self) -> dict[str, Array]:
-        """The columns of diagnostics.csv."""
-        path = self.folder / layout.DIAGNOSTICS
-        title, *lines = read_text(path).splitlines()
-        if title != layout.DIAGNOSTICS_TITLE:
-            raise InputError(
-                f"{path} begins with '{title[:60]}', and this halowake reads only "
-                f"'{layout.DIAGNOSTICS_TITLE}'. Upgrade halowake."
-            )
-        names, *rows = csv.reader(lines)
-        whole = [row for row in rows if len(row) == len(names)]
-        return dict(zip(names, np.array(whole, dtype=float).T, strict=True))
+        self.snapshots = [Snapshot(path) for path in paths]
+        self.diagnostics: dict[str, Array] = layout.diagnostic_columns(
+            self.times, self.stored.records
+        )
 
     def centers(self, name: str) -> Array:
         return self.stored.records[f"components/{name}/center"]

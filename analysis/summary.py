@@ -4,22 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from ..basis.cylindrical import TRUSTED_TILT, DiskBasis
-from ..support.errors import warn
 from .results import SimulationResults
 from .warp import Warp
+from .watch import Watch
 
 LAGRANGIAN_FRACTIONS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 _OUTER_MASS_FRACTION = 0.93
-_TOLERATED_ENERGY_CHANGE = 1e-2
 
 
 def summarize(results: SimulationResults) -> dict[str, Any]:
     energy = results.diagnostics["energy"]
     change = float(abs(energy - energy[0]).max() / abs(energy[0])) if energy[0] else np.nan
     conserved = bool(results.stored.constants["conserves_energy"])
-    if conserved and change > _TOLERATED_ENERGY_CHANGE:
-        warn(f"the energy changed by {change:.1%}, but should be conserved. Shorten time.step.")
+    watch = Watch({name: part.basis for name, part in results.series.items()}, conserved)
+    for time, records in results.stored.rows():
+        watch.inspect(time, records)
     components: dict[str, Any] = {}
     for name, count in results.snapshots[-1].counts.items():
         components[name] = {
@@ -33,24 +32,14 @@ def summarize(results: SimulationResults) -> dict[str, Any]:
         }
         if name in results.warps:
             components[name]["disk"] = _disk_summary(results.warps[name])
-            _check_tilt(results, name)
+        if name in results.series:
+            off_count, off_share = results.stored.records[f"components/{name}/off_grid"][-1]
+            components[name]["off_grid"] = {"particles": int(off_count), "mass_share": off_share}
     return {
         "time": results.times[-1],
         "energy": {"initial": energy[0], "largest_change": change, "conserved": conserved},
         "components": components,
     }
-
-
-def _check_tilt(results: SimulationResults, name: str) -> None:
-    tilt = results.warps[name].tilt
-    series = results.series.get(name)
-    if series and isinstance(series.basis, DiskBasis) and tilt.max() > TRUSTED_TILT:
-        when = results.times[np.argmax(tilt > TRUSTED_TILT)]
-        warn(
-            f"'{name}' is tilted by more than {TRUSTED_TILT:g}° from t = {when:.3g} on, and by "
-            f"up to {tilt.max():.1f}°. Its basis then pulls it back toward z = 0. If halo noise "
-            "is the cause, give the halo quiet = { mirror = true } or more particles."
-        )
 
 
 def outer_ring(warp: Warp) -> int:

@@ -1,20 +1,23 @@
 """Run a simulation to its end, and write what it measures into a folder."""
 
-import csv
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from time import monotonic
 
-import numpy as np
-
-from ..basis.series import SeriesWriter
-from ..ics.gadget import write_snapshot
+from ..basis.series import SeriesFile, read_series
+from ..ics.gadget import Snapshot, write_snapshot
 from ..models.units import Units
 from ..support import layout
+from ..support.errors import InputError
 from ..support.numerics import Array
+from .checkpoint import Bookmark, Checkpoint, write_checkpoint
 from .diagnostics import Measurement
+from .records import OnRecord, RecordFiles, off_grid_records, records_of
 from .schedule import Schedule
 from .simulation import Simulation
+from .stopping import Checkpointing, Pacer, RunStoppedError
 
 
 def run_and_record(
@@ -23,84 +26,124 @@ def run_and_record(
     folder: Path,
     units: Units | None = None,
     progress: Callable[[int], None] = lambda steps_done: None,
+    after_step: Callable[[Simulation], None] | None = None,
+    *,
+    on_record: OnRecord | None = None,
+    checkpointing: Checkpointing | None = None,
+    resumed: Bookmark | None = None,
 ) -> None:
-    """Every rank must call it; only the root touches the folder."""
-    world, snapshots = simulation.world, 0
-    with ExitStack() as stack:
-        if world.is_root:
-            (folder / layout.SNAPSHOTS).mkdir(parents=True, exist_ok=True)
-            recorder = stack.enter_context(closing(_Recorder(simulation, folder, units)))
-        for index in range(schedule.steps + 1):
-            simulation.time = schedule.time(index)  # free of the round-off of adding up steps
-            measurement, wanted = None, schedule.record_due(index)
-            if schedule.snapshot_due(index):
-                measurement, wanted = simulation.synchronize(), False
-                path = layout.snapshot_path(folder, snapshots)
-                write_snapshot(path, simulation.time, simulation.particles, units, world)
-                snapshots += 1
+    """Every rank must call it; only the root touches the folder.
+
+    Every rank calls `after_step`. The root calls `on_record` with each time and its records, from
+    t = 0 on. Unless the run is `resumed`, its files replace those of any simulation in the folder.
+    """
+    output = _Output(simulation, folder, units, on_record, resumed)
+    pacer = Pacer(checkpointing, simulation.world) if checkpointing else None
+    first = output.bookmark.steps
+    try:
+        for index in range(first, schedule.steps + 1):
+            time = schedule.time(index)
+            unwritten = schedule.is_after(time, output.bookmark.written_until)
+            snapshot_due = unwritten and schedule.snapshot_due(index)
+            # None follows a shortened last step, so that an extension takes that step in full.
+            if checkpointing and pacer and index <= schedule.whole_steps:
+                wanted = snapshot_due or index == schedule.whole_steps
+                if pacer.checkpoint_due() or (wanted and not (resumed and index == first)):
+                    pacer.saved(output.checkpoint(index, checkpointing))
+                if pacer.stop and index < schedule.steps:
+                    cause, status = pacer.stop
+                    raise RunStoppedError(f"stopped at t = {time:.6g} by {cause}", status)
+
+            simulation.time = time  # free of the round-off of adding up steps
+            measure = unwritten and schedule.record_due(index)
+            off_grid = off_grid_records(simulation) if measure else {}
+            if snapshot_due:
+                output.record(simulation.synchronize(), off_grid)
+                output.snapshot()
             if index < schedule.steps:
-                measurement = simulation.step(schedule.duration(index), wanted) or measurement
+                duration = schedule.duration(index)
+                if measurement := simulation.step(duration, measure and not snapshot_due):
+                    output.record(measurement, off_grid)
+                if after_step is not None:
+                    after_step(simulation)
                 progress(index + 1)
-            if measurement is not None and world.is_root:
-                recorder.record(measurement)
+    except BaseException:
+        with suppress(OSError, InputError):  # the journal still has it all
+            output.close()
+        raise
+    output.close()
 
 
-class _Recorder:
-    def __init__(self, simulation: Simulation, folder: Path, units: Units | None) -> None:
-        wiring = simulation.wiring
-        self._satellite = wiring.satellite
-        constants = {"conserves_energy": np.array(wiring.conserves_energy)}
-        if self._satellite is not None:
-            constants["satellite/rotation"] = self._satellite.path.rotation
-        self._series = SeriesWriter(folder / layout.COEFFICIENTS, wiring.bases, units, constants)
-        self._table = (folder / layout.DIAGNOSTICS).open("w", encoding="utf-8", newline="")
-        self._table.write(f"{layout.DIAGNOSTICS_TITLE}\n")
-        self._columns_named = False
+class _Output:
+    """Each file reaches the disk before any that vouches for it: records, then the others."""
 
-    def record(self, measurement: Measurement) -> None:
-        self._series.append(measurement.time, self._records(measurement))
-        row, writer = _diagnostics_row(measurement), csv.writer(self._table, lineterminator="\n")
-        if not self._columns_named:
-            writer.writerow(row)
-            self._columns_named = True
-        writer.writerow(float(value) for value in row.values())
-        self._table.flush()
+    def __init__(
+        self,
+        simulation: Simulation,
+        folder: Path,
+        units: Units | None,
+        on_record: OnRecord | None,
+        resumed: Bookmark | None,
+    ) -> None:
+        self._simulation, self._folder, self._units = simulation, folder, units
+        self.bookmark = resumed or Bookmark()
+        self._files = None
+        if simulation.world.is_root:
+            for path in [] if resumed else layout.simulation_files(folder):
+                path.unlink()
+            (folder / layout.SNAPSHOTS).mkdir(parents=True, exist_ok=True)
+            self._files = RecordFiles(simulation, folder, units, self.bookmark.records, on_record)
 
-    def _records(self, measurement: Measurement) -> dict[str, Array]:
-        kinds = {
-            "coefficients": measurement.coefficients,
-            "center": measurement.centers,
-            "rings": measurement.rings,
-        }
-        records = {
-            f"components/{name}/{kind}": value
-            for kind, values in kinds.items()
-            for name, value in values.items()
-        }
-        if self._satellite is not None:
-            records["satellite/positions"] = self._satellite.bodies(measurement.time)[0]
-            records["satellite/mass"] = self._satellite.mass_at(measurement.time)
-        return records
+    def record(self, measurement: Measurement, more: dict[str, Array]) -> None:
+        if self._files:
+            records = records_of(measurement, self._simulation) | more
+            self._files.append(measurement.time, records)
+        count = self.bookmark.records + 1
+        self.bookmark = replace(self.bookmark, records=count, written_until=measurement.time)
+
+    def snapshot(self) -> None:
+        simulation, number = self._simulation, self.bookmark.snapshots
+        self._flush()
+        path = layout.snapshot_path(self._folder, number)
+        write_snapshot(path, simulation.time, simulation.particles, self._units, simulation.world)
+        self.bookmark = replace(self.bookmark, snapshots=number + 1)
+
+    def checkpoint(self, steps: int, plan: Checkpointing) -> float:
+        """Returns the seconds that it took."""
+        started, simulation = monotonic(), self._simulation
+        self._flush()
+        contents = Checkpoint(replace(self.bookmark, steps=steps), plan.notes())
+        path = self._folder / layout.CHECKPOINT
+        write_checkpoint(path, contents, simulation.state(), simulation.world)
+        return monotonic() - started
+
+    def _flush(self) -> None:
+        if self._files:
+            self._files.series.flush()
 
     def close(self) -> None:
-        self._series.close()
-        self._table.close()
+        if self._files and self._files.series.count:
+            self._files.series.close()
 
 
-def _diagnostics_row(measurement: Measurement) -> dict[str, float]:
-    def by_axis(prefix: str, vector: Array) -> dict[str, float]:
-        return {f"{prefix}_{axis}": value for axis, value in zip("xyz", vector, strict=True)}
+def output_to_keep(folder: Path, bookmark: Bookmark) -> tuple[Bookmark, SeriesFile | None]:
+    """Where output continues from a checkpoint, and the series up to there. Nothing is changed.
 
-    row = {"time": measurement.time, "energy": measurement.energy}
-    row |= by_axis("momentum", measurement.momentum)
-    row |= by_axis("angular_momentum", measurement.angular_momentum)
-    for name, part in measurement.bulk.items():
-        row |= {
-            f"{name}.kinetic": part.kinetic,
-            f"{name}.potential": part.potential,
-            f"{name}.virial_ratio": part.virial_ratio,
-        }
-        row |= by_axis(f"{name}.center_of_mass", part.center_of_mass)
-        row |= by_axis(f"{name}.momentum", part.momentum)
-        row |= by_axis(f"{name}.angular_momentum", part.angular_momentum)
-    return row
+    A snapshot follows its checkpoint, and stays. Any later records are made again.
+    """
+    number, until = bookmark.snapshots, bookmark.written_until
+    while (path := layout.snapshot_path(folder, number)).exists():
+        number, until = number + 1, Snapshot(path).time
+    if until < 0:
+        return bookmark, None
+    path = folder / layout.COEFFICIENTS
+    count = bookmark.records
+    if number > bookmark.snapshots:
+        count = int((read_series(path).times <= until).sum())
+    series = read_series(path, count)
+    if len(series.times) < max(count, 1) or series.times[-1] != until:
+        raise InputError(
+            f"{path} lacks the record at t = {until:g}, which the run wrote. Restore it and "
+            f"{layout.journal_path(path).name}, or start again with --overwrite."
+        )
+    return Bookmark(bookmark.steps, number, count, until), series

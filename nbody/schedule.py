@@ -30,6 +30,14 @@ class Schedule:
     def steps(self) -> int:
         return math.ceil(self.end / self.step * (1 - 1e-12))
 
+    @property
+    def whole_steps(self) -> int:
+        return self.steps - (self.steps > 0 and self.duration(self.steps - 1) != self.step)
+
+    def is_after(self, time: float, other: float) -> bool:
+        """By more than round-off. A negative `other` comes before all times."""
+        return other < 0 or time - other > 1e-14 * other
+
     def time(self, index: int) -> float:
         return self.end if index == self.steps else index * self.step
 

@@ -2,123 +2,162 @@
 
 import json
 import math
-import os
 import sys
+import threading
 import time
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..nbody.simulation import NonFiniteError
+from ..nbody.stopping import RunStoppedError
 from ..support import layout
 from ..support.errors import HalowakeWarning, InputError
-from ..support.files import PROGRAM_VERSION, write_text
+from ..support.files import PROGRAM_VERSION, Provenance, write_text
 from ..support.mpi import SharedInputError, World, launched_world, launcher_rank
 from .build import build_galaxy
-from .run_file import load_run, resolved_text
+from .folder import OutputFolder
+from .run_file import RunSource, load_run, resolved_text
 
-SUMMARY_VERSION = 1
 BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
 
 
 class Job:
-    """One command on one run file. Every rank holds the same `run` and `galaxy`."""
+    """One command on one run. Every rank holds the same `run` and `galaxy`.
+
+    It locks each folder that it chooses, until `finish`, `close` or its own end.
+    """
 
     def __init__(
-        self, command: str, run: str, settings: Sequence[str], world: World, caught: list[str]
+        self,
+        command: str,
+        run: RunSource,
+        settings: Sequence[str] = (),
+        world: World | None = None,
+        caught: list[str] | None = None,
     ) -> None:
-        self.command, self.world, self.warnings = command, world, caught
-        self.name = Path(run).stem
-        self._started = time.perf_counter()
-        self.run = world.from_root(lambda: load_run(run, settings))
-        self.galaxy = world.from_root(lambda: build_galaxy(self.run))
+        self.command, self.world = command, world or launched_world()
+        self.warnings = [] if caught is None else caught
+        self.name = Path(run).stem if isinstance(run, str | Path) else "halowake"
+        self.started = time.monotonic()
+        self.owns_process = False  # and so may handle its signals
+        self._folders: dict[Path, OutputFolder] = {}
+        weakref.finalize(self, _release, self._folders)
+        self.run = self.world.from_root(lambda: load_run(run, settings))
+        self.galaxy = self.world.from_root(lambda: build_galaxy(self.run))
 
     def say(self, text: str = "") -> None:
         if self.world.is_root:
             print(text, flush=True)
 
     def choose_folder(self, wanted: Path | None, overwrite: bool) -> Path:
-        """Refuse a folder that cannot be used, before any slow work. Nothing is changed yet."""
-        folder = wanted or Path(f"{self.name}-{self.command}")
-        self.world.from_root(lambda: _check_folder(folder, overwrite))
+        """Lock the folder or refuse it, before any slow work. No result is changed yet."""
+        folder = Path(wanted or f"{self.name}-{self.command}")
+
+        def check() -> None:
+            held = self.held(folder)
+            if not overwrite:
+                try:
+                    held.refuse_if_used()
+                except InputError:
+                    self._folders.pop(folder).release()
+                    raise
+
+        self.world.from_root(check)
         return folder
 
-    def open_folder(self, folder: Path) -> None:
+    def held(self, folder: Path) -> OutputFolder:
+        """On the root: the folder, locked if it is not yet."""
+        if folder not in self._folders:
+            self._folders[folder] = OutputFolder(folder)
+        return self._folders[folder]
+
+    def open_folder(self, folder: Path, keep_results: bool = False) -> None:
         """Clear away earlier results, and write the resolved run file."""
+        self.world.from_root(lambda: self.held(folder).open(self._origin(), keep_results))
 
-        def prepare() -> None:
-            folder.mkdir(parents=True, exist_ok=True)
-            for path in [*_results_in(folder), *_listed_figures(folder), folder / layout.SUMMARY]:
-                path.unlink(missing_ok=True)
-            write_text(folder / layout.RUN_FILE, resolved_text(self.run))
-
-        self.world.from_root(prepare)
-
-    def finish(self, folder: Path, results: dict[str, Any], figures: Iterable[Path] = ()) -> None:
-        """On the root: write summary.json, and say where everything is."""
-        figures = list(figures)
-        units = self.galaxy.units
-        summary = {
-            "format_version": SUMMARY_VERSION,
-            "halowake_version": PROGRAM_VERSION,
+    def _origin(self) -> Provenance:
+        return {
             "command": self.command,
             "seed": self.run.seed,
             "ranks": self.world.size,
-            "wall_seconds": time.perf_counter() - self._started,
+            "run_file": resolved_text(self.run),
+        }
+
+    def write_summary(
+        self, folder: Path, results: dict[str, Any], figures: Iterable[Path] = ()
+    ) -> None:
+        units, origin = self.galaxy.units, self._origin()
+        run_file = origin.pop("run_file")
+        summary = {
+            "format_version": layout.SUMMARY_VERSION,
+            "halowake_version": PROGRAM_VERSION,
+            **origin,
+            "wall_seconds": time.monotonic() - self.started,
             "units": units
             and {**vars(units), "velocity_kms": units.velocity_kms, "time_myr": units.time_myr},
             **results,
             "warnings": self.warnings,
             "figures": [path.relative_to(folder).as_posix() for path in figures],
+            "run_file": run_file,
         }
         write_text(folder / layout.SUMMARY, json.dumps(_plain(summary), indent=1) + "\n")
-        self.say(f"\nResults in {folder} ({summary['wall_seconds']:.1f} s)")
+
+    def finish(self, folder: Path, results: dict[str, Any], figures: Iterable[Path] = ()) -> None:
+        """On the root: write summary.json, unlock the folder, and say where everything is."""
+        figures = list(figures)
+        self.write_summary(folder, results, figures)
+        if folder in self._folders:
+            self._folders.pop(folder).release()
+        self.say(f"\nResults in {folder} ({time.monotonic() - self.started:.1f} s)")
         for path in figures:
             self.say(f"  {path}")
 
+    def close(self) -> None:
+        _release(self._folders)
 
-def _results_in(folder: Path) -> list[Path]:
-    files = [folder / layout.COEFFICIENTS, folder / layout.DIAGNOSTICS]
-    return [path for path in files if path.exists()] + layout.snapshot_paths(folder)
-
-
-def _earlier_summary(folder: Path) -> dict[str, Any]:
-    try:
-        summary = json.loads((folder / layout.SUMMARY).read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        return {}
-    return summary if isinstance(summary, dict) and "halowake_version" in summary else {}
-
-
-def _listed_figures(folder: Path) -> list[Path]:
-    """Only figures that halowake drew; the user may keep others beside them."""
-    listed = _earlier_summary(folder).get("figures", [])
-    return [folder / layout.FIGURES / Path(str(name)).name for name in listed]
+    @contextmanager
+    def working(self) -> Iterator["Job"]:
+        """Keep warnings for the summary, and unlock the folders however the block ends."""
+        try:
+            with _collecting(self.warnings):
+                yield self
+        finally:
+            self.close()
 
 
-def _check_folder(folder: Path, overwrite: bool) -> None:
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(f"-o {folder}: {existing} is a file, not a folder. Choose another.")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"-o {folder}: you may not write to {existing}. Choose another folder.")
-    # What `check` leaves is quickly made again. A run.toml with no summary is the user's own.
-    replaceable = _earlier_summary(folder).get("command") == "check"
-    written = any((folder / name).exists() for name in (layout.RUN_FILE, layout.SUMMARY))
-    if not overwrite and (_results_in(folder) or (written and not replaceable)):
-        what = (
-            "results"
-            if _results_in(folder) or _earlier_summary(folder)
-            else "a run.toml or summary.json"
-        )
-        raise InputError(
-            f"{folder} already holds {what}. Choose another folder with -o, or add --overwrite."
-        )
+def _release(folders: dict[Path, OutputFolder]) -> None:
+    while folders:
+        folders.popitem()[1].release()
+
+
+@contextmanager
+def _collecting(caught: list[str], show: Callable[[str], None] | None = None) -> Iterator[None]:
+    """Add each new warning of ours to `caught`, and show it, by default in Python's usual way."""
+
+    def handle(message: Warning | str, category: type[Warning], *more: Any, **named: Any) -> None:
+        ours = category is HalowakeWarning
+        if ours and str(message) in caught:
+            return
+        if ours and show is not None:
+            show(str(message))
+        else:
+            usual(message, category, *more, **named)
+        if ours and str(message) not in caught:  # an enclosing job may share the list
+            caught.append(str(message))
+
+    # The matrices are small, and idle BLAS threads spin on the cores of other ranks.
+    with warnings.catch_warnings(), threadpool_limits(1):
+        usual, warnings.showwarning = warnings.showwarning, handle
+        warnings.simplefilter("always", HalowakeWarning)
+        yield
 
 
 def _plain(value: Any) -> Any:
@@ -132,32 +171,36 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def execute(command: str, run: str, settings: Sequence[str], work: Callable[[Job], None]) -> None:
+def execute(command: str, run: str, settings: Sequence[str], work: Callable[[Job], object]) -> None:
     """Do `work`, and turn whatever goes wrong into one message and an exit status for all ranks."""
     world = World()
     caught: list[str] = []
 
-    def show(message: Warning | str, category: type[Warning], *details: Any, **more: Any) -> None:
-        if category is not HalowakeWarning:
-            usual(message, category, *details, **more)
-        elif str(message) not in caught:
-            caught.append(str(message))
-            if world.is_root:
-                print(f"warning: {message}", file=sys.stderr, flush=True)
+    def show(message: str) -> None:
+        if world.is_root:
+            print(f"warning: {message}", file=sys.stderr, flush=True)
+
+    def leave_together(message: str, status: int) -> NoReturn:
+        if launcher_rank() == 0:
+            print(message, file=sys.stderr, flush=True)
+        sys.exit(status)
 
     try:
         world = launched_world()
-        # The matrices are small, and idle BLAS threads spin on the cores of other ranks.
-        with warnings.catch_warnings(), threadpool_limits(1):
-            usual, warnings.showwarning = warnings.showwarning, show
-            warnings.simplefilter("always", HalowakeWarning)
-            work(Job(command, run, settings, world, caught))
+        with _collecting(caught, show):
+            job = Job(command, run, settings, world, caught)
+            job.owns_process = threading.current_thread() is threading.main_thread()
+            try:
+                work(job)
+            finally:
+                job.close()
+    except RunStoppedError as stop:
+        leave_together(_explained(stop), stop.status)
     except (SharedInputError, NonFiniteError) as error:
-        if launcher_rank() == 0:
-            print(f"error: {error}", file=sys.stderr, flush=True)
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)
+        status = BAD_INPUT if isinstance(error, InputError) else FAILURE
+        leave_together(f"error: {_explained(error)}", status)
     except (InputError, OSError, MemoryError) as error:
-        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+        print(f"error: {_explained(error) or 'out of memory'}", file=sys.stderr)
         world.abort(BAD_INPUT if isinstance(error, InputError) else FAILURE)
     except KeyboardInterrupt:
         if world.is_root:
@@ -166,3 +209,7 @@ def execute(command: str, run: str, settings: Sequence[str], work: Callable[[Job
     except Exception:
         traceback.print_exc()
         world.abort(FAILURE)
+
+
+def _explained(error: BaseException) -> str:
+    return "\n".join([str(error), *getattr(error, "__notes__", [])])

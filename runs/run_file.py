@@ -1,10 +1,11 @@
 """Find, read, amend and write run files."""
 
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomli_w
 from pydantic import ValidationError
 
@@ -12,6 +13,8 @@ from ..support.errors import InputError, suggestion
 from ..support.text import read_text
 from .messages import describe
 from .schema import FORMAT_VERSION, RunFile
+
+RunSource = str | Path | Mapping[str, Any] | RunFile
 
 _READY_FOLDER = Path(__file__).with_name("ready")
 
@@ -34,33 +37,55 @@ def locate(run: str | Path) -> Path:
     raise InputError(f"'{run}' is neither a run file nor the name of a ready-made run. {hint}")
 
 
-def load_run(run: str | Path, settings: Sequence[str] = ()) -> RunFile:
-    """Read and check a run, after applying settings of the form "dotted.key=value"."""
-    path = locate(run)
+def load_run(run: RunSource, settings: Sequence[str] = ()) -> RunFile:
+    """Read and check a run, after applying settings of the form "dotted.key=value".
+
+    `run` is a file, the name of a ready-made run, or the tables themselves.
+    """
+    if isinstance(run, str | Path):
+        path = locate(run)
+        folder = Path.cwd() if path.parent == _READY_FOLDER else path.parent
+        return _checked(parse_tables(read_text(path), path), settings, str(run), folder)
+    tables = run.model_dump(exclude_none=True) if isinstance(run, RunFile) else _as_toml(run)
+    return _checked(tables, settings, "the run", Path.cwd())
+
+
+def parse_tables(text: str, source: Path) -> dict[str, Any]:
     try:
-        tables = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes, and numbers are "
+            f"{source} is not valid TOML: {error}. Text needs straight quotes, and numbers are "
             "written like 0.5 or 1e-3."
         ) from None
+
+
+def _as_toml(value: Any) -> Any:
+    """A copy, with Python's and NumPy's other types turned into those that TOML has."""
+    if isinstance(value, Mapping):
+        return {key: _as_toml(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_as_toml(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return str(value) if isinstance(value, Path) else value
+
+
+def _checked(tables: dict[str, Any], settings: Sequence[str], name: str, folder: Path) -> RunFile:
+    for setting in settings:
+        _apply(tables, setting)
     version = tables.get("format_version", FORMAT_VERSION)
     if isinstance(version, int | float) and version > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format_version {version}, and this halowake reads up to "
+            f"{name} has format_version {version}, and this halowake reads up to "
             f"{FORMAT_VERSION}. Upgrade halowake."
         )
-    for setting in settings:
-        _apply(tables, setting)
-    is_ready_made = path.parent == _READY_FOLDER
     try:
-        return RunFile.model_validate(
-            tables, context={"folder": Path.cwd() if is_ready_made else path.parent}
-        )
+        return RunFile.model_validate(tables, context={"folder": folder})
     except ValidationError as error:
         lines = describe(error)
         raise InputError(
-            f"{run}:" + (" " if len(lines) == 1 else "\n  ") + "\n  ".join(lines)
+            f"{name}:" + (" " if len(lines) == 1 else "\n  ") + "\n  ".join(lines)
         ) from None
 
 
