@@ -12,6 +12,7 @@ from ..basis.series import CoefficientSeries, SeriesWriter
 from ..ics.galaxy import Galaxy
 from ..linear import Response, SteadyResponse
 from ..linear.warp import SteadyWarp, Warp
+from ..models.disks import Disk
 from ..models.satellite import Satellite, SatelliteOrbit
 from ..support.errors import InputError, warn
 from ..support.numerics import Array
@@ -214,11 +215,25 @@ def write_response(result: LinearResult, path: Path, without: set[str]) -> None:
             records[f"{prefix}/center"] = series[name].centers
             if withheld := result.response.withheld.get(name):
                 constants[f"{prefix}/withheld"] = np.array(list(withheld), dtype="S")
-        for m, warp in result.warps.get(name, {}).items():
+        if component.is_disk:
             constants[f"{prefix}/height_radii"] = result.radii(name)
-            height = warp.height(times, result.radii(name), secular=True)
-            records[f"{prefix}/height_m{m}"] = np.stack([height.real, -height.imag], axis=1)
+            for key, values in _disk_profiles(result, name):
+                records[f"{prefix}/{key}"] = np.stack([values.real, -values.imag], axis=1)
     bases = {name: part.basis for name, part in series.items()}
     with closing(SeriesWriter(path, bases, galaxy.units, constants)) as writer:
         for index, time in enumerate(times):
             writer.append(time, {key: values[index] for key, values in records.items()})
+
+
+def _disk_profiles(result: LinearResult, name: str) -> Iterator[tuple[str, Array]]:
+    """Complex factors of e^(imφ), against time."""
+    response, times, R = result.response, result.times, result.radii(name)
+    model = result.galaxy.model(name)
+    assert isinstance(model, Disk)
+    for m in result.orders(name):
+        change = response.at(times, response.surface_density(name, m, R))
+        yield f"density_m{m}", change / model.surface_density(R)
+    for m, warp in result.warps.get(name, {}).items():
+        yield f"height_m{m}", warp.height(times, R, secular=True)
+        if m == 1:
+            yield "plane", warp.slope(times)

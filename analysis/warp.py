@@ -22,7 +22,7 @@ class Warp:
 
     `plane` is the slope s of the mass-weighted best plane of the whole disk, over time.
     `thickness` is the rms height about the ring's own plane, and `noise` the rms of `height`
-    that shot noise alone would give.
+    that shot noise alone would give. `rings` says which of the simulation's rings these are.
     """
 
     times: Array
@@ -32,6 +32,7 @@ class Warp:
     plane: Array
     thickness: Array
     noise: Array
+    rings: Array
 
     @property
     def detilted(self) -> Array:
@@ -66,9 +67,8 @@ def measure_warp(times: Array, ring_sums: Array) -> Warp | None:
     slope, variance = _fit_planes(rings)
     thickness = np.sqrt(variance * counts / (counts - 3))
     plane = _fit_planes(ring_sums.sum(axis=1))[0]
-    return Warp(
-        times, radii, masses, slope * radii, plane, thickness, 2 * thickness / np.sqrt(counts)
-    )
+    noise = 2 * thickness / np.sqrt(counts)
+    return Warp(times, radii, masses, slope * radii, plane, thickness, noise, np.flatnonzero(filled))
 
 
 def _fit_planes(sums: Array) -> tuple[Array, Array]:

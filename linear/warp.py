@@ -69,11 +69,17 @@ class Warp:
         secular: bool = False,
     ) -> Array:
         """h with the shape (times, *R.shape). With `secular` it is all that an observer sees."""
+        total = self._history(times, source, secular)
+        return self.bending.height(self.bending.without_rigid_part(total) if detilted else total, R)
+
+    def slope(self, times: ArrayLike) -> Array:
+        """The best plane's complex slope, for m = 1, with its secular precession."""
+        return self.bending.slope(self._history(times, None, secular=True))
+
+    def _history(self, times: ArrayLike, source: str | None, secular: bool) -> Array:
         times = np.atleast_1d(np.asarray(times, float))
         total = self._at(times, _pick(self.shares, source))
-        if secular:
-            total = total + self._secular(times, source)
-        return self.bending.height(self.bending.without_rigid_part(total) if detilted else total, R)
+        return total + self._secular(times, source) if secular else total
 
 
 def _pick(parts: Mapping[str, Array], source: str | None) -> Array:

@@ -22,13 +22,24 @@ _RECORDS, _MOST_RECORDS = 200, 20_000
 
 
 def respond(job: Job, output: Path | None, overwrite: bool) -> None:
+    folder = job.choose_folder(output, overwrite)
+    result, summary = solve_and_store(job, folder)
+    if job.world.is_root:
+        from ..analysis.response_figures import draw_response
+
+        for line in _summary_lines(summary, result):
+            job.say(line)
+        job.finish(folder, summary, draw_response(result, summary, folder))
+
+
+def solve_and_store(job: Job, folder: Path) -> tuple[LinearResult, dict[str, Any]]:
+    """The response and its summary. Nothing in the folder changes until they are found."""
     run, galaxy = job.run, job.galaxy
     with linear_keys.on_every_rank():
         linear_keys.refuse_endless_disks(run)
         satellite = _satellite(job)
         resolution, end = linear_keys.build_resolution(run), linear_keys.last_time(run, satellite)
         steady = linear_keys.is_asymptotic(run, satellite)
-        folder = job.choose_folder(output, overwrite)
         job.say(f"Solving {job.name}: " + ("asymptotic" if steady else f"from t = 0 to {end:.4g}"))
         solver = LinearSolver(galaxy, resolution, job.world)
         response = (
@@ -41,12 +52,8 @@ def respond(job: Job, output: Path | None, overwrite: bool) -> None:
         summary = summarize_response(result)
     job.open_folder(folder)
     if job.world.is_root:
-        from ..analysis.response_figures import draw_response
-
         write_response(result, folder / layout.COEFFICIENTS, _bent_by_flattening(job))
-        for line in _summary_lines(summary, result):
-            job.say(line)
-        job.finish(folder, summary, draw_response(result, summary, folder))
+    return result, summary
 
 
 def _satellite(job: Job) -> Satellite:

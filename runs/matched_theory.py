@@ -1,0 +1,108 @@
+"""The linear theory that a simulation should be compared with."""
+
+import copy
+import json
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..analysis.results import SimulationResults
+from ..analysis.signals import Signals, predicted_signals
+from ..support import layout
+from ..support.errors import InputError, concerning, warn
+from ..support.files import write_text
+from .build import build_galaxy, build_schedule
+from .command_linear import solve_and_store
+from .command_modes import Request, find_modes
+from .ensemble import amended
+from .finished import require_same_bases, satellite_mass, warn_of_differences
+from .job import Job
+from .run_file import load_run, resolved_text
+from .schema import RunFile
+from .schema.compare import CompareTable
+
+FOLDER = "linear"
+# The basis of the simulation, its ramp, and its disk's thickness and dispersion.
+_MATCHED = {"solution": "time", "run_basis": True}
+
+
+@dataclass(frozen=True)
+class Theory:
+    """`summary` is that of `halowake linear`, or of `halowake modes`, which gives no `signals`."""
+
+    summary: dict[str, Any]
+    signals: Signals | None
+
+
+def matched_job(job: Job, table: CompareTable, end: float) -> Job:
+    theory = copy.copy(job)
+    theory.command = "modes" if table.mode else "linear"
+    theory.run = amended(job.run, "linear", end=end, **_MATCHED)
+    every = min(build_schedule(job.run).coefficients_every or end, end / 200)
+    theory.run = amended(theory.run, "output", coefficients_every=every)
+    if table.linear_settings:
+        theory.run = job.world.from_root(lambda: _with_settings(theory.run, table.linear_settings))
+        theory.galaxy = job.world.from_root(lambda: build_galaxy(theory.run))
+    return theory
+
+
+def _with_settings(run: RunFile, settings: list[str]) -> RunFile:
+    with tempfile.TemporaryDirectory() as folder, concerning("compare.linear_settings"):
+        path = Path(folder) / layout.RUN_FILE
+        write_text(path, resolved_text(run))
+        try:
+            return load_run(path, settings)
+        except InputError as error:
+            raise InputError(str(error).removeprefix(f"{path}:").strip()) from None
+
+
+def solve_theory(theory: Job, table: CompareTable, folder: Path) -> None:
+    """Every rank must call it."""
+    if mode := table.mode:
+        is_disk = theory.galaxy.components[mode.component].is_disk
+        orders = (None, mode.order) if is_disk else (mode.order, None)
+        find_modes(theory, Request(mode.component, *orders, False, False), folder, True)
+        return
+    summary = solve_and_store(theory, folder)[1]
+    if theory.world.is_root:
+        theory.finish(folder, summary)
+
+
+def theory_in(folder: Path) -> Path:
+    """A linear result's folder itself, or that of a comparison."""
+    return folder / FOLDER if (folder / FOLDER / layout.SUMMARY).is_file() else folder
+
+
+def read_theory(folder: Path, job: Job, table: CompareTable, end: float) -> Theory:
+    command = "modes" if table.mode else "linear"
+    try:
+        summary = json.loads((folder / layout.SUMMARY).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        summary = None
+    if not isinstance(summary, dict) or summary.get("command") != command:
+        raise InputError(f"{folder} holds no result of `halowake {command}`. Check the path.")
+    for warning in summary["warnings"]:
+        warn(warning)
+    own = load_run(folder / layout.RUN_FILE)
+    if mode := table.mode:
+        if (summary["component"], summary["harmonic"][4:]) != (mode.component, str(mode.order)):
+            raise InputError(
+                f"{folder} holds the {summary['harmonic']} modes of '{summary['component']}', "
+                "which compare.mode does not ask for."
+            )
+        warn_of_differences(own, job.run, folder)
+        return Theory(summary, None)
+    if summary["solution"] != "time" or summary["end"] < end * (1 - 1e-9):
+        raise InputError(
+            f"{folder} does not follow the response from t = 0 to {end:g}. Solve it again with "
+            f"--set linear.solution=time --set linear.end={end:g}."
+        )
+    if satellite_mass(own) != satellite_mass(job.run):
+        warn(f"{folder} differs from the run file in satellite.mass.")
+    warn_of_differences(own, job.run, folder)
+    results = SimulationResults(folder)
+    require_same_bases(results, job.galaxy)
+    if loose := [key for key, value in _MATCHED.items() if getattr(own.linear, key) != value]:
+        warn(f"{folder} is not matched to a simulation: set linear.{' and linear.'.join(loose)}.")
+    return Theory(summary, predicted_signals(results, job.galaxy))
