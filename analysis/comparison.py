@@ -9,7 +9,8 @@ import numpy as np
 from ..ics.galaxy import Galaxy
 from ..models.disks import Disk
 from ..models.satellite import Satellite, SatelliteOrbit
-from ..support.files import create_hdf5, replacing
+from ..support.files import replacing
+from ..support.hdf5 import create_hdf5
 from ..support.numerics import Array
 from . import estimates
 from .estimates import Estimate, amplitude_ratio, jackknife, node_offset, relative_residual
@@ -108,7 +109,9 @@ def warp_rows(
         # Half of the noise's power turns a height, and half stretches it.
         noise, error = np.degrees([track.relative_noise / np.sqrt(2), track.error])
         found = track.estimate(node_offset)
-        yield residual_row(subject, f"{part}, line of nodes [°]", found, noise, error, tolerances.node)
+        yield residual_row(
+            subject, f"{part}, line of nodes [°]", found, noise, error, tolerances.node
+        )
 
 
 def _precession_rows(
@@ -167,6 +170,9 @@ def write_tracks(
                 file[f"ring_radii/{name}"] = ring_radii(model)
         for name in ensemble[0].values:
             if all(name in member.values for member in ensemble):
-                track, group = Track.of(name, ensemble, theory), file.create_group(f"signals/{name}")
+                track, group = (
+                    Track.of(name, ensemble, theory),
+                    file.create_group(f"signals/{name}"),
+                )
                 group.update(nbody=track.mean, uncertainty=track.uncertainty)
                 group.update({} if track.linear is None else {"linear": track.linear})

@@ -29,19 +29,18 @@ def draw_comparison(
 def overlay(track: Track, scales: Scales) -> Figure:
     """Two curves against time, with their residuals. A signal on rings gets its profile too."""
     figure = Figure(figsize=(7.0 if track.radii is None else 11.0, 4.4), layout="constrained")
-    mosaic = [["both"], ["residual"]] if track.radii is None else [["both", "R"], ["residual", "dR"]]
     widths = [1] if track.radii is None else [3, 2]
-    axes = figure.subplot_mosaic(mosaic, height_ratios=[3, 1.2], width_ratios=widths)
+    axes = figure.subplots(2, len(widths), squeeze=False, height_ratios=[5, 2], width_ratios=widths)
+    both, residual = axes[:, 0]
     label, names, samples, linear = _two_curves(track, scales)
     times = track.times * scales.time.factor
     for index, name in enumerate(names):
-        pair = axes["both"], axes["residual"]
-        _lay_over(pair, times, samples[..., index], linear[:, index], COLORS[index], name)
-    axes["both"].set(title=track.name, ylabel=label)
-    axes["both"].legend(fontsize="small", ncols=2)
-    axes["residual"].set(xlabel=scales.time.label("time"), ylabel="N-body − linear")
+        _lay_over((both, residual), times, samples[..., index], linear[:, index], COLORS[index], name)
+    both.set(title=track.name, ylabel=label)
+    both.legend(fontsize="small", ncols=2)
+    residual.set(xlabel=scales.time.label("time"), ylabel="N-body − linear")
     if track.radii is not None:
-        _profile((axes["R"], axes["dR"]), track, scales)
+        _profile((axes[0, 1], axes[1, 1]), track, scales)
     return figure
 
 

@@ -68,7 +68,9 @@ def measure_warp(times: Array, ring_sums: Array) -> Warp | None:
     thickness = np.sqrt(variance * counts / (counts - 3))
     plane = _fit_planes(ring_sums.sum(axis=1))[0]
     noise = 2 * thickness / np.sqrt(counts)
-    return Warp(times, radii, masses, slope * radii, plane, thickness, noise, np.flatnonzero(filled))
+    return Warp(
+        times, radii, masses, slope * radii, plane, thickness, noise, np.flatnonzero(filled)
+    )
 
 
 def _fit_planes(sums: Array) -> tuple[Array, Array]:

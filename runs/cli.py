@@ -152,7 +152,8 @@ def modes(
 def compare(
     run: Run,
     simulated: Annotated[
-        Path | None, typer.Option("--nbody", metavar="DIR", help="Use this finished simulation.")
+        list[Path] | None,
+        typer.Option("--nbody", metavar="DIR", help="Use this finished simulation; repeatable."),
     ] = None,
     predicted: Annotated[
         Path | None, typer.Option("--linear", metavar="DIR", help="Use this linear result.")
@@ -169,7 +170,7 @@ def compare(
         "compare",
         run,
         settings or [],
-        lambda job: compare(job, simulated, predicted, output, overwrite),
+        lambda job: compare(job, simulated or [], predicted, output, overwrite),
     )
 
 

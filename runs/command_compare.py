@@ -12,7 +12,7 @@ from ..nbody.wiring import require_simulable
 from ..support.errors import InputError, suggestion
 from . import matched_theory
 from .build import build_schedule
-from .ensemble import Ensemble, members_in, needs_twins, read_ensemble, simulate_ensemble, softened
+from .ensemble import Ensemble, members_in, needs_twins, read_ensemble, simulate_ensemble, soften
 from .finished import satellite_mass
 from .job import Job
 from .judge import judge, subjects
@@ -24,11 +24,16 @@ TRACKS = "comparison.h5"
 
 
 def compare(
-    job: Job, simulated: Sequence[Path], predicted: Path | None, output: Path | None, overwrite: bool
+    job: Job,
+    simulated: Sequence[Path],
+    predicted: Path | None,
+    output: Path | None,
+    overwrite: bool,
 ) -> None:
-    job, world = softened(for_particles(job)), job.world
-    table = job.run.compare or CompareTable()
-    end = world.from_root(lambda: _check(job, table, will_simulate=not simulated))
+    soften(for_particles(job))
+    world, table = job.world, job.run.compare or CompareTable()
+    ranks_here = len(world.ranks_on_this_host())
+    end = world.from_root(lambda: _check(job, table, ranks_here, will_simulate=not simulated))
     members = world.from_root(lambda: [path for given in simulated for path in members_in(given)])
     folder = job.choose_folder(output, overwrite)
     source = theory_in(predicted) if predicted else folder / matched_theory.FOLDER
@@ -50,7 +55,7 @@ def compare(
     world.from_root(lambda: _report(job, table, ensemble, theory, folder))
 
 
-def _check(job: Job, table: CompareTable, will_simulate: bool) -> float:
+def _check(job: Job, table: CompareTable, ranks_here: int, will_simulate: bool) -> float:
     """The end of the run, if it can be compared."""
     schedule, galaxy = build_schedule(job.run), job.galaxy
     if table.start >= schedule.end:
@@ -68,7 +73,7 @@ def _check(job: Job, table: CompareTable, will_simulate: bool) -> float:
         raise InputError("compare.mode goes with neither only nor mass_factors. Remove them.")
     if will_simulate:
         require_simulable(galaxy)
-        check_memory(galaxy, job.world.size, 1)
+        check_memory(galaxy, job.world.size, ranks_here)
         check_step(galaxy, schedule.step, job.run.time.levels if job.run.time else 0)
     return schedule.end
 
@@ -83,7 +88,9 @@ def _mass_factors(job: Job, table: CompareTable) -> list[float]:
     return list(dict.fromkeys([1.0, *table.mass_factors, *[0.0] * twins]))
 
 
-def _report(job: Job, table: CompareTable, ensemble: Ensemble, theory: Theory, folder: Path) -> None:
+def _report(
+    job: Job, table: CompareTable, ensemble: Ensemble, theory: Theory, folder: Path
+) -> None:
     from ..analysis.comparison_figures import draw_comparison
 
     findings = judge(ensemble, theory, table, job.galaxy)
@@ -113,5 +120,5 @@ def _table_lines(rows: list[Row]) -> Iterator[str]:
         numbers = f"{row.nbody:.4g}", f"{row.linear:.4g}", f"{row.uncertainty:.2g}"
         cells.append((f"{row.subject}: {row.quantity}", *numbers, f"{row.tolerance:.2g}", verdict))
     width = max(len(line[0]) for line in cells)
-    for first, *numbers, verdict in cells:
-        yield first.ljust(width) + "".join(f"{cell:>12}" for cell in numbers) + f"  {verdict}"
+    for first, *values, verdict in cells:
+        yield first.ljust(width) + "".join(f"{cell:>12}" for cell in values) + f"  {verdict}"

@@ -31,13 +31,12 @@ def amended(run: RunFile, table: str, **changes: Any) -> RunFile:
     return run.model_copy(update={table: getattr(run, table).model_copy(update=changes)})
 
 
-def softened(job: Job) -> Job:
-    """The job with the satellite that the step resolves, for every mass and for the theory."""
-    job, galaxy = copy.copy(job), job.galaxy
+def soften(job: Job) -> None:
+    """Give the job the satellite that its step resolves, for every mass and for the theory."""
+    galaxy = job.galaxy
     if galaxy.satellite is not None and job.run.time is not None:
         galaxy.satellite = softened_for_step(galaxy.satellite, job.run.time.step)
         job.run = amended(job.run, "satellite", scale=galaxy.satellite.scale)
-    return job
 
 
 def needs_twins(galaxy: Galaxy) -> bool:
@@ -47,13 +46,13 @@ def needs_twins(galaxy: Galaxy) -> bool:
 
 
 def simulate_ensemble(job: Job, folder: Path, count: int, factors: Sequence[float]) -> list[Path]:
-    """Run `count` seeds at each of these fractions of the satellite's mass, in folders of their own.
+    """Run `count` seeds at each of these fractions of the satellite's mass, each in its own folder.
 
     Every rank must call it.
     """
     schedule, paths = replace(build_schedule(job.run), snapshot_every=None), []
     members = [(job.run.seed + index, factor) for index in range(count) for factor in factors]
-    job.world.from_root(lambda: _clear(job, folder))
+    job.world.from_root(lambda: _clear(folder))
     job.say(f"Simulating {len(members)} runs of {schedule.steps:,} steps, to t = {schedule.end:g}")
     total = len(members) * schedule.steps
     with progress_bar("running", total, visible=job.world.is_root) as progress:
@@ -67,24 +66,23 @@ def simulate_ensemble(job: Job, folder: Path, count: int, factors: Sequence[floa
                 progress(before + done)
 
             run_and_record(simulation, schedule, paths[-1], job.galaxy.units, advance)
+            member.close()
     return paths
 
 
 def _member(job: Job, seed: int, factor: float) -> Job:
     """Its galaxy shares the job's bases and distribution functions."""
-    member = copy.copy(job)
-    member.run, member.galaxy = job.run.model_copy(update={"seed": seed}), copy.copy(job.galaxy)
-    if (satellite := job.galaxy.satellite) is not None:
-        member.galaxy.satellite = replace(satellite, mass=factor * satellite.mass)
-        member.run = amended(member.run, "satellite", mass=factor * satellite.mass)
-    return member
+    run, galaxy = job.run.model_copy(update={"seed": seed}), copy.copy(job.galaxy)
+    if (satellite := galaxy.satellite) is not None:
+        galaxy.satellite = replace(satellite, mass=factor * satellite.mass)
+        run = amended(run, "satellite", mass=factor * satellite.mass)
+    return job.derived("run", run, galaxy)
 
 
-def _clear(job: Job, folder: Path) -> None:
+def _clear(folder: Path) -> None:
     """An earlier ensemble's members would pass for part of this one."""
     for path in (folder / FOLDER).glob("seed-*-mass-*"):
-        names = (layout.RUN_FILE, layout.COEFFICIENTS, layout.DIAGNOSTICS)
-        for file in [*(path / name for name in names), *layout.snapshot_paths(path)]:
+        for file in [path / layout.RUN_FILE, *layout.simulation_files(path)]:
             file.unlink(missing_ok=True)
         for empty in (path / layout.SNAPSHOTS, path):
             with suppress(OSError):  # the user's own files stay
@@ -103,7 +101,7 @@ def members_in(folder: Path) -> list[Path]:
 
 @dataclass(frozen=True)
 class Ensemble:
-    """`signals[factor]` has a member for each of `seeds`, less its twin if the runs are `paired`."""
+    """`signals[factor]` has a member for each of `seeds`, less its twin if they are `paired`."""
 
     seeds: list[int]
     paired: bool
@@ -123,19 +121,23 @@ def read_ensemble(folders: Sequence[Path], run: RunFile, galaxy: Galaxy) -> Ense
         warn_of_differences(_as_simulated(own, galaxy), run, folder)
         factor = round(satellite_mass(own) / satellite_mass(run), 9) if satellite_mass(run) else 1.0
         if own.seed in found.setdefault(factor, {}):
-            raise InputError(f"{folder} repeats the seed and the mass of another run. Leave it out.")
+            raise InputError(
+                f"{folder} repeats the seed and the mass of another run. Leave it out."
+            )
         signals = found[factor][own.seed] = simulated_signals(results, galaxy)
         if not np.array_equal(signals.times, next(_members(found)).times):
             raise InputError(
                 f"{folder} has other times than {folders[0]}. Finish it, or leave it out."
             )
     if 1.0 not in found:
-        raise InputError(f"no simulation has satellite.mass = {satellite_mass(run):g}, as the run file does.")
+        raise InputError(
+            f"no simulation has satellite.mass = {satellite_mass(run):g}, as the run file does."
+        )
     seeds = sorted(found[1.0])
     for factor, members in found.items():
         if sorted(members) != seeds:
             raise InputError(
-                f"the runs with {factor:g} of the satellite's mass have the seeds {sorted(members)}, "
+                f"the runs with {factor:g} of the mass have the seeds {sorted(members)}, "
                 f"and those with all of it have {seeds}. Give both the same."
             )
     twins = found.pop(0.0, None)

@@ -1,5 +1,6 @@
 """What every command does around its own work: input, output folder, warnings and summary."""
 
+import copy
 import json
 import math
 import sys
@@ -16,6 +17,7 @@ from typing import Any, NoReturn
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..ics.galaxy import Galaxy
 from ..nbody.simulation import NonFiniteError
 from ..nbody.stopping import RunStoppedError
 from ..support import layout
@@ -25,6 +27,7 @@ from ..support.mpi import SharedInputError, World, launched_world, launcher_rank
 from .build import build_galaxy
 from .folder import OutputFolder
 from .run_file import RunSource, load_run, resolved_text
+from .schema import RunFile
 
 BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
 
@@ -52,6 +55,13 @@ class Job:
         weakref.finalize(self, _release, self._folders)
         self.run = self.world.from_root(lambda: load_run(run, settings))
         self.galaxy = self.world.from_root(lambda: build_galaxy(self.run))
+
+    def derived(self, command: str, run: RunFile, galaxy: Galaxy) -> "Job":
+        """A part of this job's work, which shares its warnings and locks folders of its own."""
+        part = copy.copy(self)
+        part.command, part.run, part.galaxy, part._folders = command, run, galaxy, {}
+        weakref.finalize(part, _release, part._folders)
+        return part
 
     def say(self, text: str = "") -> None:
         if self.world.is_root:

@@ -50,7 +50,8 @@ def subjects(theory: Theory, table: CompareTable, galaxy: Galaxy) -> list[str]:
 
 
 def _harmonic(mode: ModeTable, galaxy: Galaxy) -> str:
-    return f"{mode.component} {'m' if galaxy.components[mode.component].is_disk else 'l'} = {mode.order}"
+    letter = "m" if galaxy.components[mode.component].is_disk else "l"
+    return f"{mode.component} {letter} = {mode.order}"
 
 
 def _predicted(theory: Theory) -> Iterator[str]:
@@ -103,7 +104,9 @@ def _judge_mode(
 
 def _track(name: str, members: list[Signals], theory: Signals | None) -> Track:
     if not all(name in member.values for member in members):
-        raise InputError(f"the simulations did not measure '{name}'. It needs a basis and particles.")
+        raise InputError(
+            f"the simulations did not measure '{name}'. It needs a basis and particles."
+        )
     return Track.of(name, members, theory)
 
 
@@ -122,7 +125,9 @@ class _Response:
             assert self.galaxy.satellite is not None
             key, allowed = f"{name} bend", tolerances.precession
             tilt = self._track(f"{name} tilt", _relative_error(part["warp"], "rms"))
-            main = self._track(key, _relative_error(part["warp"], "detilted_rms", self._reach(name)))
+            main = self._track(
+                key, _relative_error(part["warp"], "detilted_rms", self._reach(name))
+            )
             findings.rows += warp_rows(subject, tilt, main, self.galaxy.satellite, tolerances)
             findings.shown += [tilt, main]
         else:

@@ -1,28 +1,26 @@
 """The linear theory that a simulation should be compared with."""
 
-import copy
-import json
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..analysis.results import SimulationResults
+from ..analysis.results import SimulationResults, read_summary
 from ..analysis.signals import Signals, predicted_signals
+from ..ics.galaxy import Galaxy
 from ..support import layout
 from ..support.errors import InputError, concerning, warn
-from ..support.files import write_text
 from .build import build_galaxy, build_schedule
 from .command_linear import solve_and_store
 from .command_modes import Request, find_modes
 from .ensemble import amended
 from .finished import require_same_bases, satellite_mass, warn_of_differences
 from .job import Job
-from .run_file import load_run, resolved_text
+from .run_file import load_run
 from .schema import RunFile
 from .schema.compare import CompareTable
 
 FOLDER = "linear"
+_LEAST_RECORDS = 200
 # The basis of the simulation, its ramp, and its disk's thickness and dispersion.
 _MATCHED = {"solution": "time", "run_basis": True}
 
@@ -36,37 +34,31 @@ class Theory:
 
 
 def matched_job(job: Job, table: CompareTable, end: float) -> Job:
-    theory = copy.copy(job)
-    theory.command = "modes" if table.mode else "linear"
-    theory.run = amended(job.run, "linear", end=end, **_MATCHED)
-    every = min(build_schedule(job.run).coefficients_every or end, end / 200)
-    theory.run = amended(theory.run, "output", coefficients_every=every)
+    every = min(build_schedule(job.run).coefficients_every or end, end / _LEAST_RECORDS)
+    run = amended(job.run, "linear", end=end, **_MATCHED)
+    run, galaxy = amended(run, "output", coefficients_every=every), job.galaxy
     if table.linear_settings:
-        theory.run = job.world.from_root(lambda: _with_settings(theory.run, table.linear_settings))
-        theory.galaxy = job.world.from_root(lambda: build_galaxy(theory.run))
-    return theory
+        run, galaxy = job.world.from_root(lambda: _with_settings(run, table.linear_settings))
+    return job.derived("modes" if table.mode else "linear", run, galaxy)
 
 
-def _with_settings(run: RunFile, settings: list[str]) -> RunFile:
-    with tempfile.TemporaryDirectory() as folder, concerning("compare.linear_settings"):
-        path = Path(folder) / layout.RUN_FILE
-        write_text(path, resolved_text(run))
-        try:
-            return load_run(path, settings)
-        except InputError as error:
-            raise InputError(str(error).removeprefix(f"{path}:").strip()) from None
+def _with_settings(run: RunFile, settings: list[str]) -> tuple[RunFile, Galaxy]:
+    with concerning("compare.linear_settings"):
+        run = load_run(run, settings)
+        return run, build_galaxy(run)
 
 
 def solve_theory(theory: Job, table: CompareTable, folder: Path) -> None:
     """Every rank must call it."""
     if mode := table.mode:
         is_disk = theory.galaxy.components[mode.component].is_disk
-        orders = (None, mode.order) if is_disk else (mode.order, None)
-        find_modes(theory, Request(mode.component, *orders, False, False), folder, True)
+        l, m = (None, mode.order) if is_disk else (mode.order, None)
+        find_modes(theory, Request(mode.component, l, m, False, False), folder, True)
         return
     summary = solve_and_store(theory, folder)[1]
     if theory.world.is_root:
-        theory.finish(folder, summary)
+        theory.write_summary(folder, summary)
+    theory.close()
 
 
 def theory_in(folder: Path) -> Path:
@@ -76,11 +68,8 @@ def theory_in(folder: Path) -> Path:
 
 def read_theory(folder: Path, job: Job, table: CompareTable, end: float) -> Theory:
     command = "modes" if table.mode else "linear"
-    try:
-        summary = json.loads((folder / layout.SUMMARY).read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        summary = None
-    if not isinstance(summary, dict) or summary.get("command") != command:
+    summary = read_summary(folder)
+    if summary.get("command") != command:
         raise InputError(f"{folder} holds no result of `halowake {command}`. Check the path.")
     for warning in summary["warnings"]:
         warn(warning)
