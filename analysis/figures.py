@@ -25,8 +25,7 @@ def draw_simulation(results: SimulationResults) -> list[Path]:
         paths.append(save(warp_history(warp, name, scales), folder, f"{name}-warp"))
     for name, series in results.series.items():
         if isinstance(series.basis, SphericalBasis) and series.power()[:, 1:].any():
-            reach = float(results.lagrangian_radii(name, np.array([0.9]))[0])
-            paths.append(save(wake(results, name, reach, scales), folder, f"{name}-wake"))
+            paths.append(save(wake(results, name, scales), folder, f"{name}-wake"))
     if results.series:
         paths.append(save(_power(results, scales), folder, "power"))
     return [*paths, save(_conservation(results, scales), folder, "diagnostics")]

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 from ..support.numerics import Array
-from .style import DIVERGING, Scale, panels
+from .style import DIVERGING, Scale, color_limit, panels
 
 AZIMUTHS = 2 * np.pi * np.arange(180) / 180
 
@@ -19,24 +20,33 @@ def around(harmonics: Mapping[int, Array]) -> Array:
     )
 
 
-def _draw_row(row: Sequence[Axes], radii: Array, maps: Array, label: str, length: Scale) -> None:
-    """Maps of shape (radii, azimuths), which share one color bar."""
+def draw_rings(
+    row: Sequence[Axes], radii: Array, maps: Array, label: str, length: Scale
+) -> QuadMesh:
+    """Maps of shape (radii, azimuths). All set the one color bar; each panel takes the next."""
     edges = np.r_[0, (radii[1:] + radii[:-1]) / 2, radii[-1]] * length.factor
     corners = np.outer(edges, np.exp(1j * (np.r_[AZIMUTHS, 2 * np.pi] - AZIMUTHS[1] / 2)))
-    limit = float(np.quantile(abs(maps), 0.998)) or 1.0
-    for panel, values in zip(row, maps, strict=True):
+    limit = color_limit(maps, 0.998)
+    for panel, values in zip(row, maps, strict=False):
         mesh = panel.pcolormesh(
-            corners.real, corners.imag, values, cmap=DIVERGING, vmin=-limit, vmax=limit
+            corners.real,
+            corners.imag,
+            values,
+            cmap=DIVERGING,
+            vmin=-limit,
+            vmax=limit,
+            rasterized=True,
         )
         panel.set(aspect="equal", xlim=(-edges[-1], edges[-1]), ylim=(-edges[-1], edges[-1]))
     row[0].set_ylabel(length.label("y"))
     row[0].figure.colorbar(mesh, ax=list(row), label=label, shrink=0.9, pad=0.02)
+    return mesh
 
 
 def polar_map(
     panel: Axes, radii: Array, harmonics: Mapping[int, Array], label: str, length: Scale
 ) -> None:
-    _draw_row([panel], radii, around(harmonics)[None], label, length)
+    draw_rings([panel], radii, around(harmonics)[None], label, length)
     panel.set_xlabel(length.label("x"))
 
 
@@ -48,7 +58,7 @@ def polar_gallery(
     figure.set_layout_engine("compressed")
     axes = flat.reshape(len(rows), -1)
     for row, (label, maps) in zip(axes, rows.items(), strict=True):
-        _draw_row(row, radii, maps, label, length)
+        draw_rings(row, radii, maps, label, length)
     for top, bottom, caption in zip(axes[0], axes[-1], captions, strict=True):
         top.set_title(caption, fontsize="medium")
         bottom.set_xlabel(length.label("x"))

@@ -29,7 +29,8 @@ class Scale:
         return f"{quantity} [{self.unit}]" if self.unit else quantity
 
     def text(self, value: float) -> str:
-        return f"{value * self.factor:.3g} {self.unit}".strip()
+        """Three digits, with an exponent only for what is very small or very large."""
+        return f"{float(f'{value * self.factor:.3g}'):g} {self.unit}".strip()
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,9 @@ class Scales:
     speed: Scale = Scale()
     surface_density: Scale = Scale()
     density: Scale = Scale()
+    mass: Scale = Scale()
+    frequency: Scale = Scale()
+    acceleration: Scale = Scale()
 
     @classmethod
     def of(cls, units: Units | None) -> "Scales":
@@ -53,6 +57,9 @@ class Scales:
             Scale(units.velocity_kms, "km/s"),
             Scale(units.mass_msun / parsecs**2, r"M$_\odot$/pc$^2$"),
             Scale(units.mass_msun / units.length_kpc**3, r"M$_\odot$/kpc$^3$"),
+            Scale(units.mass_msun, "M☉"),
+            Scale(units.velocity_kms / units.length_kpc, "km/s/kpc"),
+            Scale(units.velocity_kms**2 / units.length_kpc, "km²/s²/kpc"),
         )
 
 
@@ -65,10 +72,15 @@ def panels(rows: int, columns: int, size: tuple[float, float] = (4.6, 3.6)) -> t
     return figure, axes
 
 
+def color_limit(values: Array, share: float) -> float:
+    """The size that this share of the values stays below, so that no outlier sets the scale."""
+    finite = abs(values[np.isfinite(values)])
+    return float(np.quantile(finite, share) if finite.size else 0) or 1.0
+
+
 def signed_map(panel: Axes, x: Array, y: Array, values: Array, label: str) -> None:
     """Red above zero, blue below, with a color bar. `values` has a row for each y."""
-    finite = abs(values[np.isfinite(values)])
-    limit = (np.quantile(finite, 0.995) if finite.size else 0) or 1
+    limit = color_limit(values, 0.995)
     mesh = panel.pcolormesh(x, y, values, cmap=DIVERGING, vmin=-limit, vmax=limit, rasterized=True)
     panel.figure.colorbar(mesh, ax=panel, label=label, shrink=0.85)
     panel.set_aspect("equal")

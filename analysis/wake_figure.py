@@ -6,11 +6,12 @@ from matplotlib.figure import Figure
 from ..basis.harmonics import degrees_and_orders, real_harmonics
 from ..basis.series import CoefficientSeries
 from ..basis.spherical import SphericalBasis
-from ..support.numerics import Array
+from ..support.numerics import Array, gauss_rule
+from .polar import AZIMUTHS, draw_rings
 from .results import SimulationResults
-from .style import Scales, panels, signed_map
+from .style import Scales, panels
 
-_AZIMUTHS = 180
+_RINGS = 80
 
 
 def density_in_plane(
@@ -25,9 +26,9 @@ def density_in_plane(
     l = degrees_and_orders(basis.lmax)[0]
     radial = np.array([basis.radial_densities(degree, radii) for degree in range(basis.lmax + 1)])
     radial[0] = 0
-    total = np.zeros((len(radii), _AZIMUTHS))
+    total = np.zeros((len(radii), len(AZIMUTHS)))
     for record, turn in zip(records, turns, strict=True):
-        angle = turn + 2 * np.pi * np.arange(_AZIMUTHS) / _AZIMUTHS
+        angle = turn + AZIMUTHS
         harmonics = real_harmonics(
             basis.lmax, np.c_[np.cos(angle), np.sin(angle)] @ rotation[:, :2].T
         )
@@ -35,48 +36,65 @@ def density_in_plane(
     return total / len(records)
 
 
-def wake(results: SimulationResults, name: str, reach: float, scales: Scales) -> Figure:
+def satellite_track(results: SimulationResults) -> Array | None:
+    """x + iy in the satellite's own plane, with the shape (times, bodies)."""
+    stored = results.stored
+    if "satellite/positions" not in stored.records:
+        return None
+    return stored.records["satellite/positions"] @ _rotation(results) @ [1, 1j, 0]
+
+
+def _rotation(results: SimulationResults) -> Array:
+    return results.stored.constants.get("satellite/rotation", np.eye(3))
+
+
+def wake_radii(results: SimulationResults, name: str) -> Array:
+    """Out to 90% of the mass, or less if the satellite stays well inside that."""
+    series, track = results.series[name], satellite_track(results)
+    assert isinstance(series.basis, SphericalBasis)
+    r, dr = gauss_rule(series.basis.edges, 8)
+    enclosed = np.cumsum(np.nan_to_num(_monopole(series, r)) * r**2 * dr)
+    reach = r[np.searchsorted(enclosed, 0.9 * enclosed[-1])]
+    if track is not None:
+        reach = min(reach, 1.5 * abs(track).max())
+    return reach * (np.arange(_RINGS) + 0.5) / _RINGS
+
+
+def contrast_in_plane(
+    results: SimulationResults, name: str, radii: Array, records: Array, turns: Array | None = None
+) -> Array:
+    """δρ/ρ in the satellite's plane, laid out as by `density_in_plane`."""
+    series, turns = results.series[name], np.zeros(len(records)) if turns is None else turns
+    density = density_in_plane(series, _rotation(results), radii, records, turns)
+    return density / _monopole(series, radii)[:, None]
+
+
+def wake(results: SimulationResults, name: str, scales: Scales) -> Figure:
     """The last moment; and, with a satellite, an average in the frame that turns with it."""
-    series, stored, length = results.series[name], results.stored, scales.length
-    rotation = stored.constants.get("satellite/rotation", np.eye(3))
-    last = np.array([len(series.times) - 1])
-    when = f"t = {scales.time.text(series.times[-1])}"
-    views = [(last, np.zeros(1), when)]
-    path = None
-    if "satellite/positions" in stored.records:
-        path = stored.records["satellite/positions"] @ rotation @ [1, 1j, 0]
-        reach = min(reach, 1.5 * abs(path).max())
-        mass = stored.records["satellite/mass"]
+    times, track, length = results.times, satellite_track(results), scales.length
+    views = [(np.array([len(times) - 1]), np.zeros(1), f"t = {scales.time.text(times[-1])}")]
+    if track is not None:
+        mass = results.stored.records["satellite/mass"]
         records = np.flatnonzero(mass >= 0.9 * mass.max())
         records = records[:: max(1, len(records) // 300)]
-        since = scales.time.text(series.times[records[0]])
-        title = f"mean since t = {since}, turning with the satellite"
-        views.append((records, np.angle(path[records, 0]), title))
+        title = f"mean since t = {scales.time.text(times[records[0]])}, turning with the satellite"
+        views.append((records, np.angle(track[records, 0]), title))
 
     figure, axes = panels(1, len(views), (5.8, 4.9))
-    plane = "the xy plane" if path is None else "the satellite's plane"
+    plane = "the xy plane" if track is None else "the satellite's plane"
     figure.suptitle(f"{name}: density without its monopole, in {plane}")
-    edges = np.linspace(0, reach, 81)
-    radii = (edges[1:] + edges[:-1]) / 2
-    corners = np.outer(edges, np.exp(2j * np.pi * (np.arange(_AZIMUTHS + 1) - 0.5) / _AZIMUTHS))
-    corners *= length.factor
-    background = _monopole(series, radii)
+    radii = wake_radii(results, name)
     for panel, (records, turns, title) in zip(axes, views, strict=True):
-        contrast = density_in_plane(series, rotation, radii, records, turns) / background[:, None]
-        signed_map(panel, corners.real, corners.imag, 100 * contrast, "δρ / ρ [%]")
-        panel.set(xlabel=length.label("x"), ylabel=length.label("y"))
+        contrast = contrast_in_plane(results, name, radii, records, turns)
+        draw_rings([panel], radii, 100 * contrast[None], "δρ / ρ [%]", length)
+        panel.set_xlabel(length.label("x"))
         panel.set_title(title, fontsize="medium")
-        if path is not None:
-            bodies = length.factor * path[records] * np.exp(-1j * turns)[:, None]
+        if track is not None:
+            bodies = length.factor * track[records] * np.exp(-1j * turns)[:, None]
             marker = {"marker": "*", "ms": 14, "mec": "w"} if len(records) == 1 else {"lw": 3}
             panel.plot(bodies.real, bodies.imag, color="k", **marker)
-    if path is not None:
-        axes[0].plot(length.factor * path[:, 0].real, length.factor * path[:, 0].imag, "k:", lw=0.8)
-    for panel in axes:
-        panel.set(
-            xlim=np.array([-1, 1]) * reach * length.factor,
-            ylim=np.array([-1, 1]) * reach * length.factor,
-        )
+    if track is not None:
+        axes[0].plot(length.factor * track[:, 0].real, length.factor * track[:, 0].imag, "k:", lw=1)
     return figure
 
 

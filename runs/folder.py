@@ -52,7 +52,8 @@ class OutputFolder:
         listed = self._earlier_summary().get("figures", [])
         figures = [folder / layout.FIGURES / Path(str(name)).name for name in listed]
         results = [] if keep_results else layout.simulation_files(folder)
-        for path in [*results, *figures, folder / layout.SUMMARY]:
+        pages = [folder / name for name in (layout.REPORT, layout.ANIMATION, layout.SUMMARY)]
+        for path in [*results, *figures, *pages]:
             if not path.is_dir():
                 path.unlink(missing_ok=True)
         for place in (folder, folder / layout.SNAPSHOTS, folder / layout.FIGURES):

@@ -118,7 +118,7 @@ class Job:
             "figures": [path.relative_to(folder).as_posix() for path in figures],
             "run_file": run_file,
         }
-        write_text(folder / layout.SUMMARY, json.dumps(_plain(summary), indent=1) + "\n")
+        write_text(folder / layout.SUMMARY, json.dumps(plain(summary), indent=1) + "\n")
 
     def finish(self, folder: Path, results: dict[str, Any], figures: Iterable[Path] = ()) -> None:
         """On the root: write summary.json, unlock the folder, and say where everything is."""
@@ -170,14 +170,14 @@ def _collecting(caught: list[str], show: Callable[[str], None] | None = None) ->
         yield
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Strict JSON has neither arrays nor NaN."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

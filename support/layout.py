@@ -12,6 +12,8 @@ CHECKPOINT = "checkpoint.h5"
 LOCK = ".lock"
 SNAPSHOTS = "snapshots"
 FIGURES = "figures"
+REPORT = "report.html"
+ANIMATION = f"{FIGURES}/animation.gif"
 
 SUMMARY_VERSION = 1
 DIAGNOSTICS_TITLE = "# halowake diagnostics, format 1"

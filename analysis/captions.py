@@ -1,0 +1,51 @@
+"""What each figure shows, by command and by the end of its name."""
+
+_VIEWS = (
+    "The disk face-on and edge-on, and its smoothed mean height with and without the best plane. "
+    "Blank parts hold too few particles."
+)
+_CAPTIONS = {
+    "ics": {"views": _VIEWS},
+    "run": {
+        "views": _VIEWS,
+        "warp": "Top: the tilt of each ring. Bottom: the bend, which is the m = 1 height above "
+        "the best plane. A curve within the gray band is no more than the disk's shot noise.",
+        "wake": "The density less its spherical part, from the coefficients. One moment is mostly "
+        "particle noise; the mean in the satellite's turning frame keeps the wake.",
+        "power": "The gravitational energy in each harmonic. A level curve is noise, and a "
+        "straight rise is an instability.",
+        "diagnostics": "Energy and momentum stay level unless a satellite or a one-way pull acts. "
+        "The virial ratio is 1 in equilibrium.",
+    },
+    "check": {
+        "rotation-curve": "The circular speed in the plane. The components add in squares.",
+        "profiles": "The distribution function should give back the model's surface density. "
+        "Below Q = 1 the disk breaks into rings.",
+    },
+    "linear": {
+        "wake": "The density response in the satellite's plane: a row for each degree l, and a "
+        "column for each moment. Red is overdense, and the star is the satellite.",
+        "resonances": "Each resonance's share of the response at the satellite's strongest "
+        "frequency. The shares in phase add up to about 1.",
+        "vertical-force": "The upward pull on the disk from each source. A force that rises "
+        "evenly across the disk tilts it, and only the rest bends it.",
+        "warp": "Left: the bend at its largest. Middle: rms profiles by source. Right: amplitudes "
+        "against time. Secular precession is a rigid tilt, and no warp.",
+        "density": "The relative change of surface density, about the origin. For m = 1 it "
+        "includes the shift of the whole disk.",
+    },
+    "modes": {
+        "determinant": "A mode is a zero of the determinant: a dark spot on the left, around "
+        "which the phase on the right makes a full turn. Above the real axis it grows.",
+        "bending-modes": "Left: the shapes of the discrete modes. Right: their frequencies, the "
+        "continuum, and the frequencies of single rings.",
+        "modes": "The potential and the density of the fastest growing modes. The amplitude and "
+        "the orientation are arbitrary.",
+    },
+}
+
+
+def caption(command: str, figure: str) -> str:
+    """A figure's name is a kind, perhaps after a component's name. An unknown kind has none."""
+    kinds = _CAPTIONS.get(command, {})
+    return next((text for kind, text in kinds.items() if f"-{figure}".endswith(f"-{kind}")), "")
