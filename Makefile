@@ -5,11 +5,11 @@ export PATH := $(BIN):$(PATH)
 
 .PHONY: demo test lint
 
-# A third of the paper's run, at twice its step. mpirun hides the terminal, so say if there is one.
+# A third of the paper's run. mpirun hides the terminal, so say if there is one.
 demo: .venv/installed
 	if [ -t 1 ]; then export TTY_COMPATIBLE=1; fi; \
 	"$(BIN)/mpirun" -n 2 "$(BIN)/halowake" run weinberg98 -o demo-output --overwrite \
-		--set time.end=60 --set time.step=0.04 --set satellite.ramp=0.3
+		--set time.end=60 --set satellite.ramp=0.3
 
 test: .venv/installed-for-developers
 	"$(BIN)/pytest"
