@@ -2,7 +2,7 @@
 
     mpirun -n 2 python benchmarks/equilibrium.py [CASE ...]
 
-The cases named "paper…" have no targets. They measure the bar that the paper's disk forms.
+The cases named "paper…" have no targets. They measure the bar that the paper's disk forms by t = 50.
 """
 
 import sys
@@ -21,8 +21,7 @@ CASES = {
         "weinberg98-thin",
         [FULL_BASIS, "components.disk.df={energies=20,smoothing=0,monotonic=false}"],
     ),
-    "paper-q1.5": ("weinberg98-thin", [FULL_BASIS]),
-    "paper-q2.2": ("weinberg98-thin", [FULL_BASIS, "components.disk.df.min_q=2.2"]),
+    "paper-q1.9": ("weinberg98-thin", [FULL_BASIS, "components.disk.df.min_q=1.9"]),
 }
 FRACTIONS = np.arange(1, 10) / 10
 BAR_RADIUS = 1.3  # the disk's half-mass radius
@@ -35,7 +34,7 @@ def shape(simulation: Simulation) -> tuple[np.ndarray, np.ndarray, float]:
         np.concatenate(simulation.world.from_every_rank(simulation.particles[name].positions))
         for name in ("halo", "disk")
     )
-    place = disk[:, 0] + 1j * disk[:, 1]
+    place = (disk - simulation.centers["disk"].position) @ [1, 1j, 0]
     inner = place[abs(place) < BAR_RADIUS]
     bar = abs(np.mean((inner / abs(inner)) ** 2))
     return (
@@ -48,7 +47,8 @@ def shape(simulation: Simulation) -> tuple[np.ndarray, np.ndarray, float]:
 def run_case(case: str, targets: Targets) -> None:
     name, settings = CASES[case]
     simulation = start(name, ["satellite=", *settings])
-    history = [(state, *shape(simulation)) for state in evolve(simulation, 0.02, 100, 1)]
+    end = 50 if case.startswith("paper") else 100
+    history = [(state, *shape(simulation)) for state in evolve(simulation, 0.1, end, 1)]
     states, halo, disk, bar = zip(*history, strict=True)
     times = np.array([state.time for state in states])
     halo_change, disk_change = (abs(np.array(radii) / radii[0] - 1).max() for radii in (halo, disk))

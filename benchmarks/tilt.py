@@ -12,7 +12,7 @@ SETTINGS = ["satellite=", "components.halo.rigid=true", "components.disk.tilt=1"
 
 
 def precession(name: str) -> float:
-    states = list(evolve(start(name, SETTINGS), 0.04, 100, 2))
+    states = list(evolve(start(name, SETTINGS), 0.2, 100, 2))
     spin = np.array([state.bulk["disk"].angular_momentum for state in states])
     lean = (spin[:, 0] + 1j * spin[:, 1]) / spin[:, 2]
     first, last = np.degrees(abs(lean[[0, -1]]))

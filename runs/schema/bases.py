@@ -10,41 +10,77 @@ from .common import Positive, Table, Whole
 
 
 class ExpansionTable(Table):
-    even_m: bool = False
-    frozen: bool = False
-    smooth: bool = False
+    even_m: bool = Field(default=False, description="Keep only even m.")
+    frozen: bool = Field(
+        default=False,
+        description="The field keeps the coefficients of t = 0. The recorded ones are still those "
+        "of the moving particles.",
+    )
+    smooth: bool = Field(
+        default=False,
+        description="Damp each coefficient of the field by its shot noise; see "
+        "[noise](simulation.md#noise).",
+    )
 
 
 class SphericalBasisTable(ExpansionTable):
-    lmax: Annotated[Whole, Field(ge=0, le=LARGEST_LMAX)] = 4
-    nmax: Annotated[Whole, Field(ge=1, le=LARGEST_NMAX)] = 10
-    even_l: bool = False
+    lmax: Annotated[Whole, Field(ge=0, le=LARGEST_LMAX)] = Field(
+        default=4, description="The highest harmonic l."
+    )
+    nmax: Annotated[Whole, Field(ge=1, le=LARGEST_NMAX)] = Field(
+        default=10, description="The number of radial functions for each l."
+    )
+    even_l: bool = Field(default=False, description="Keep only even l.")
 
 
 class SturmLiouvilleTable(SphericalBasisTable):
-    kind: Literal["sturm-liouville"]
+    kind: Literal["sturm-liouville"] = Field(
+        description="Matched to any spherical model, which is its first function. The default for "
+        "spheres."
+    )
 
 
 class ScaledBasisTable(SphericalBasisTable):
-    kind: Literal["hernquist-ostriker", "clutton-brock"]
-    scale: Positive | None = None
+    kind: Literal["hernquist-ostriker", "clutton-brock"] = Field(
+        description="In closed form: `hernquist-ostriker` for cusps, `clutton-brock` for cores. "
+        "Neither needs a model."
+    )
+    scale: Positive | None = Field(
+        default=None, description="The scale radius, by default the model's."
+    )
 
 
 class BesselTable(SphericalBasisTable):
-    kind: Literal["bessel"]
-    radius: Positive | None = None
+    kind: Literal["bessel"] = Field(
+        description="Spherical Bessel functions, for even resolution inside an edge."
+    )
+    radius: Positive | None = Field(default=None, description="The edge, by default the model's.")
 
 
 class DiskBasisTable(ExpansionTable):
-    kind: Literal["disk"]
-    mmax: Whole = DiskBasisOptions.mmax
-    nmax: Whole = DiskBasisOptions.nmax
-    vertical: Whole = DiskBasisOptions.vertical
-    thickness: float = DiskBasisOptions.thickness
+    kind: Literal["disk"] = Field(
+        description="Three-dimensional and matched to the disk. The default for disks."
+    )
+    mmax: Whole = Field(
+        default=DiskBasisOptions.mmax, description="The highest harmonic m, at most 16."
+    )
+    nmax: Whole = Field(
+        default=DiskBasisOptions.nmax,
+        description="The number of radial functions for each m, from 2 to 48.",
+    )
+    vertical: Whole = Field(
+        default=DiskBasisOptions.vertical,
+        description="The number of vertical functions for each radial one, from 2 to 16. Fewer "
+        "than about 12 × 6 functions cannot carry a warp.",
+    )
+    thickness: float = Field(
+        default=DiskBasisOptions.thickness,
+        description="How many times as thick as the disk the functions are, from 1 to 5.",
+    )
 
 
 class NoBasisTable(Table):
-    kind: Literal["none"]
+    kind: Literal["none"] = Field(description="Test particles, which have no field.")
 
 
 BasisTable = SturmLiouvilleTable | ScaledBasisTable | BesselTable | DiskBasisTable | NoBasisTable

@@ -9,35 +9,67 @@ from .common import File, Positive, Table, Whole
 
 
 class SphereTable(Table):
-    anisotropy_radius: Positive | None = None
-    potential_flattening: Annotated[float, Field(ge=0.5, le=2)] | None = None
+    anisotropy_radius: Positive | None = Field(
+        default=None,
+        description="Gives an Osipkov-Merritt DF, whose orbits turn radial beyond this radius. "
+        "Isotropic without it.",
+    )
+    potential_flattening: Annotated[float, Field(ge=0.5, le=2)] | None = Field(
+        default=None,
+        description="The axis ratio of the equipotentials, below 1 if oblate. It acts only on a "
+        "disk's bending in linear theory; `run` and `ics` refuse it.",
+    )
 
 
 class KingTable(SphereTable):
-    kind: Literal["king"]
-    w0: Annotated[float, Field(ge=0.01, le=20)]
-    radius: Positive
-    mass: Positive = 1.0
+    kind: Literal["king"] = Field(description="King's lowered isothermal sphere.")
+    w0: Annotated[float, Field(ge=0.01, le=20)] = Field(
+        description="The central potential over σ²."
+    )
+    radius: Positive = Field(description="The tidal radius.")
+    mass: Positive = Field(default=1.0, description="The total mass.")
 
 
 class ProfileTable(SphereTable):
-    kind: Literal["hernquist", "plummer", "isochrone", "nfw"]
-    mass: Positive = 1.0
-    scale: Positive = 1.0
-    truncation: Positive | None = None
+    kind: Literal["hernquist", "plummer", "isochrone", "nfw"] = Field(
+        description="A sphere in closed form."
+    )
+    mass: Positive = Field(
+        default=1.0,
+        description="The total mass, after any truncation. For `nfw` it is not 4πρ_s r_s³.",
+    )
+    scale: Positive = Field(default=1.0, description="The scale radius.")
+    truncation: Positive | None = Field(
+        default=None,
+        description="Multiplies the density by exp(−(r/`truncation`)²). For `nfw` it is 10 × "
+        "`scale` by default.",
+    )
 
 
 class DensityFileTable(SphereTable):
-    kind: Literal["table"]
-    file: File
-    truncation: Positive | None = None
+    kind: Literal["table"] = Field(description="A sphere from a table of its density.")
+    file: File = Field(description="The [density table](formats.md#tables-that-halowake-reads).")
+    truncation: Positive | None = Field(
+        default=None,
+        description="Multiplies the density by exp(−(r/`truncation`)²), and scales it back up to "
+        "the table's mass.",
+    )
 
 
 class DiskTable(Table):
-    mass: Positive = 1.0
-    sigma_z: Positive | None = None
-    sigma_z_scale: Positive | None = None
-    scale_height: Positive | None = None
+    mass: Positive = Field(default=1.0, description="The total mass.")
+    sigma_z: Positive | None = Field(
+        default=None,
+        description="The vertical dispersion of a disk that is isothermal in the full local "
+        "potential. A simulated disk needs this or `scale_height`.",
+    )
+    sigma_z_scale: Positive | None = Field(
+        default=None,
+        description="Lets the dispersion fall outward, as `sigma_z` exp(−R/`sigma_z_scale`).",
+    )
+    scale_height: Positive | None = Field(
+        default=None, description="Gives the vertical profile sech²(z/`scale_height`) at all radii."
+    )
 
     @model_validator(mode="after")
     def _one_thickness(self) -> "DiskTable":
@@ -49,25 +81,39 @@ class DiskTable(Table):
 
 
 class HunterTable(DiskTable):
-    kind: Literal["hunter", "hunter-toomre"]
-    n: Annotated[Whole, Field(ge=1, le=LARGEST_HUNTER_INDEX)]
-    radius: Positive
+    kind: Literal["hunter", "hunter-toomre"] = Field(
+        description="Hunter's disk N, or Hunter and Toomre's NX, which has a softer edge; see "
+        "[disk models](methods.md#disk-models)."
+    )
+    n: Annotated[Whole, Field(ge=1, le=LARGEST_HUNTER_INDEX)] = Field(
+        description="N. A larger one is more concentrated, and `hunter` with 1 is the Maclaurin "
+        "disk."
+    )
+    radius: Positive = Field(description="The edge.")
 
 
 class ExponentialTable(DiskTable):
-    kind: Literal["exponential"]
-    scale: Positive = 1.0
-    radius: Positive | None = None
+    kind: Literal["exponential"] = Field(description="Σ ∝ exp(−R/`scale`).")
+    scale: Positive = Field(default=1.0, description="The scale length.")
+    radius: Positive | None = Field(
+        default=None,
+        description="The edge, by default 12 × `scale`. Σ tapers to zero over its last fifth.",
+    )
 
 
 class MestelTable(Table):
-    kind: Literal["mestel"]
-    speed: Positive = 1.0
-    scale: Positive = 1.0
-    q: Positive = 6.0
-    inner_power: Positive = 4.0
-    outer_taper: Positive | None = None
-    outer_power: Positive = 5.0
+    kind: Literal["mestel"] = Field(
+        description="A flat rotation curve without end, for `modes` only. The defaults give Zang's "
+        "disk."
+    )
+    speed: Positive = Field(default=1.0, description="The circular speed.")
+    scale: Positive = Field(default=1.0, description="The radius of the inner taper.")
+    q: Positive = Field(
+        default=6.0, description="Sets the radial dispersion, σ_R = `speed`/√(`q` + 1)."
+    )
+    inner_power: Positive = Field(default=4.0, description="The steepness of the inner taper.")
+    outer_taper: Positive | None = Field(default=None, description="The radius of an outer taper.")
+    outer_power: Positive = Field(default=5.0, description="The steepness of the outer taper.")
 
 
 ModelTable = (

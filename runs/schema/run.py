@@ -17,20 +17,46 @@ FORMAT_VERSION = 1
 
 
 class UnitsTable(Table):
-    length_kpc: Positive
-    mass_msun: Positive
+    length_kpc: Positive = Field(description="The unit of length, in kpc.")
+    mass_msun: Positive = Field(description="The unit of mass, in solar masses.")
 
 
 class RunFile(Table):
-    format_version: Whole = FORMAT_VERSION
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
-    units: UnitsTable | None = None
-    components: Annotated[dict[Name, ComponentTable], Field(min_length=1)]
-    satellite: SatelliteTable | None = None
-    time: TimeTable | None = None
-    output: OutputTable = OutputTable()
-    linear: LinearTable = LinearTable()
-    parallel: ParallelTable = ParallelTable()
-    checkpoint: CheckpointTable = CheckpointTable()
-    compare: CompareTable | None = None
-    noise: NoiseTable | None = None
+    format_version: Whole = Field(
+        default=FORMAT_VERSION, description="The version of the run file's format."
+    )
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = Field(
+        default=0,
+        description="With a component's name, it fixes that component's particles on any number of "
+        "ranks.",
+    )
+    units: UnitsTable | None = Field(
+        default=None,
+        description="With it, reports and figures use kpc, pc, km/s and Gyr. Files stay in model "
+        "units.",
+    )
+    components: Annotated[dict[Name, ComponentTable], Field(min_length=1)] = Field(
+        description="The parts of the galaxy. A name takes letters, digits, `_` and `-`, and "
+        "cannot be `satellite`, `fixed` or `follow`."
+    )
+    satellite: SatelliteTable | None = Field(
+        default=None, description="A mass on a prescribed path. It feels nothing."
+    )
+    time: TimeTable | None = Field(
+        default=None, description="The steps of a simulation. `run` needs it."
+    )
+    output: OutputTable = Field(default=OutputTable(), description="How often a simulation writes.")
+    linear: LinearTable = Field(
+        default=LinearTable(),
+        description="The kind of linear solution, and its resolutions. A simulation ignores it.",
+    )
+    parallel: ParallelTable = Field(
+        default=ParallelTable(), description="How a simulation shares its work."
+    )
+    checkpoint: CheckpointTable = Field(
+        default=CheckpointTable(), description="When a simulation stores its state."
+    )
+    compare: CompareTable | None = Field(
+        default=None, description="What `halowake compare` runs, and its tolerances."
+    )
+    noise: NoiseTable | None = Field(default=None, description="What `halowake noise` runs.")

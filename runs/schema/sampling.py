@@ -10,25 +10,72 @@ from .common import NonNegative, Positive, Table, Whole
 
 
 class DiskDFTable(Table):
-    min_q: Annotated[float, Field(ge=0, le=10)] | None = None
-    retrograde_radius: NonNegative = DiskDFOptions.retrograde_radius
-    energies: Annotated[Whole, Field(ge=8, le=80)] = DiskDFOptions.energies
-    circularities: Annotated[Whole, Field(ge=5, le=80)] = DiskDFOptions.circularities
-    penalty: Annotated[float, Field(ge=0, le=1)] = DiskDFOptions.penalty
-    penalty_power: Annotated[float, Field(ge=0, le=12)] = DiskDFOptions.penalty_power
-    smoothing: Annotated[float, Field(ge=0, le=1)] = DiskDFOptions.smoothing
-    monotonic: bool = DiskDFOptions.monotonic
+    min_q: Annotated[float, Field(ge=0, le=10)] | None = Field(
+        default=None,
+        description="The least Toomre Q out to 0.85 of the edge. Without it the disk is cold, and "
+        "a massive one [forms a bar](simulation.md#the-papers-disk-forms-a-bar).",
+    )
+    retrograde_radius: NonNegative = Field(
+        default=DiskDFOptions.retrograde_radius,
+        description="Reverse some of the orbits that have less angular momentum than the circular "
+        "one at this radius. It weakens the bar instability.",
+    )
+    energies: Annotated[Whole, Field(ge=8, le=80)] = Field(
+        default=DiskDFOptions.energies, description="The number of kernels in energy."
+    )
+    circularities: Annotated[Whole, Field(ge=5, le=80)] = Field(
+        default=DiskDFOptions.circularities,
+        description="The number of kernels in κ = J/J_max. More of them allow a colder disk.",
+    )
+    penalty: Annotated[float, Field(ge=0, le=1)] = Field(
+        default=DiskDFOptions.penalty,
+        description="λ, the weight of the [penalty on eccentric "
+        "orbits](methods.md#the-disks-distribution-function).",
+    )
+    penalty_power: Annotated[float, Field(ge=0, le=12)] = Field(
+        default=DiskDFOptions.penalty_power, description="α, the power of 1/κ in that penalty."
+    )
+    smoothing: Annotated[float, Field(ge=0, le=1)] = Field(
+        default=DiskDFOptions.smoothing, description="The weight of the amplitudes' roughness."
+    )
+    monotonic: bool = Field(
+        default=DiskDFOptions.monotonic, description="The DF never falls toward circular orbits."
+    )
 
 
 class QuietTable(Table):
-    mirror: bool = QuietStart.mirror
-    copies: Annotated[Whole, Field(ge=1, le=64)] = QuietStart.copies
-    sobol: bool = QuietStart.sobol
-    mass_power: Annotated[float, Field(ge=-4, le=4)] = QuietStart.mass_power
-    mass_radius: Positive | None = None
-    delta_f: bool = QuietStart.delta_f
+    mirror: bool = Field(
+        default=QuietStart.mirror,
+        description="Give each particle a twin at −z, which cancels the noise that tilts a disk; "
+        "see [noise](simulation.md#noise).",
+    )
+    copies: Annotated[Whole, Field(ge=1, le=64)] = Field(
+        default=QuietStart.copies,
+        description="Give each particle this many images, turned evenly about the z axis.",
+    )
+    sobol: bool = Field(
+        default=QuietStart.sobol,
+        description="Spread the particles evenly over the orbits, with a quasi-random sequence.",
+    )
+    mass_power: Annotated[float, Field(ge=-4, le=4)] = Field(
+        default=QuietStart.mass_power,
+        description="p, for masses that go as (1 + r²/`mass_radius`²)^(p/2) with the orbit's size "
+        "r. Above 0 it puts more particles in the center.",
+    )
+    mass_radius: Positive | None = Field(
+        default=None,
+        description="The radius inside which masses stay equal, by default that of a tenth of the "
+        "mass.",
+    )
+    delta_f: bool = Field(
+        default=QuietStart.delta_f,
+        description="A sphere's particles carry only its departure from equilibrium.",
+    )
 
 
 class LumpsTable(Table):
-    fraction: Annotated[float, Field(gt=0, lt=1)]
-    mass: Positive
+    fraction: Annotated[float, Field(gt=0, lt=1)] = Field(
+        description="The share of a sphere's mass that is in heavy particles, drawn besides "
+        "`particles` and with no quiet start."
+    )
+    mass: Positive = Field(description="The mass of each.")

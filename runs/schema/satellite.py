@@ -1,6 +1,6 @@
 """The keys of `[satellite]`."""
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from .common import Angle, File, NonNegative, Positive, Table
 
@@ -14,22 +14,59 @@ _PATH_KEYS = {
 
 
 class SatelliteTable(Table):
-    mass: NonNegative
-    scale: NonNegative = 0.0
-    pericenter: Positive | None = None
-    apocenter: Positive | None = None
-    speed: Positive | None = None
-    pericenter_time: NonNegative | None = None
-    file: File | None = None
-    start: float | None = None
-    orbits_in: list[str] | None = None
-    inclination: Angle = 0.0
-    node: Angle = 0.0
-    argument: Angle = 0.0
-    reverse: bool = False
-    mirrored: bool = False
-    ramp: NonNegative = 0.0
-    ramp_time: NonNegative = 0.0
+    mass: NonNegative = Field(description="The total mass. Each mirrored half has half of it.")
+    scale: NonNegative = Field(
+        default=0.0,
+        description="The Plummer radius; 0 is a point. A simulation raises it to [what the step "
+        "resolves](simulation.md#the-satellite).",
+    )
+    pericenter: Positive | None = Field(
+        default=None, description="The least distance. An orbit starts there."
+    )
+    apocenter: Positive | None = Field(
+        default=None, description="The greatest distance. It makes the path a bound orbit."
+    )
+    speed: Positive | None = Field(
+        default=None,
+        description="The speed at pericenter, at least the escape speed. It makes the path a "
+        "[fly-by](linear.md#fly-bys-and-tabulated-paths).",
+    )
+    pericenter_time: NonNegative | None = Field(
+        default=None, description="When a fly-by passes pericenter."
+    )
+    file: File | None = Field(
+        default=None,
+        description="A [table of the path](linear.md#fly-bys-and-tabulated-paths), in place of an "
+        "orbit.",
+    )
+    start: float | None = Field(
+        default=None, description="The table's time at which the run begins, by default 0."
+    )
+    orbits_in: list[str] | None = Field(
+        default=None,
+        description="The components whose equilibrium potential sets the path, by default all that "
+        "have a field. `[]` makes a fly-by straight.",
+    )
+    inclination: Angle = Field(
+        default=0.0,
+        description="Rz(`node`) Rx(`inclination`) Rz(`argument`) takes the orbit's plane to the "
+        "disk's frame. Below 90 the satellite is prograde.",
+    )
+    node: Angle = Field(default=0.0, description="The azimuth of the ascending node.")
+    argument: Angle = Field(
+        default=0.0, description="The angle from the node to the first pericenter."
+    )
+    reverse: bool = Field(
+        default=False, description="The same plane and pericenter, in the other sense."
+    )
+    mirrored: bool = Field(
+        default=False, description="Half the mass at x(t) and half at −x(t), which cancels odd l."
+    )
+    ramp: NonNegative = Field(
+        default=0.0,
+        description="The turn-on time T, in radial periods. The mass grows as sin²(πt/2T).",
+    )
+    ramp_time: NonNegative = Field(default=0.0, description="T in time units, for any path.")
 
     @model_validator(mode="after")
     def _one_path(self) -> "SatelliteTable":

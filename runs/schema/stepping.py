@@ -9,10 +9,18 @@ from .common import NonNegative, Positive, Table, Whole
 
 
 class TimeTable(Table):
-    step: Positive
-    end: NonNegative
-    levels: Annotated[Whole, Field(ge=0, le=MOST_LEVELS)] = Options.levels
-    angle: Annotated[float, Field(ge=0.01, le=45)] = Options.angle
+    step: Positive = Field(description="The longest step. `halowake check` advises one.")
+    end: NonNegative = Field(description="The last time. The last step is shorter if it has to be.")
+    levels: Annotated[Whole, Field(ge=0, le=MOST_LEVELS)] = Field(
+        default=Options.levels,
+        description="How many times a particle may halve its step; see [block "
+        "steps](simulation.md#block-steps).",
+    )
+    angle: Annotated[float, Field(ge=0.01, le=45)] = Field(
+        default=Options.angle,
+        description="With `levels`: the most that a circular orbit at a particle's pericenter may "
+        "turn in its step.",
+    )
 
     @model_validator(mode="after")
     def _countable(self) -> "TimeTable":
@@ -22,8 +30,16 @@ class TimeTable(Table):
 
 
 class OutputTable(Table):
-    snapshot_every: Positive | None = None
-    coefficients_every: Positive | None = None
+    snapshot_every: Positive | None = Field(
+        default=None,
+        description="The time between snapshots. The first and last states are always written.",
+    )
+    coefficients_every: Positive | None = Field(
+        default=None,
+        description="The time between records of coefficients, diagnostics and ring sums, by "
+        "default `time.end`/200. Output falls on the nearest step, and never changes a "
+        "trajectory.",
+    )
 
 
 def _shares(value: Any) -> Any:
@@ -34,5 +50,13 @@ def _shares(value: Any) -> Any:
 
 
 class ParallelTable(Table):
-    shares: Annotated[list[float] | str, BeforeValidator(_shares)] | None = None
-    threads: Annotated[Whole, Field(ge=1, le=1024)] | None = None
+    shares: Annotated[list[float] | str, BeforeValidator(_shares)] | None = Field(
+        default=None,
+        description='Each rank\'s relative number of particles, such as `[1, 2.5]`, or `"measure"` '
+        "to time the ranks. Equal without it.",
+    )
+    threads: Annotated[Whole, Field(ge=1, le=1024)] | None = Field(
+        default=None,
+        description="The threads of each rank, by default one under `mpirun` and otherwise every "
+        "core.",
+    )
