@@ -9,12 +9,14 @@ Their potentials come from `MeridionalGrid`, and are made orthonormal in the ene
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from ..models.meridional import MeridionalGrid
 from ..models.thick_disk import ThickDisk
+from ..support.cache import Arrays, remembered
 from ..support.errors import InputError
 from ..support.numerics import Array, smooth_step
 from .cylindrical import DiskBasis, upper_half
@@ -42,7 +44,12 @@ class DiskBasisOptions:
 
 def disk_basis(disk: ThickDisk, options: DiskBasisOptions | None = None) -> DiskBasis:
     """The basis matched to `disk`. Within each m and parity, the noisiest function comes first."""
-    options = options or DiskBasisOptions()
+    inputs = disk, options or DiskBasisOptions()
+    tables: dict[str, Any] = remembered("disk-basis", inputs, lambda: _tables(*inputs))
+    return DiskBasis(**tables, even_m=inputs[1].even_m)
+
+
+def _tables(disk: ThickDisk, options: DiskBasisOptions) -> Arrays:
     grid = disk.make_grid(min(0.09, 1.45 / options.nmax), min(0.25, 2 / options.vertical))
     equilibrium = disk.density(grid.R[:, None], grid.z)
     profiles = _vertical_profiles(disk, grid, options)
@@ -56,8 +63,8 @@ def disk_basis(disk: ThickDisk, options: DiskBasisOptions | None = None) -> Disk
             if m == 0 and not odd:
                 densities[-1] = equilibrium  # so that the undisturbed disk has its exact field
             half.append(upper_half(_orthonormal(grid, m, bool(odd), densities, equilibrium)))
-    even, odd_half = (np.array(half) for half in halves)
-    return DiskBasis(grid.radial_edges, grid.vertical_edges, even, odd_half, options.even_m)
+    edges = {"radial_edges": grid.radial_edges, "vertical_edges": grid.vertical_edges}
+    return edges | {"even": np.array(halves[0]), "odd": np.array(halves[1])}
 
 
 def _vertical_profiles(disk: ThickDisk, grid: MeridionalGrid, options: DiskBasisOptions) -> Array:

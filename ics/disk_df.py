@@ -23,6 +23,7 @@ from scipy.optimize import nnls
 from ..models.disks import Disk
 from ..models.meridional import sinh_edges
 from ..models.potential import RadialPotential
+from ..support.cache import remembered
 from ..support.errors import InputError, warn
 from ..support.numerics import Array, floats, gauss_rule
 
@@ -71,7 +72,7 @@ class DiskDF:
         # One node lies beyond κ = 1, or f would droop toward the circular orbits.
         self.node_circularities = np.arange(1, options.circularities + 2) / options.circularities
         self.circularity_width = 1 / options.circularities
-        self.amplitudes = self._solve()
+        self.amplitudes = remembered("disk-df", self, lambda: {"a": self._solve()})["a"]
         self._report_fit()
 
     def _node_radii(self, count: int) -> Array:

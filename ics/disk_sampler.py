@@ -5,7 +5,9 @@ from scipy.interpolate import RegularGridInterpolator
 
 from ..models.meridional import sinh_edges
 from ..models.orbits import Orbits
+from ..models.potential import RadialPotential
 from ..models.thick_disk import ThickDisk
+from ..support.cache import Arrays, remembered
 from ..support.numerics import Array
 from .disk_df import DiskDF
 from .quantiles import QuantileTable
@@ -30,20 +32,21 @@ class DiskSampler:
         eccentricity = np.sin(np.linspace(0, np.pi / 2, 10 * df.options.circularities)) * (1 - 1e-9)
         energy = potential.circular_energy(radii)[:, None]
         circularity = np.sqrt(1 - eccentricity**2)
-        orbits = Orbits.from_integrals(potential, energy, circularity)
+        mesh = potential, energy, circularity
+        orbits = remembered("disk-orbits", mesh, lambda: _periods_and_ends(*mesh))
 
         # In the angle θ of κ = cos θ, turning points are smooth at both ends.
         angle = np.arccos(circularity)
         d_energy = radii * potential.epicyclic_frequency(radii) ** 2 / 2
         d_momentum = np.outer(radii * potential.circular_speed(radii), eccentricity)
         f = df.both_senses(np.minimum(energy, df.energy_range[1]), circularity)
-        mass = f * d_energy[:, None] * d_momentum / orbits.radial_frequency + 1e-300
+        mass = f * d_energy[:, None] * d_momentum / orbits["frequency"] + 1e-300
         marginal = np.trapezoid(mass, angle)
         number = marginal / self._law(radii)
         self._mean_mass = np.trapezoid(marginal, radii) / np.trapezoid(number, radii)
         self._radii = QuantileTable(np.zeros(1), radii, number[None])
         self._angles = QuantileTable(radii, angle, mass)
-        ratios = np.stack([orbits.pericenter, orbits.apocenter], axis=-1) / radii[:, None, None]
+        ratios = orbits["ends"] / radii[:, None, None]
         self._turning_points = RegularGridInterpolator(
             (radii, angle), ratios, bounds_error=False, fill_value=None
         )
@@ -81,6 +84,12 @@ class DiskSampler:
         positions = np.c_[R * cos, R * sin, z]
         velocities = np.c_[v_R * cos - v_phi * sin, v_R * sin + v_phi * cos, v_z]
         return self._law(circular) / self._mean_mass, positions, velocities
+
+
+def _periods_and_ends(potential: RadialPotential, energy: Array, circularity: Array) -> Arrays:
+    orbits = Orbits.from_integrals(potential, energy, circularity)
+    ends = np.stack([orbits.pericenter, orbits.apocenter], axis=-1)
+    return {"frequency": orbits.radial_frequency, "ends": ends}
 
 
 def _uniform_in_time(orbits: Orbits, random: np.random.Generator) -> Array:

@@ -1,11 +1,13 @@
 """Keep arrays on disk under a digest of everything that went into them."""
 
 import hashlib
-import zipfile
+import io
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,8 @@ Arrays = dict[str, Array]
 # Entries that have gone unused the longest make way beyond this size.
 MOST_BYTES = 2 << 30
 _PACKAGES = ("support", "models", "basis", "ics", "linear")
+# A key follows changes in the code of these alone.
+_KNOWN_CODE = {__name__.partition(".")[0], "numpy", "scipy", "builtins", "copyreg", "functools"}
 
 
 @cache
@@ -57,12 +61,35 @@ def cached(stage: str, key: str, compute: Callable[[], Arrays], world: World) ->
     return arrays
 
 
+def remembered(stage: str, inputs: object, compute: Callable[[], Arrays]) -> Arrays:
+    """Like `cached`, on one rank, with the whole state of the objects in `inputs` as the key.
+
+    So no parameter can be left out of it. What involves a user's own code is never kept.
+    """
+    state = io.BytesIO()
+    try:
+        _StateWriter(state).dump(inputs)
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return compute()
+    return cached(stage, hashlib.sha256(state.getvalue()).hexdigest(), compute, World())
+
+
+class _StateWriter(pickle.Pickler):
+    """Its bytes are only hashed, and never stored or loaded."""
+
+    def reducer_override(self, item: Any) -> Any:
+        is_code = isinstance(item, type | FunctionType)
+        if is_code and item.__module__.partition(".")[0] not in _KNOWN_CODE:
+            raise pickle.PicklingError(item)
+        return NotImplemented
+
+
 def _read(path: Path) -> Arrays | None:
     """None if the entry is absent or damaged; the archive holds a checksum of each array."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             arrays = dict(archive)
-    except (OSError, ValueError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile):
+    except Exception:  # zipfile and NumPy's header parser raise a dozen kinds
         return None
     if sorted(arrays) != sorted([*np.ravel(arrays.get("contents", [])), "contents"]):
         return None

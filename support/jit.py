@@ -1,29 +1,66 @@
 """Compile kernels with numba, and cache them where they cannot go stale."""
 
 import hashlib
+import pickle
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import serialize
 
-from .files import cache_folder
+from .files import cache_folder, replacing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-adds only: full fastmath would let NaNs slip through comparisons.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
+_SEAL_BYTES = hashlib.sha256().digest_size
 
 
 @cache
 def _source_digest(folder: Path) -> str:
-    """numba watches only a kernel's own file, but kernels inline code from their neighbors."""
+    """numba watches only a kernel's own file, but kernels inline code from other files."""
     here = Path(__file__)
-    digest = hashlib.sha256(numba.__version__.encode())
-    for source in [here, here.with_name("lanes.py"), *sorted(folder.glob("*kernels.py"))]:
+    folders = {folder, here.parent.with_name("basis")}
+    kernels = sorted(path for place in folders for path in place.glob("*kernels.py"))
+    digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
+    for source in [here, here.with_name("lanes.py"), *kernels]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
+
+
+class _MachineCode:
+    """In place of numba's index and data files, which ranks can race for, and which it trusts.
+
+    Each compiled version is one file that begins with its checksum, since damaged machine code
+    would crash or give wrong numbers.
+    """
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._name = folder, name
+
+    def _path(self, key: object) -> Path:
+        return self._folder / f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}"
+
+    def _seal(self, key: object, code: bytes) -> bytes:
+        return hashlib.sha256(self._path(key).name.encode() + code).digest()
+
+    def load(self, key: object) -> Any:
+        with suppress(OSError):
+            stored = self._path(key).read_bytes()
+            seal, code = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
+            if seal == self._seal(key, code):
+                return pickle.loads(code)
+        return None
+
+    def save(self, key: object, compiled: Any) -> None:
+        code = serialize.dumps(compiled)
+        with suppress(OSError), replacing(self._path(key)) as scratch:  # a full disk costs time
+            scratch.write_bytes(self._seal(key, code) + code)
 
 
 def kernel(function: Function) -> Function:
@@ -33,11 +70,16 @@ def kernel(function: Function) -> Function:
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(cache_folder() / "kernels" / digest)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled: Any = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # numba found no folder that it can write
         return cast(Function, numba.njit(**_OPTIONS)(function))
     finally:
         config.CACHE_DIR = users_folder
+    if kept := getattr(compiled, "_cache", None):  # there is none under NUMBA_DISABLE_JIT
+        # The digest is in the name too, for numba falls back on a folder beside the source.
+        name = f"{function.__module__}.{function.__name__}-{digest}"
+        kept._cache_file = _MachineCode(Path(kept.cache_path), name)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
