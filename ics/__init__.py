@@ -1,9 +1,21 @@
 """Galaxies in equilibrium: distribution functions, sampling and particle files."""
 
+from .coefficient_file import read_field
 from .component import Component
 from .disk_df import DiskDF, DiskDFOptions
 from .galaxy import Galaxy
+from .particle_file import ParticleFile, read_particles
 from .particles import Particles
 from .sphere_df import sphere_df
 
-__all__ = ["Component", "DiskDF", "DiskDFOptions", "Galaxy", "Particles", "sphere_df"]
+__all__ = [
+    "Component",
+    "DiskDF",
+    "DiskDFOptions",
+    "Galaxy",
+    "ParticleFile",
+    "Particles",
+    "read_field",
+    "read_particles",
+    "sphere_df",
+]

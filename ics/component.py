@@ -1,7 +1,6 @@
 """The description of one part of a galaxy, and of what it feels."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Literal, get_args
 
 from ..basis.base import Basis, ChangingField
@@ -10,6 +9,7 @@ from ..models.disks import Disk
 from ..models.spheres import Sphere
 from ..support.errors import InputError, suggestion
 from .disk_df import DiskDFOptions
+from .particle_file import ParticleFile
 from .quiet import QuietStart
 
 SATELLITE = "satellite"
@@ -62,13 +62,14 @@ class Component:
 
     `basis` is None for test particles and rigid bodies. A disk's basis depends on the disk's
     surroundings, so it is given as options, and `Galaxy` builds it. A rigid component with a
-    `prescribed` field exerts that in place of its model's.
+    `prescribed` field exerts that in place of its model's. A model that `is_fitted` to the
+    particles of `file` gives a density and a potential, but no distribution function.
     """
 
     model: Sphere | Disk | None = None
     basis: Basis | DiskBasisOptions | None = None
     particles: int | None = None
-    file: Path | None = None
+    file: ParticleFile | None = None
     rigid: bool = False
     frozen: bool = False
     feels: tuple[str, ...] | None = None
@@ -84,6 +85,7 @@ class Component:
     substeps: int = 1
     smooth: bool = False
     prescribed: ChangingField | None = None
+    is_fitted: bool = False
 
     @property
     def smooth_share(self) -> float:
@@ -92,7 +94,9 @@ class Component:
 
     @property
     def particle_count(self) -> int | None:
-        """Of those to be drawn, lumps included."""
+        """Of those to be read or drawn, lumps included."""
+        if self.file is not None:
+            return self.file.count
         if self.particles is None or self.lumps is None or self.model is None:
             return self.particles
         return self.particles + self.lumps.count(self.model.mass)
@@ -103,7 +107,8 @@ class Component:
 
     @property
     def is_thick(self) -> bool:
-        return self.sigma_z is not None or self.scale_height is not None
+        given = self.sigma_z is not None or self.scale_height is not None
+        return given or (self.is_disk and self.is_fitted)
 
     @property
     def has_field(self) -> bool:

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-import numpy as np
-
 from ..basis.base import Basis
 from ..basis.disk_functions import DiskBasisOptions, disk_basis
 from ..basis.smooth import tilt_matrix
 from ..models.disks import Disk
+from ..models.fitted import FittedDisk, FlaredDisk
 from ..models.mestel import Mestel
 from ..models.numerical_spheres import SphericalAverage
 from ..models.potential import RadialPotential, summed
@@ -23,7 +22,6 @@ from .disk_df import DiskDF
 from .disk_sampler import DiskSampler
 from .links import check_links, resolve_feels
 from .mestel_df import MestelDF
-from .particle_text import read_particle_text
 from .particles import Particles
 from .sampling import Population, Sampler, sample
 from .sphere_df import SphereDF, sphere_df
@@ -68,10 +66,7 @@ class Galaxy:
     def model(self, name: str) -> Sphere | Disk:
         model = self.components[name].model
         if model is None:
-            raise InputError(
-                f"components.{name}.model is missing, and its equilibrium is needed. "
-                "Add the model that its particles follow."
-            )
+            raise _model_is_missing(name)
         return model
 
     def equilibrium_sources(self, name: str) -> list[str]:
@@ -82,6 +77,14 @@ class Galaxy:
                 f"components.{name}.feels holds no equilibrium potential, so nothing binds it. "
                 f"Add '{name}' or '{name}:equilibrium'."
             )
+        for source in sources:
+            if source != name and self.components[source].model is None:
+                default = " (by default, everything)" * (self.components[name].feels is None)
+                raise InputError(
+                    f"components.{source}.model is missing, and '{name}' is set up in its "
+                    f"potential, because components.{name}.feels includes it{default}. Give "
+                    f"'{source}' the model that it follows, or leave it out of that list."
+                )
         return sources
 
     def _spherical(self, name: str) -> Sphere:
@@ -105,6 +108,8 @@ class Galaxy:
 
     def thick_disk(self, name: str) -> ThickDisk:
         """Other disks count with the thickness that they have among the spheres alone."""
+        if isinstance(fitted := self.model(name), FittedDisk):
+            return self._flared_disk(name, fitted)
         surroundings: list[Sphere | ThickDisk] = []
         for source in self.equilibrium_sources(name):
             if source != name:
@@ -114,7 +119,17 @@ class Galaxy:
             return self._lone_disk(name)
         return self._thicken("thick", name, surroundings)
 
+    def _flared_disk(self, name: str, model: FittedDisk) -> ThickDisk:
+        """Its thickness is measured, so it can do without the models of what it feels."""
+        felt = [link.source for link in self.couplings[name] if link.has_equilibrium]
+        models = [self.components[source].model for source in felt]
+        spheres = [model for model in models if isinstance(model, Sphere)]
+        own = name in felt or not spheres
+        return self._keep("flared", name, "file", lambda: FlaredDisk(model, spheres, own))
+
     def _lone_disk(self, name: str) -> ThickDisk:
+        if isinstance(fitted := self.model(name), FittedDisk):
+            return self._flared_disk(name, fitted)
         models = [self.model(source) for source in self.equilibrium_sources(name)]
         return self._thicken("lone", name, [model for model in models if isinstance(model, Sphere)])
 
@@ -143,6 +158,8 @@ class Galaxy:
 
     def distribution(self, name: str) -> SphereDF | DiskDF | MestelDF:
         component, model = self.components[name], self.model(name)
+        if component.is_fitted:
+            raise _model_is_missing(name)
         potential = self.felt_potential(name)
         if isinstance(model, Mestel):
             return self._keep("df", name, "feels", lambda: MestelDF(model, potential))
@@ -187,20 +204,14 @@ class Galaxy:
         if component.particles is not None:
             populations = world.from_root(lambda: self._populations(name))
             return sample(populations, seed, world, component.tilt)
-        return self._read(name, world)
+        if component.file is None:
+            raise InputError(f"components.{name} needs either particles (a number) or file.")
+        with concerning(f"components.{name}.file"):
+            return component.file.particles(world, tilt_matrix(component.tilt))
 
-    def _read(self, name: str, world: World) -> Particles:
-        component, rows = self.components[name], None
 
-        def read_on_root() -> int:
-            nonlocal rows
-            if component.file is None:
-                raise InputError(f"components.{name} needs either particles (a number) or file.")
-            with concerning(f"components.{name}.file"):
-                rows = read_particle_text(component.file)
-            return len(rows)
-
-        total = world.from_root(read_on_root)
-        mine, turn = world.scatter_rows(rows), tilt_matrix(component.tilt).T
-        positions, velocities = (np.ascontiguousarray(mine[:, i : i + 3] @ turn) for i in (1, 4))
-        return Particles(mine[:, 0].copy(), positions, velocities, world.share(total).start, total)
+def _model_is_missing(name: str) -> InputError:
+    return InputError(
+        f"components.{name}.model is missing, and its equilibrium is needed. "
+        "Add the model that its particles follow."
+    )

@@ -7,16 +7,20 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from ..support.errors import InputError, concerning, warn
+from ..support.files import replacing
 from ..support.numerics import Array, floats
 from ..support.tables import read_table
 from .numerical_spheres import NumericalSphere
 
-_COLUMNS = {
+COLUMNS = {
     "r": ("radius", "rad"),
     "density": ("rho", "dens", "d", "ρ"),
     "mass": ("m", "menc"),
     "potential": ("phi", "pot", "p", "energy", "φ"),
 }
+FORMAT_VERSION = 1
+_NAME_THEM = "Name them in a line above the table, such as: # r density mass potential"
+_OTHER_ORDER = f"Are the columns in another order? {_NAME_THEM}"
 # A lowered DF that falls linearly to zero gives a density that vanishes with this power.
 _EDGE_POWER = 2.5
 
@@ -56,28 +60,51 @@ class TableModel(NumericalSphere):
     @classmethod
     def read(cls, path: Path | str) -> "TableModel":
         """Read rows `r ρ`, or EXP's `r ρ M Φ`, whose M and Φ are only checked against ρ."""
-        table = read_table(Path(path), least_columns=2, trailer=True)
-        table.require_promised_rows()
-        columns = table.named_columns(_COLUMNS)
-        if not columns and table.rows.shape[1] <= 4:
-            columns = dict(zip(_COLUMNS, range(table.rows.shape[1]), strict=False))
-        if not {"r", "density"} <= columns.keys():
-            raise InputError(
-                f"{path}: cannot tell which columns hold the radius and the density. "
-                "Name them in a line above the table, such as: # r density mass potential"
-            )
-        values = {name: table.rows[:, index] for name, index in columns.items()}
-        r, density = values["r"], values["density"]
-        table.require((r >= 0) & (density >= 0), "radius and density must not be negative.")
-        table.require(np.r_[True, np.diff(r) > 0], "radii must increase. Sort the rows.")
-        filled_later = np.cumsum(density[::-1] > 0)[::-1] > 0
-        table.require(
-            (density > 0) | ~filled_later | (r == 0), "the density may be zero only at the edge."
-        )
+        columns = read_columns(Path(path))
         with concerning(str(path)):
-            model = cls(r, density)
-            _check_against_density(model, values)
+            model = cls(columns["r"], columns["density"])
+            _check_against_density(model, columns)
         return model
+
+
+def read_columns(path: Path) -> dict[str, Array]:
+    """Those of `COLUMNS` that the table has."""
+    table = read_table(path, least_columns=2, trailer=True)
+    table.require_promised_rows()
+    columns = table.named_columns(COLUMNS)
+    if not columns and table.rows.shape[1] <= 4:
+        columns = dict(zip(COLUMNS, range(table.rows.shape[1]), strict=False))
+    if not {"r", "density"} <= columns.keys():
+        raise InputError(
+            f"{path}: cannot tell which columns hold the radius and the density. {_NAME_THEM}"
+        )
+    values = {name: table.rows[:, index] for name, index in columns.items()}
+    r, density = values["r"], values["density"]
+    table.require(
+        (r >= 0) & (density >= 0), f"radius and density must not be negative. {_OTHER_ORDER}"
+    )
+    sizes = abs(np.column_stack(list(values.values())))
+    table.require(
+        (sizes.max(axis=1) < 1e45) & ((r == 0) | (r > 1e-45)),
+        "a value is too large or too small to compute with. Rescale the table.",
+    )
+    table.require(
+        np.r_[True, np.diff(r) > 0], f"radii must increase. Sort the rows. {_OTHER_ORDER}"
+    )
+    filled_later = np.cumsum(density[::-1] > 0)[::-1] > 0
+    table.require(
+        (density > 0) | ~filled_later | (r == 0), "the density may be zero only at the edge."
+    )
+    return values
+
+
+def write_table(path: Path, r: Array, density: Array, mass: Array, potential: Array) -> None:
+    """In EXP's form."""
+    header = (
+        f"! halowake model table, format {FORMAT_VERSION}\n! r density mass potential\n{len(r)}"
+    )
+    with replacing(path) as scratch:
+        np.savetxt(scratch, np.c_[r, density, mass, potential], "%.16e", header=header, comments="")
 
 
 def _check_against_density(model: TableModel, values: dict[str, Array]) -> None:

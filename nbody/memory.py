@@ -26,7 +26,7 @@ def _particle_bytes(galaxy: Galaxy, block_steps: bool) -> dict[str, int]:
 
 
 def memory_needed(galaxy: Galaxy, ranks: int = 1, block_steps: bool = False) -> float:
-    """Bytes for each rank. Particles from files are not counted."""
+    """Bytes for each rank."""
     return sum(_particle_bytes(galaxy, block_steps).values()) / ranks + _BYTES_PER_RANK
 
 

@@ -1,31 +1,41 @@
 """Turn a checked run file into the plain objects that the engines take."""
 
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import astuple
 
 import numpy as np
 
 from .. import basis as bases
 from .. import models
+from ..basis.series_field import SeriesField
+from ..ics.coefficient_file import read_field
 from ..ics.component import Component, Lumps
 from ..ics.disk_df import DiskDFOptions
+from ..ics.file_checks import check_files
+from ..ics.fitting import fit_disk, fit_sphere
 from ..ics.galaxy import Galaxy
+from ..ics.particle_file import ParticleFile
 from ..ics.quiet import QuietStart
+from ..ics.reading import Reading
+from ..ics.shape import Shape
+from ..ics.stored import Piece
 from ..models.satellite import SatellitePath
 from ..nbody.schedule import Schedule
 from ..support.errors import InputError, concerning, suggestion
 from .schema import RunFile
 from .schema import bases as basis_keys
 from .schema import models as model_keys
-from .schema.components import ComponentTable
+from .schema.files import ReplayTable
 from .schema.satellite import SatelliteTable
 
 _DEFAULT_RECORDS = 200
 
 
 def build_galaxy(run: RunFile) -> Galaxy:
-    components = {name: _component(name, table) for name, table in run.components.items()}
     units = models.Units(**run.units.model_dump()) if run.units else None
+    components = {name: _component(name, run, units) for name in run.components}
     host = Galaxy(components, None, units)
+    check_files(host)
     satellite = _satellite(run.satellite, host) if run.satellite else None
     if satellite and run.time and isinstance(satellite.path, models.TabulatedPath):
         with concerning("satellite.file"):
@@ -43,16 +53,30 @@ def build_schedule(run: RunFile) -> Schedule:
     return Schedule(run.time.step, run.time.end, run.output.snapshot_every, every)
 
 
-def _component(name: str, table: ComponentTable) -> Component:
+def _component(name: str, run: RunFile, units: models.Units | None) -> Component:
+    table = run.components[name]
     with concerning(f"components.{name}.model"):
         model = _model(table.model) if table.model else None
+    with concerning(f"components.{name}.read"):
+        reading = Reading(**table.read.model_dump()) if table.read else None
+    with concerning(f"components.{name}.file"):
+        path = None if table.rigid else table.file
+        file = ParticleFile(path, reading, units, name) if path else None
     with concerning(f"components.{name}.basis"):
-        basis = _basis(table.basis, model) if table.basis and not table.rigid else None
+        keys = None if table.rigid else table.basis
+        if file is not None and model is None:
+            keys = keys or default_basis(file.shape)
+            model = fitted_model(keys, file.sample, file.shape)
+        basis = build_basis(keys, model) if keys else None
+    with concerning(f"components.{name}.replay"):
+        replay = _replay(table.replay, run, units) if table.replay else None
     return Component(
         model=model,
         basis=basis,
         particles=table.particles,
-        file=Path(table.file) if table.file else None,
+        file=file,
+        is_fitted=model is not None and table.model is None,
+        prescribed=replay,
         rigid=table.rigid,
         frozen=getattr(table.basis, "frozen", False),
         feels=None if table.feels is None else tuple(table.feels),
@@ -85,7 +109,7 @@ def _model(table: model_keys.ModelTable) -> models.Sphere | models.Disk:
         case model_keys.ProfileTable(kind="nfw"):
             return models.NFW(table.mass, table.scale, table.truncation)
         case model_keys.ProfileTable():
-            profiles = {
+            profiles: dict[str, Callable[[float, float], models.Sphere]] = {
                 "hernquist": models.Hernquist,
                 "plummer": models.Plummer,
                 "isochrone": models.Isochrone,
@@ -96,7 +120,34 @@ def _model(table: model_keys.ModelTable) -> models.Sphere | models.Disk:
     return models.Truncated(sphere, table.truncation) if table.truncation else sphere
 
 
-def _basis(
+def _replay(table: ReplayTable, run: RunFile, units: models.Units | None) -> SeriesField:
+    field = read_field(table.file, table.components, table.model_file)
+    if units and field.units and not np.allclose(astuple(units), astuple(field.units)):
+        raise InputError(
+            f"{table.file} has the units length_kpc = {field.units.length_kpc:g} and mass_msun = "
+            f"{field.units.mass_msun:g}. Give this run the same."
+        )
+    field = field.starting_at(table.start)
+    field.require_times(0.0, run.time.end if run.time else 0.0)
+    return field
+
+
+def default_basis(shape: Shape) -> basis_keys.BasisTable:
+    if shape.is_disk:
+        return basis_keys.DiskBasisTable(kind="disk")
+    return basis_keys.SturmLiouvilleTable(kind="sturm-liouville")
+
+
+def fitted_model(
+    table: basis_keys.BasisTable, sample: Piece, shape: Shape
+) -> models.Sphere | models.Disk | None:
+    """A model for the basis to be matched to, unless it has all that it needs."""
+    if table.kind == "none" or getattr(table, "scale", None) or getattr(table, "radius", None):
+        return None
+    return (fit_disk if table.kind == "disk" else fit_sphere)(sample, shape)
+
+
+def build_basis(
     table: basis_keys.BasisTable, model: models.Sphere | models.Disk | None
 ) -> bases.Basis | bases.DiskBasisOptions | None:
     shape = table.model_dump(exclude={"kind", "frozen", "smooth", "scale", "radius"})

@@ -8,12 +8,11 @@ from rich.console import Console
 from rich.table import Table
 
 from ..analysis.equilibrium import describe_equilibrium
-from ..ics.particle_text import read_particle_text
 from ..models.satellite import SatelliteOrbit
 from ..nbody import advice
 from ..nbody.memory import memory_needed
 from ..nbody.wiring import require_simulable
-from ..support.errors import InputError, concerning
+from ..support.errors import InputError
 from .job import Job
 
 _TABLE_ROWS = 8
@@ -40,9 +39,8 @@ def _report(job: Job) -> dict[str, Any]:
         component = galaxy.components[name]
         report["components"][name]["particles"] = component.particles
         if component.file:
-            with concerning(f"components.{name}.file"):
-                rows = read_particle_text(component.file)
-            report["components"][name] |= {"particles": len(rows), "mass": rows[:, 0].sum()}
+            found = {"particles": component.file.count, "mass": component.file.mass}
+            report["components"][name] |= found
     if galaxy.satellite and isinstance(orbit := galaxy.satellite.path, SatelliteOrbit):
         report["satellite"] = {
             "radial_period": orbit.radial_period,

@@ -182,7 +182,19 @@ def plain(value: Any) -> Any:
 
 
 def execute(command: str, run: str, settings: Sequence[str], work: Callable[[Job], object]) -> None:
-    """Do `work`, and turn whatever goes wrong into one message and an exit status for all ranks."""
+    def task(world: World, caught: list[str]) -> None:
+        job = Job(command, run, settings, world, caught)
+        job.owns_process = threading.current_thread() is threading.main_thread()
+        try:
+            work(job)
+        finally:
+            job.close()
+
+    as_command(task)
+
+
+def as_command(task: Callable[[World, list[str]], object]) -> None:
+    """Do `task`, and turn whatever goes wrong into one message and an exit status for all ranks."""
     world = World()
     caught: list[str] = []
 
@@ -198,12 +210,7 @@ def execute(command: str, run: str, settings: Sequence[str], work: Callable[[Job
     try:
         world = launched_world()
         with _collecting(caught, show):
-            job = Job(command, run, settings, world, caught)
-            job.owns_process = threading.current_thread() is threading.main_thread()
-            try:
-                work(job)
-            finally:
-                job.close()
+            task(world, caught)
     except RunStoppedError as stop:
         leave_together(_explained(stop), stop.status)
     except (SharedInputError, NonFiniteError) as error:

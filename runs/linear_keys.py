@@ -25,6 +25,12 @@ def on_every_rank() -> Iterator[None]:
 
 
 def build_resolution(run: schema.RunFile) -> Resolution:
+    for name, component in run.components.items():
+        if component.replay is not None:
+            raise InputError(
+                f"components.{name}.replay drives simulations only. For the linear solver, "
+                "replace it with a model and rigid = true."
+            )
     own = {"solution", "end", "allow_unstable", "bending_functions", "refine"}
     table = run.linear
     with concerning("linear"):

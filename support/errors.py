@@ -32,7 +32,7 @@ def concerning(subject: str) -> Iterator[None]:
             warnings.simplefilter("always", HalowakeWarning)
             yield
     except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
+        raise type(error)(f"{subject}: {error}") from None
     finally:
         for item in caught:
             if item.category is HalowakeWarning:

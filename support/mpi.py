@@ -92,16 +92,6 @@ class World:
             raise SharedInputError(problem)
         return received
 
-    def scatter_rows(self, rows: Array | None) -> Array:
-        """This rank's share of an array that only the root holds."""
-        parts = None
-        if rows is not None:
-            shares = [self._share_of(rank, len(rows)) for rank in range(self.size)]
-            parts = [rows[share.start : share.stop] for share in shares]
-            if self.size == 1:
-                return parts[0]
-        return self._comm.scatter(parts)
-
     def rows_at_root(self, rows: Array) -> Iterator[Array]:
         """On the root, every rank's rows in rank order, in pieces of bounded size.
 

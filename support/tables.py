@@ -1,23 +1,19 @@
 """Read a table of numbers from text, whatever separates the columns."""
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .errors import InputError
+from .errors import InputError, warn
+from .fields import column_names, fields_of, number_in
 from .numerics import Array
-from .text import read_text
+from .text import line_batches
 
-# A spreadsheet's error, such as #DIV/0!, is a bad value and not a comment.
-_COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|(?<![\w#])[!%]")
-_DECIMAL_COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eEdD][-+]?\d+)?")
-# Fortran drops the E when an exponent has three digits: 1.5-100.
-_BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+]\d{3}$)")
-_UNIT = re.compile(r"\[[^\]]*\]|\([^)]*\)")
-_TYPOGRAPHY = str.maketrans({'"': None, "'": None, "\u2212": "-", "\xa0": " "})
+_LAST_LINES = 30
 
 
 @dataclass(frozen=True)
@@ -34,7 +30,7 @@ class Table:
         """Which column holds which quantity, from the last caption that names the columns."""
         meaning = {alias: name for name, known in aliases.items() for alias in (name, *known)}
         for caption in reversed(self.captions):
-            words = _column_names(caption)
+            words = column_names(caption)
             surplus = len(words) - self.rows.shape[1]
             # Leading words, as in "columns: x y z", are not columns.
             if surplus > 0 and not any(word in meaning for word in words[:surplus]):
@@ -50,91 +46,144 @@ class Table:
             return {meaning[word]: i for i, word in enumerate(words) if word in meaning}
         return {}
 
-    def require(self, valid: Array, problem: str) -> None:
+    def require(self, valid: ArrayLike, problem: str) -> None:
         """Refuse the table at the first row that is not `valid`."""
-        if not valid.all():
+        if not np.all(valid):
             raise InputError(f"{self.path}, line {self.line_numbers[np.argmin(valid)]}: {problem}")
 
-    def require_promised_rows(self) -> None:
-        if self.header and self.header[0] != len(self.rows):
+    def require_promised_rows(self, count: int | None = None) -> None:
+        """`count` is that of the whole table, if this is a piece of it."""
+        count = len(self.rows) if count is None else count
+        if self.header and self.header[0] != count:
             raise InputError(
                 f"{self.path}: the header promises {self.header[0]:.10g} rows but "
-                f"{len(self.rows)} follow. Check that the file is whole, or correct the count."
+                f"{count} follow. Check that the file is whole, or correct the count."
             )
 
 
 def read_table(path: Path, least_columns: int, trailer: bool = False) -> Table:
     """Read rows of equal length. With `trailer`, one more line may follow the promised rows."""
-    captions: list[str] = []
-    header: list[float] = []
-    values: list[list[float]] = []
-    line_numbers: list[int] = []
-    skipped_trailer = False
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
-        fields = _fields(line)
-        if not fields:
-            if not values and line.strip():
-                captions.append(line)
-            continue
-        if trailer and header and len(values) == header[0] and not skipped_trailer:
-            skipped_trailer = True
-            continue
-        row = [_number(field) for field in fields]
-        numbers = [value for value in row if value is not None]
-        if len(numbers) < len(row):
-            if values or len(numbers) >= max(least_columns - 1, len(row) / 2):
-                field = fields[row.index(None)][:30]
-                raise InputError(
-                    f"{path}, line {number}: '{field}' is not a number. "
-                    "Correct it, or begin the line with # to skip it."
-                )
-            captions.append(line)
-        elif not values and not header and len(row) < least_columns:
-            header = numbers
+    pieces = list(table_pieces(path, least_columns, trailer))
+    rows, numbers = zip(*((piece.rows, piece.line_numbers) for piece in pieces), strict=True)
+    return replace(pieces[0], rows=np.concatenate(rows), line_numbers=np.concatenate(numbers))
+
+
+def table_pieces(path: Path, least_columns: int, trailer: bool = False) -> Iterator[Table]:
+    """As `read_table`, in pieces of bounded size that all have the header and the captions."""
+    parser, done = _Parser(path, least_columns, trailer), 0
+    for lines in _checked_batches(path):
+        plain = _plain_rows(lines, parser.width) if parser.count > 1 and not trailer else None
+        if plain is not None:
+            yield parser.piece(plain, done + 1 + np.arange(len(lines)))
+            parser.count += len(lines)
         else:
-            expected = max(len(values[0]) if values else len(row), least_columns)
-            if len(row) != expected:
-                raise InputError(
-                    f"{path}, line {number}: {len(row)} columns where {expected} are expected. "
-                    "Complete the row or remove it."
-                )
-            values.append(numbers)
-            line_numbers.append(number)
-    if not values:
+            for number, line in enumerate(lines, start=done + 1):
+                parser.take(number, line)
+            # A lone first row may yet turn out to be a header.
+            yield from parser.flush() if parser.count > 1 else ()
+        done += len(lines)
+    if not parser.count:
         raise InputError(f"{path} holds no rows of {least_columns} or more numbers.")
-    table = Table(path, np.array(values), np.array(line_numbers), tuple(header), tuple(captions))
-    table.require(np.isfinite(table.rows).all(axis=1), "a value is NaN or infinite. Correct it.")
-    return table
+    yield from parser.flush()
 
 
-def _fields(line: str) -> list[str]:
-    content = _COMMENT.split(line, maxsplit=1)[0].translate(_TYPOGRAPHY).strip()
-    for separator in ";|":
-        if separator in content:
-            parts = content.rstrip(separator + " \t").lstrip("|").split(separator)
-            return [part.strip().replace(",", ".") for part in parts] if any(parts) else []
-    words = content.split()
-    if "," not in content:
-        return words
-    if len(words) > 1 and all(_DECIMAL_COMMA_NUMBER.fullmatch(word) for word in words):
-        return [word.replace(",", ".") for word in words]
-    content = content.rstrip(", \t")
-    return re.split(r"\s*,\s*|\s+", content) if content else []
+class _Parser:
+    """Tells titles, a header and rows apart, line by line."""
+
+    def __init__(self, path: Path, least_columns: int, trailer: bool) -> None:
+        self._path, self._least, self._trailer = path, least_columns, trailer
+        self._captions: list[str] = []
+        self._header: list[float] = []
+        self._rows: dict[int, list[float]] = {}
+        self.count = self.width = 0
+
+    def take(self, number: int, line: str) -> None:
+        fields = fields_of(line)
+        if not fields:
+            if self.count < 2 and line.strip():
+                self._captions.append(line)
+            return
+        if self._trailer and self._header and self.count == self._header[0]:
+            self._trailer = False
+            return
+        row = [number_in(field) for field in fields]
+        numbers = [value for value in row if value is not None]
+        # Only the row after it shows that a row as long as EXP's "N 0 0" is a header.
+        lone_count = self.count == 1 and not self._header and _may_be_header(*self._rows.values())
+        if len(numbers) < len(row):
+            in_table = self.count and not (lone_count and not numbers)
+            if in_table or len(numbers) >= max(self._least - 1, len(row) / 2):
+                raise InputError(
+                    f"{self._path}, line {number}: '{fields[row.index(None)][:30]}' is not a "
+                    "number. Correct it, or begin the line with # to skip it."
+                )
+            self._captions.append(line)
+            return
+        if lone_count and len(row) > self.width:
+            self._header, self.count = self._rows.popitem()[1], 0
+        if not self.count and not self._header and len(row) < self._least:
+            self._header = numbers
+            return
+        self.width = self.width if self.count else max(len(row), self._least)
+        if len(row) != self.width:
+            raise InputError(
+                f"{self._path}, line {number}: {len(row)} columns where {self.width} are "
+                "expected. Complete the row or remove it."
+            )
+        self._rows[number] = numbers
+        self.count += 1
+
+    def flush(self) -> Iterator[Table]:
+        rows, self._rows = self._rows, {}
+        if rows:
+            yield self.piece(np.array(list(rows.values())), np.array(list(rows)))
+
+    def piece(self, rows: Array, line_numbers: Array) -> Table:
+        table = Table(self._path, rows, line_numbers, tuple(self._header), tuple(self._captions))
+        table.require(np.isfinite(rows).all(axis=1), "a value is NaN or infinite. Correct it.")
+        return table
 
 
-def _number(field: str) -> float | None:
-    if "_" in field:
+def _may_be_header(row: list[float]) -> bool:
+    return len(row) <= 3 and row[0] >= 1 and row[0].is_integer()
+
+
+def _plain_rows(lines: list[str], width: int) -> Array | None:
+    """NumPy's faster reading, if every line is a whole row that needs no interpretation."""
+    if len(fields_of(lines[0])) != width:
         return None
     try:
-        return float(field)
-    except ValueError:
-        pass
-    try:
-        return float(_BARE_EXPONENT.sub("e", field).lower().replace("d", "e"))
+        rows = np.loadtxt(lines, comments=None, delimiter="," if "," in lines[0] else None, ndmin=2)
     except ValueError:
         return None
+    return rows if rows.shape == (len(lines), width) else None
 
 
-def _column_names(caption: str) -> list[str]:
-    bare = _UNIT.sub(" ", caption.translate(_TYPOGRAPHY).lower()).replace("_", "")
-    return [word for word in re.split(r"[\s,;:|#!%]+", bare) if word]
+def _checked_batches(path: Path) -> Iterator[list[str]]:
+    """A file cut within its last number still has all its rows, but 1.5e-07 has become 1.5."""
+    last: list[str] = []
+    for lines in line_batches(path):
+        last = (last + lines[-_LAST_LINES:])[-_LAST_LINES:]
+        yield lines
+    endings = [fields[-1].lstrip("+-") for line in last if (fields := fields_of(line))]
+    lengths = [len(ending) for ending in endings if number_in(ending) is not None]
+    ends_in_number = last[-1].endswith(tuple(endings[-1:]))
+    if ends_in_number and len(lengths) > 3 and lengths[-1] < min(lengths[-21:-1]):
+        warn(
+            f"{path} ends with no line break, in a number that is shorter than those above it. "
+            "Check that the file is whole."
+        )
+
+
+def numbers_by_line(path: Path) -> Iterator[list[float]]:
+    """The numbers of each line that has any. Titles may precede them."""
+    begun = False
+    lines = (line for batch in _checked_batches(path) for line in batch)
+    for number, line in enumerate(lines, start=1):
+        row = [number_in(field) for field in fields_of(line)]
+        numbers = [value for value in row if value is not None and math.isfinite(value)]
+        if len(numbers) < len(row) and begun:
+            raise InputError(f"{path}, line {number}: a value is not a finite number. Correct it.")
+        if row and len(numbers) == len(row):
+            begun = True
+            yield numbers

@@ -1,11 +1,14 @@
 """Read text files however they were saved: gzipped, with a byte-order mark, in UTF-16."""
 
 import codecs
-import gzip
-import zlib
+import io
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from .errors import InputError
+from .unpack import blocks_of
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -14,41 +17,52 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_GZIP_MAGIC = b"\x1f\x8b"
 _DOS_END_OF_FILE = "\x1a"
+_BLOCK = 1 << 17
+
+
+def _as_code_page(error: Any) -> tuple[str, int]:
+    """Keys and numbers are ASCII, so a legacy code page can only garble comments."""
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("halowake-code-page", _as_code_page)
 
 
 def read_text(path: Path) -> str:
     """The file's text, with "\\n" for every line end."""
-    raw = _read_bytes(path)
-    encoding = _encoding(raw)
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
+    return "".join(_text_blocks(path)).rstrip(_DOS_END_OF_FILE)
+
+
+def line_batches(path: Path) -> Iterator[list[str]]:
+    """The file's lines, some at a time. The very last is what follows the last line break."""
+    unfinished: list[str] = []
+    for text in _text_blocks(path):
+        *lines, rest = text.split("\n")
+        if lines:
+            lines[0], unfinished = "".join([*unfinished, lines[0]]), []
+            yield lines
+        unfinished.append(rest)
+    yield ["".join(unfinished).rstrip(_DOS_END_OF_FILE)]
+
+
+def _text_blocks(path: Path) -> Iterator[str]:
+    blocks = blocks_of(path, _BLOCK)
+    first = next(blocks, b"")
+    encoding = _encoding(first)
+    errors = "halowake-code-page" if encoding == "utf-8" else "strict"
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
+    for raw in chain([first], blocks, [b""]):
+        try:
+            text = decoder.decode(raw, final=not raw)
+        except UnicodeError:
             raise InputError(
                 f"{path} begins as {encoding.upper()} text but is cut short or damaged. "
                 "Save it again, as UTF-8."
             ) from None
-        # Keys and numbers are ASCII, so a legacy code page can only garble comments.
-        text = raw.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} holds binary data where text is expected.")
-    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    return text.rstrip(_DOS_END_OF_FILE)
-
-
-def _read_bytes(path: Path) -> bytes:
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
-    if not raw.startswith(_GZIP_MAGIC):
-        return raw
-    try:
-        return gzip.decompress(raw)
-    except (OSError, EOFError, zlib.error):
-        raise InputError(f"{path} is a damaged or incomplete gzip file. Copy it again.") from None
+        if "\0" in text:
+            raise InputError(f"{path} holds binary data where text is expected.")
+        yield text.lstrip("\ufeff")
 
 
 def _encoding(raw: bytes) -> str:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from halowake.ics.particle_text import read_particle_text
+from halowake.ics import read_particles
 from halowake.support import InputError
 
 ROWS = np.array([[0.25, 1, -2, 3, -4, 5, 6], [0.75, -7, 8, 9, 10, -11, 12.5]])
@@ -21,6 +21,11 @@ FORMS = {
 }
 
 
+def read_particle_text(path):
+    particles = read_particles(path)
+    return np.c_[particles.masses, particles.positions, particles.velocities]
+
+
 def write(folder, header, rows):
     np.savetxt(folder / "bodies", rows, header=header, comments="")
     return folder / "bodies"
@@ -38,7 +43,7 @@ def test_every_form_reads_the_same(tmp_path, form):
         ("", np.c_[ROWS, EXTRA], "Name the columns"),
         ("", np.roll(ROWS, -1, axis=1), "line 2: the mass is negative"),
         ("# m x y z vx vy speed", ROWS, "no column named vz"),
-        ("", ROWS[:, :6], "6 columns where 7 are expected"),
+        ("", ROWS[:, :6], "cannot tell which of the 6 columns"),
     ],
 )
 def test_ambiguity_is_refused(tmp_path, header, rows, complaint):

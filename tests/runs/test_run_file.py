@@ -51,7 +51,7 @@ def test_a_mistake_names_its_key(setting):
         ("format_version = 2", "Upgrade halowake"),
         ('[components."../up"]\nmodel = {kind = "plummer"}', "a name takes"),
         ('[components.satellite]\nmodel = {kind = "plummer"}', "reserved"),
-        ('[components.a]\nfile = "bodies"', "need a model or a basis"),
+        ('[components.a]\nfile = "bodies"', "components.a.file: cannot read"),
     ],
 )
 def test_a_bad_file_is_explained(tmp_path, text, complaint):

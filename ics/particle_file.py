@@ -1,0 +1,217 @@
+"""The particles chosen from a file of any format, in the units and the frame of a run."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..models.units import Units
+from ..support.errors import InputError, warn
+from ..support.mpi import World
+from ..support.numerics import Array
+from .particles import Particles
+from .reading import ParticleType, Reading
+from .recognize import open_particles
+from .shape import Shape, measure_shape
+from .stored import Piece, Stored, joined
+
+# Centers, planes and fitted models come from a random sample of about this many of each type.
+_MOST_SAMPLED = 1 << 16
+
+
+class ParticleFile:
+    """Making one reads the file through, a piece at a time, and keeps only a `sample` of it.
+
+    `names`, `counts` and `masses` hold the chosen types by number. `origin`, `drift` and `rotation`
+    take the file's frame to ours. Without a choice of type, a component takes the type of its own
+    name from one of halowake's snapshots, and otherwise all.
+    """
+
+    def __init__(
+        self,
+        path: Path | str,
+        reading: Reading | None = None,
+        units: Units | None = None,
+        component: str | None = None,
+    ) -> None:
+        self.path, self.reading = Path(path), reading or Reading()
+        self.scales = self.reading.scales(units)
+        self.origin, self.drift, self.rotation = np.zeros(3), np.zeros(3), np.eye(3)
+        self._middle = np.array(self.reading.around or (0, 0, 0), dtype=float)
+        with open_particles(self.path) as stored:
+            self.format, self.names = stored.format, _choose(stored, self.reading, component)
+            self.units = self._resulting_units(stored.units, units)
+            time_scale = self.scales.length / self.scales.velocity
+            self.time = None if stored.time is None else stored.time * time_scale
+            if self.reading.recenter or self.reading.align:
+                self._find_frame(stored)
+            surveys = {number: _survey(self._pieces(stored, number)) for number in self.names}
+        self.counts = {number: count for number, (count, _, _) in surveys.items() if count}
+        self._require_some(self.count)
+        self.names = {number: self.names[number] for number in self.counts}
+        self.masses = {number: surveys[number][1] for number in self.counts}
+        self.samples = {number: surveys[number][2] for number in self.counts}
+        self.shape = measure_shape(self.sample)
+
+    @property
+    def count(self) -> int:
+        return sum(self.counts.values())
+
+    @property
+    def mass(self) -> float:
+        return sum(self.masses.values())
+
+    @property
+    def sample(self) -> Piece:
+        """Of all chosen types, with masses that add up to theirs."""
+        return joined(list(self.samples.values()))
+
+    def describe(self) -> str:
+        return f"{self.path.name} ({self.format}): {describe(self.count, self.mass, self.shape)}"
+
+    def _resulting_units(self, stated: Units | None, wanted: Units | None) -> Units | None:
+        if self.reading.own_units is not None:
+            return wanted or self.reading.own_units
+        if stated is None or self.scales != (1, 1, 1):
+            return wanted
+        if wanted not in (None, stated):
+            warn(
+                f"{self.path} has the units {stated.length_kpc:g} kpc and {stated.mass_msun:g} "
+                "solar masses, but its values are taken as they stand. To convert them, give "
+                f"length_kpc, mass_msun and velocity_kms ({stated.velocity_kms:.8g})."
+            )
+        return wanted or stated
+
+    def _require_some(self, count: int) -> None:
+        if not count:
+            raise InputError(
+                f"{self.path} has no such particles within {self.reading.radius:g} of "
+                f"{_vector(self._middle)}. Give around and radius in the file's own units."
+            )
+
+    def _find_frame(self, stored: Stored) -> None:
+        """All types have a say, so that components cut from one file stay together."""
+        reading = self.reading
+        numbers = list(stored.names)
+        if reading.frame_type is not None:
+            numbers = [_number_of(reading.frame_type, stored)]
+        cut = self._inside if reading.around else lambda piece: piece
+        samples = [_survey(map(cut, stored.pieces(number)))[2] for number in numbers]
+        samples = [sample for sample in samples if len(sample.masses)]
+        self._require_some(len(samples))
+        whole = measure_shape(joined(samples))
+        shapes = [measure_shape(sample) for sample in samples] if len(samples) > 1 else [whole]
+        # A disk's basis needs the disk itself in its plane, whatever the halo does.
+        disks = [(s.masses.sum(), i) for i, s in enumerate(samples) if shapes[i].is_disk]
+        leader = shapes[max(disks)[1]] if disks else whole
+        if reading.recenter:
+            self._middle = self.origin = leader.center
+            self.drift = whole.velocity
+        if reading.align:
+            if not disks and reading.frame_type is None:
+                raise InputError(
+                    f"align finds no disk in {self.path}. Cut one out with around and radius, or "
+                    "name the flattened type with frame_type."
+                )
+            self.rotation = leader.upright()
+
+    def _inside(self, piece: Piece) -> Piece:
+        if self.reading.radius is None:
+            return piece
+        distances = np.linalg.norm(piece.positions - self._middle, axis=1)
+        return piece.where(distances <= self.reading.radius)
+
+    def _pieces(self, stored: Stored, number: int) -> Iterator[Piece]:
+        for masses, positions, velocities, ids in map(self._inside, stored.pieces(number)):
+            yield Piece(
+                masses * self.scales.mass,
+                (positions - self.origin) @ self.rotation.T * self.scales.length,
+                (velocities - self.drift) @ self.rotation.T * self.scales.velocity,
+                ids,
+            )
+
+    def pieces(self) -> Iterator[tuple[int, Piece]]:
+        """Each piece with its type's number, in the order of type and then of the file."""
+        changed = InputError(f"{self.path} changed while it was read. Try again when it is whole.")
+        with open_particles(self.path) as stored:
+            for number, left in self.counts.items():
+                for piece in self._pieces(stored, number):
+                    if (left := left - len(piece.masses)) < 0:
+                        raise changed
+                    yield number, piece
+                if left:
+                    raise changed
+
+    def particles(self, world: World | None = None, rotation: Array | None = None) -> Particles:
+        """This rank's share. Every rank must call it; the root reads, and passes the pieces on."""
+        world, turn = world or World(), np.eye(3) if rotation is None else rotation.T
+        share, pieces, start = world.share(self.count), self.pieces(), 0
+        masses, positions, velocities = (np.empty((len(share), *row)) for row in ((), (3,), (3,)))
+        while found := world.from_root(lambda: next(pieces, None)):
+            mine = found[1].where(slice(max(share.start - start, 0), max(share.stop - start, 0)))
+            first = max(start - share.start, 0)
+            rows = slice(first, first + len(mine.masses))
+            masses[rows] = mine.masses
+            positions[rows], velocities[rows] = mine.positions @ turn, mine.velocities @ turn
+            start += len(found[1].masses)
+        return Particles(masses, positions, velocities, share.start, self.count)
+
+
+def read_particles(path: Path | str, units: Units | None = None, **reading: Any) -> Particles:
+    """Read a particle file of any format. The keywords are the keys of a component's `read`."""
+    return ParticleFile(path, Reading(**reading), units).particles()
+
+
+def describe(count: int, mass: float, shape: Shape) -> str:
+    return (
+        f"{count:,} particles of mass {mass:.6g} in all, centered on {_vector(shape.center)}, "
+        f"half-mass radius {shape.half_mass_radius:.3g}"
+        + f", a disk tilted by {shape.tilt:.1f}°"
+        * shape.is_disk
+    )
+
+
+def _vector(values: Iterable[float]) -> str:
+    return f"({', '.join(f'{value:.3g}' for value in values)})"
+
+
+def _choose(stored: Stored, reading: Reading, component: str | None) -> dict[int, str]:
+    names = stored.names
+    if reading.types:
+        return {n: names[n] for n in sorted({_number_of(kind, stored) for kind in reading.types})}
+    if stored.format == "halowake snapshot" and component in names.values():
+        return {number: name for number, name in names.items() if name == component}
+    if component is not None and len(names) > 1:
+        warn(
+            f"all particles of {stored.path} are taken: {_census(stored)}. To choose, add "
+            f"read = {{ type = {min(names)} }}."
+        )
+    return names
+
+
+def _number_of(kind: ParticleType, stored: Stored) -> int:
+    for number, name in stored.names.items():
+        if str(kind) in (str(number), name, f"PartType{number}"):
+            return number
+    raise InputError(f"{stored.path} has no particles of type {kind}. It has {_census(stored)}.")
+
+
+def _census(stored: Stored) -> str:
+    return ", ".join(
+        f"{stored.count(n):,} of type {n} ({name})" for n, name in stored.names.items()
+    )
+
+
+def _survey(pieces: Iterable[Piece]) -> tuple[int, float, Piece]:
+    """The count, the mass, and a random sample that is weighted up to that mass."""
+    random, chance = np.random.default_rng(0), 1.0
+    count, mass, sample = 0, 0.0, joined([])
+    for piece in pieces:
+        count, mass = count + len(piece.masses), mass + float(piece.masses.sum())
+        sample = joined([sample, piece.where(random.random(len(piece.masses)) < chance)])
+        while len(sample.masses) > 2 * _MOST_SAMPLED:
+            sample, chance = sample.where(random.random(len(sample.masses)) < 0.5), chance / 2
+    if chance < 1 and sample.masses.any():
+        sample = sample._replace(masses=sample.masses * (mass / sample.masses.sum()))
+    return count, mass, sample
