@@ -1,6 +1,8 @@
 """The description of one part of a galaxy, and of what it feels."""
 
 from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
 from typing import Literal, get_args
 
 from ..basis.base import Basis, ChangingField
@@ -86,6 +88,10 @@ class Component:
     smooth: bool = False
     prescribed: ChangingField | None = None
     is_fitted: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.file, str | PathLike):
+            object.__setattr__(self, "file", ParticleFile(Path(self.file)))
 
     @property
     def smooth_share(self) -> float:

@@ -80,8 +80,11 @@ def convert(
             )
         target.claim(output)
 
+    is_hdf5 = output.suffix.lower() in (".hdf5", ".h5", ".hdf")
     if content is Content.MODEL_TABLE:
         allow("a model table", set(), ["text", "exp"])
+        if is_hdf5:
+            raise InputError(f"{inputs[0]} is a model table, which is text. Rename {output}.")
         _convert_model(inputs[0], output)
     elif content.is_coefficients:
         allow("coefficients", {"type", "model"}, _SERIES_FORMATS)
@@ -96,7 +99,7 @@ def convert(
         _write_series(target, to, series, units, table)
     else:
         allow("a copy of particles", {"type", *keys}, _PARTICLE_FORMATS)
-        is_gadget = to == "gadget" if to else output.suffix.lower() in (".hdf5", ".h5", ".hdf")
+        is_gadget = to == "gadget" if to else is_hdf5
         source = _read(inputs[0], reading)
         (write_gadget if is_gadget else write_exp_text)(output, source)
         form = "Gadget HDF5" if is_gadget else "EXP's text"
