@@ -96,8 +96,9 @@ class Basis(ABC):
         by_row = (coefficients**2).sum(axis=-1) / 2
         return by_row @ (self.orders[:, None] == np.arange(self.orders.max() + 1))
 
-    def _require_shape(self, coefficients: Array) -> None:
+    def _checked(self, coefficients: Array) -> Array:
         if np.shape(coefficients) != self.shape:
             raise InputError(
                 f"coefficients must have the shape {self.shape}, not {np.shape(coefficients)}."
             )
+        return np.require(coefficients, float, ["C", "W"])

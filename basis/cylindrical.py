@@ -1,5 +1,7 @@
 """A three-dimensional disk basis: functions of (R, z), even or odd in z, times e^(imφ)."""
 
+from collections.abc import Callable
+from functools import cached_property, partial
 from math import factorial, prod
 from typing import Any
 
@@ -10,12 +12,11 @@ from scipy.interpolate import BSpline
 from ..models.meridional import DEGREE, MeridionalGrid
 from ..models.thick_disk import ThickDisk
 from ..support.numerics import Array, floats, gauss_rule
-from . import disk_kernels
+from . import block_kernels, disk_kernels
 from .base import Basis, Field
 from .cell_kernels import cell_finder
 from .harmonics import degrees_and_orders, real_harmonics
 from .shells import Shells
-from .sphere_kernels import POWERS
 
 # Degrees. The basis lies in the xy plane, and misses part of a disk that is tilted further.
 TRUSTED_TILT = 3.0
@@ -26,8 +27,8 @@ class DiskBasis(Basis):
 
     Coefficient rows are 1, cos φ, sin φ, cos 2φ, sin 2φ, … and the columns hold the functions
     that are even in z, then the odd ones. `even` and `odd` are their B-spline coefficients for
-    z ≥ 0, with the shape (mmax + 1, functions, R, z). Outside the sphere that fits the grid, each
-    function continues as its multipole series.
+    z ≥ 0, with the shape (mmax + 1, functions, R, z), in single or double precision. Outside the
+    sphere that fits the grid, each function continues as its multipole series.
     """
 
     order_name = "m"
@@ -49,7 +50,9 @@ class DiskBasis(Basis):
         self.shape = (len(self.orders), even.shape[1] + odd.shape[1])
         self.active = ~(self.even_m & (self.orders % 2 == 1))
         self.radius = grid.size
-        self._middle = grid.shape[1] // 2
+        self._matrices = [_flattened(half) for half in self._halves]
+        ends = [(2 * m + 1) * self.active[2 * m] for m in range(self.mmax + 1)]
+        self._rows = np.array([(max(2 * m - 1, 0), end) for m, end in enumerate(ends)])
         self.arguments = (
             grid.size,
             _axis(grid.radial_knots, radial_edges),
@@ -58,8 +61,9 @@ class DiskBasis(Basis):
         lmax = max(6, self.mmax + 2)
         self.vacuum = Shells(np.array([0, grid.size]), lmax, self.mmax, vacuum_only=True)
         self._multipoles, self._vacuum_places = self._multipole_series(lmax)
-        self._table_shape = (grid.shape[0], self.shape[0], grid.shape[1])
-        self.moments_shape = (prod(self._table_shape) + prod(self.vacuum.moments_shape),)
+        self._wave_columns = block_kernels.padded(2 * self.mmax)
+        inside = prod(grid.shape) * (1 + self._wave_columns)
+        self.moments_shape = (inside + prod(self.vacuum.moments_shape),)
 
     def tables(self) -> dict[str, Any]:
         return {
@@ -71,7 +75,7 @@ class DiskBasis(Basis):
         }
 
     def _whole_tables(self, m: int) -> Array:
-        even, odd = (half[m] for half in self._halves)
+        even, odd = (floats(half[m]) for half in self._halves)
         lower = np.concatenate([even[..., :0:-1], -odd[..., :0:-1]])
         return np.concatenate([lower, np.concatenate([even, odd])], axis=-1)
 
@@ -102,40 +106,32 @@ class DiskBasis(Basis):
         rows = 2 * abs(m) - (m > 0)
         return np.array(series), (rows, kept, np.asarray(self.vacuum.vacuum_column(l)))
 
-    def _inside_and_outside(self, moments: Array) -> tuple[Array, Array]:
-        size = prod(self._table_shape)
-        inside, outside = moments[:size], moments[size:]
-        return inside.reshape(self._table_shape), outside.reshape(self.vacuum.moments_shape)
+    def _tables_in(self, flat: Array) -> tuple[Array, Array, Array]:
+        """The kernels' `plain` and `waves`, and the moments of the vacuum."""
+        nodes = prod(self.grid.shape)
+        start, end = nodes * self._wave_columns, nodes * (self._wave_columns + 1)
+        waves = flat[:start].reshape(*self.grid.shape, self._wave_columns)
+        beyond = flat[end:].reshape(self.vacuum.moments_shape)
+        return flat[start:end].reshape(self.grid.shape), waves, beyond
 
     def deposit(self, moments: Array, center: Array, positions: Array, masses: Array) -> None:
-        inside, outside = self._inside_and_outside(moments)
-        if disk_kernels.deposit(inside, *self.arguments, center, positions, masses):
-            self.vacuum.deposit(outside, center, positions, masses)
+        plain, waves, beyond = self._tables_in(moments)
+        if disk_kernels.deposit(plain, waves, *self.arguments, center, positions, masses):
+            self.vacuum.deposit(beyond, center, positions, masses)
 
-    def _blocks(self) -> list[tuple[slice, slice, Array, int]]:
-        """Rows, columns, matrix and parity of each block of coefficients that is switched on."""
-        columns = (slice(0, self.even_count), slice(self.even_count, None))
-        return [
-            (
-                slice(max(2 * m - 1, 0), 2 * m + 1),
-                columns[odd],
-                half[m].reshape(len(half[m]), -1),
-                odd,
-            )
-            for m in range(0, self.mmax + 1, 1 + self.even_m)
-            for odd, half in enumerate(self._halves)
-            if half.size
-        ]
+    def _empty_halves(self) -> Array:
+        shape = (2, self.shape[0], self._matrices[0].shape[2])
+        return block_kernels.aligned_zeros(prod(shape)).reshape(shape)
 
     def project(self, moments: Array) -> Array:
-        inside, beyond = self._inside_and_outside(moments)
-        grid = inside.transpose(1, 0, 2)
-        upper, lower = grid[..., self._middle :], grid[..., self._middle :: -1].copy()
-        lower[..., 0] = 0
-        folded = [part.reshape(len(grid), -1) for part in (upper + lower, upper - lower)]
-        sums = np.zeros(self.shape)
-        for rows, columns, matrix, odd in self._blocks():
-            sums[rows, columns] = folded[odd][rows] @ matrix.T
+        plain, waves, beyond = self._tables_in(moments)
+        halves = self._empty_halves()
+        block_kernels.fold(plain.reshape(*plain.shape, 1), 0, 1, halves)
+        block_kernels.fold(waves, 1, 2 * self.mmax, halves)
+        parts = [np.zeros((self.shape[0], matrices.shape[1])) for matrices in self._matrices]
+        for matrices, half, part in zip(self._matrices, halves, parts, strict=True):
+            block_kernels.project(matrices, self._rows, half, part)
+        sums = np.hstack(parts)
         if beyond.any():
             coefficient_rows, *places = self._vacuum_places
             outside = self.vacuum.by_harmonic(beyond)[tuple(places)]
@@ -143,33 +139,45 @@ class DiskBasis(Basis):
         return np.where(self.active[:, None], -sums, 0.0)
 
     def field(self, coefficients: Array) -> Field:
-        self._require_shape(coefficients)
-        radial, vertical = self.grid.shape
-        halves = np.zeros((2, self.shape[0], radial * (self._middle + 1)))
-        for rows, columns, matrix, parity in self._blocks():
-            halves[parity, rows] = coefficients[rows, columns] @ matrix
-        even, odd = halves.reshape(2, self.shape[0], radial, -1).transpose(0, 2, 1, 3)
-        table = np.empty((radial, self.shape[0], vertical))
-        np.subtract(even, odd, out=table[..., self._middle :: -1])
-        np.add(even, odd, out=table[..., self._middle :])
+        coefficients = self._checked(coefficients)
+        halves = self._empty_halves()
+        parts = coefficients[:, : self.even_count], coefficients[:, self.even_count :]
+        for matrices, half, part in zip(self._matrices, halves, parts, strict=True):
+            block_kernels.add_up(matrices, self._rows, part.copy(), half)
+        plain, waves, _ = self._tables_in(block_kernels.aligned_zeros(*self.moments_shape))
+        block_kernels.unfold(plain.reshape(*plain.shape, 1), 0, 1, halves)
+        block_kernels.unfold(waves, 1, 2 * self.mmax, halves)
+        vacuum = partial(self._vacuum_field, coefficients.copy())
+        return _DiskField((plain, waves, *self.arguments), vacuum)
 
+    def _vacuum_field(self, coefficients: Array) -> Field:
         owners, *places = self._vacuum_places
-        profiles = np.zeros((self.vacuum.monomials.shape[1], self.vacuum.slabs * POWERS))
-        profiles[tuple(places)] = (coefficients[owners] * self._multipoles).sum(1) * self.active[
-            owners
-        ]
-        return _DiskField((table, *self.arguments), self.vacuum.field(profiles))
+        profiles = np.zeros((self.vacuum.monomials.shape[1], self.vacuum.length))
+        amplitudes = (coefficients[owners] * self._multipoles).sum(1)
+        profiles[tuple(places)] = amplitudes * self.active[owners]
+        return self.vacuum.field(profiles)
 
 
 class _DiskField(Field):
-    def __init__(self, arguments: tuple[Any, ...], vacuum: Field) -> None:
-        self._arguments, self._vacuum = arguments, vacuum
+    def __init__(self, arguments: tuple[Any, ...], make_vacuum: Callable[[], Field]) -> None:
+        self._arguments, self._make_vacuum = arguments, make_vacuum
+
+    @cached_property
+    def _vacuum(self) -> Field:
+        return self._make_vacuum()
 
     def add_to(
         self, center: Array, positions: Array, accelerations: Array, potentials: Array
     ) -> None:
-        if disk_kernels.add_force(*self._arguments, center, positions, accelerations, potentials):  # type: ignore[call-arg]
-            self._vacuum.add_to(center, positions, accelerations, potentials)
+        particles = center, positions, accelerations, potentials
+        if disk_kernels.add_force(*self._arguments + particles):
+            self._vacuum.add_to(*particles)
+
+
+def _flattened(half: Array) -> Array:
+    nodes = prod(half.shape[2:])
+    flat = half.reshape(*half.shape[:2], nodes)
+    return np.pad(flat, [(0, 0), (0, 0), (0, block_kernels.padded(nodes) - nodes)])
 
 
 def _axis(knots: Array, edges: Array) -> disk_kernels.Axis:

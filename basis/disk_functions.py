@@ -63,8 +63,10 @@ def _tables(disk: ThickDisk, options: DiskBasisOptions) -> Arrays:
             if m == 0 and not odd:
                 densities[-1] = equilibrium  # so that the undisturbed disk has its exact field
             half.append(upper_half(_orthonormal(grid, m, bool(odd), densities, equilibrium)))
+    # Every step reads these twice. Rounded, they still define one basis for deposit and force.
+    even, odd_half = (np.array(half, np.float32) for half in halves)
     edges = {"radial_edges": grid.radial_edges, "vertical_edges": grid.vertical_edges}
-    return edges | {"even": np.array(halves[0]), "odd": np.array(halves[1])}
+    return edges | {"even": even, "odd": odd_half}
 
 
 def _vertical_profiles(disk: ThickDisk, grid: MeridionalGrid, options: DiskBasisOptions) -> Array:

@@ -9,6 +9,7 @@ from scipy.interpolate import PPoly
 from ..models.spheres import Sphere
 from ..support.errors import InputError
 from ..support.numerics import Array, floats, gauss_rule
+from . import block_kernels
 from .base import Basis, Field, as_points
 from .harmonics import degrees_and_orders, real_harmonics
 from .shells import Shells
@@ -58,7 +59,9 @@ class SphericalBasis(Basis):
         self._shells = Shells(edges, self.lmax, self.lmax)
         self.moments_shape = self._shells.moments_shape
         self._edge_values = potentials[:, :, -1].sum(axis=-1)
-        self._profiles = np.zeros((self.lmax + 1, self.nmax, self._shells.slabs * POWERS))
+        self._profiles = np.zeros((self.lmax + 1, self.nmax, self._shells.length))
+        self._rows = np.array([(l**2, (l + 1) ** 2) for l in range(self.lmax + 1)])
+        self._signs = -1.0 * self.active[:, None]
         for l, profile in enumerate(self._profiles):
             profile[:, : self._shells.cells * POWERS] = potentials[l].reshape(self.nmax, -1)
             profile[:, self._shells.vacuum_column(l)] = self._edge_values[l]
@@ -76,16 +79,14 @@ class SphericalBasis(Basis):
         self._shells.deposit(moments, center, positions, masses)
 
     def project(self, moments: Array) -> Array:
-        sums = self._shells.by_harmonic(moments)
-        blocks = [sums[l**2 : (l + 1) ** 2] @ self._profiles[l].T for l in range(self.lmax + 1)]
-        return np.where(self.active[:, None], -np.concatenate(blocks), 0.0)
+        sums = np.empty(self.shape)
+        block_kernels.project(self._profiles, self._rows, self._shells.by_harmonic(moments), sums)
+        return sums * self._signs
 
     def field(self, coefficients: Array) -> Field:
-        self._require_shape(coefficients)
-        blocks = [
-            coefficients[l**2 : (l + 1) ** 2] @ self._profiles[l] for l in range(self.lmax + 1)
-        ]
-        return self._shells.field(np.concatenate(blocks))
+        profiles = np.zeros((self.shape[0], self._shells.length))
+        block_kernels.add_up(self._profiles, self._rows, self._checked(coefficients), profiles)
+        return self._shells.field(profiles)
 
     def monopole_field(self, coefficients: Array) -> Field:
         """The l = 0 part of `field`, at a fraction of its cost."""
@@ -111,7 +112,7 @@ class SphericalBasis(Basis):
 
     def density(self, coefficients: Array, positions: ArrayLike) -> Array:
         """The expansion's density at positions relative to its center."""
-        self._require_shape(coefficients)
+        coefficients = self._checked(coefficients)
         points = as_points(positions)
         r, harmonics = np.linalg.norm(points, axis=1), real_harmonics(self.lmax, points)
         total = np.zeros(len(points))

@@ -4,10 +4,10 @@ from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
-
-import numpy as np
+from math import prod
 
 from ..basis.base import CHUNK
+from ..basis.block_kernels import aligned_zeros
 from ..support.numerics import Array
 from . import kernels
 
@@ -41,7 +41,7 @@ def sweep(
     count = len(columns["masses"] if members is None else members)
 
     def run(span: tuple[int, int]) -> Columns:
-        sums = {key: np.zeros(shape) for key, shape in shapes.items()}
+        sums = {key: aligned_zeros(prod(shape)).reshape(shape) for key, shape in shapes.items()}
         for start, stop in _cuts(*span, -((span[0] - span[1]) // CHUNK)) if count else ():
             if members is None:
                 work({key: column[start:stop] for key, column in columns.items()}, sums)
