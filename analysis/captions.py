@@ -34,6 +34,20 @@ _CAPTIONS = {
         "density": "The relative change of surface density, about the origin. For m = 1 it "
         "includes the shift of the whole disk.",
     },
+    "noise": {
+        "scaling": "Noise power against the number of particles. Points are measured and lines "
+        "predicted. Linear noise has the slope −1.",
+        "power": "Noise power over that of independent particles, and the wander of the centers. "
+        "Points and bands are measured, with one standard error; lines are predicted.",
+        "spectra": "The noise in each harmonic's first function. The gap between the solid and "
+        "the dashed line is the work of self-gravity. A plateau below is noise that never changes.",
+        "warp": "Top: the tilt and the bend that the noise and the satellite drive. Below: where "
+        "each seed's disk is highest at the end. Noise scatters them; a satellite does not.",
+        "patterns": "Singular spectrum analysis of one member's l = 2. The patterns above the "
+        "dashed line make up its coherent part, which should follow the mean of the other members.",
+        "entrainment": "Satellite and noise together, against each alone. If they simply add, "
+        "the three ratios below are 1.",
+    },
     "modes": {
         "determinant": "A mode is a zero of the determinant: a dark spot on the left, around "
         "which the phase on the right makes a full turn. Above the real axis it grows.",

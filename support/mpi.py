@@ -77,6 +77,10 @@ class World:
     def from_every_rank(self, value: T) -> list[T]:
         return self._comm.allgather(value) if self.size > 1 else [value]
 
+    def at_root(self, value: T) -> list[T]:
+        """Every rank's value on the root, and an empty list elsewhere."""
+        return (self._comm.gather(value) or []) if self.size > 1 else [value]
+
     def from_root(self, compute: Callable[[], T]) -> T:
         """Run `compute` on the root alone, and give every rank its result or its InputError."""
         if self.size == 1:
