@@ -49,8 +49,11 @@ def outer_ring(warp: Warp) -> int:
 
 
 def _disk_summary(warp: Warp) -> dict[str, Any]:
+    # An extended run may have changed the interval between its records.
+    spans = np.gradient(warp.times) if len(warp.times) > 1 else None
+
     def rms(values: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.mean(abs(values) ** 2, axis=0))
+        return np.sqrt(np.average(abs(values) ** 2, axis=0, weights=spans))
 
     profile = {
         "radius": warp.radii,

@@ -111,6 +111,7 @@ class _Output:
     def checkpoint(self, steps: int, plan: Checkpointing) -> float:
         """Returns the seconds that it took."""
         started, simulation = monotonic(), self._simulation
+        simulation.synchronize()  # finds a NaN among test particles, which a step does not
         self._flush()
         contents = Checkpoint(replace(self.bookmark, steps=steps), plan.notes())
         path = self._folder / layout.CHECKPOINT

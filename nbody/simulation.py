@@ -77,7 +77,9 @@ class Simulation:
             return Swarm(name, self.wiring, self.options, galaxy.particles(name, seed, self.world))
         stored = within(name, state.rows)
         share = self.world.share(total := len(stored["masses"]))
-        mine = {key: np.array(rows[share.start : share.stop]) for key, rows in stored.items()}
+        part = slice(share.start, share.stop)
+        # A view is copied; what was read from a file is not, which would double its memory.
+        mine = {key: np.require(rows[part], requirements="O") for key, rows in stored.items()}
         arrays = mine["masses"], mine["positions"], mine["velocities"]
         return Swarm(name, self.wiring, self.options, Particles(*arrays, share.start, total), mine)
 

@@ -196,20 +196,22 @@ def _explain_stop(job: Job, folder: Path, error: Exception, facts: dict[str, Any
         return
     if not isinstance(error, WriteError):
         job.write_summary(folder, facts | {"finished": False, "stopped": str(error)})
+    if not (folder / layout.CHECKPOINT).exists():
+        return
     if isinstance(error, NonFiniteError):
         error.add_note(f"The output up to then, and the last checkpoint, are in {folder}.")
-    elif (folder / layout.CHECKPOINT).exists():
+    else:
         error.add_note(f"The checkpoint in {folder} is good: add --resume to continue from it.")
 
 
 def _engine_details(simulation: Simulation) -> dict[str, dict[str, Any]]:
     """For each component. Every rank must call it."""
-    levels = simulation.level_counts
-    details: dict[str, dict[str, Any]] = {name: {} for name in levels}
-    if any(len(counts) > 1 for counts in levels.values()):
-        details = {name: {"level_counts": counts} for name, counts in levels.items()}
+    details: dict[str, dict[str, Any]] = {
+        name: {"level_counts": counts} for name, counts in simulation.level_counts.items()
+    }
     for name, ratios in simulation.signal_to_noise().items():
         details[name]["significant_coefficients"] = int((ratios > _SIGNIFICANT).sum())
+        details[name]["signal_to_noise"] = ratios.round(2)
     return details
 
 
