@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
@@ -91,6 +92,7 @@ class World:
                 result = compute()
             except InputError as error:
                 problem = str(error)
+        self._rest_until_all_arrive()
         received, problem = self._comm.bcast((result, problem))
         if problem is not None:
             raise SharedInputError(problem)
@@ -129,7 +131,13 @@ class World:
             if current == turn:
                 task()
             if self.size > 1:
-                self._comm.Barrier()
+                self._rest_until_all_arrive()
+
+    def _rest_until_all_arrive(self) -> None:
+        """MPI's own waiting spins, and on a busy host takes the core from the rank that works."""
+        request, started = self._comm.Ibarrier(), time.monotonic()
+        while not request.Test():
+            time.sleep(min((time.monotonic() - started) / 20, 0.01))
 
     def abort(self, status: int) -> NoReturn:
         """End every rank, since the others may be waiting for this one."""
