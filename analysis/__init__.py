@@ -1,5 +1,5 @@
 """Reading results, measuring warps, and drawing figures."""
 
-from .results import SimulationResults
+from .results import Results, SeriesResults, SimulationResults
 
-__all__ = ["SimulationResults"]
+__all__ = ["Results", "SeriesResults", "SimulationResults"]

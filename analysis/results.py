@@ -1,4 +1,4 @@
-"""Read the output folder of a simulation."""
+"""Read an output folder."""
 
 import json
 from functools import cached_property
@@ -35,22 +35,43 @@ def read_summary(folder: Path | str) -> dict[str, Any]:
     return summary
 
 
-class SimulationResults:
-    """`series[name]` is a component's coefficient series, and `snapshots` are in time order.
-
-    `diagnostics` holds the columns of diagnostics.csv. The run may still be going.
-    """
+class Results:
+    """What every command leaves in its folder."""
 
     def __init__(self, folder: Path | str) -> None:
         self.folder = Path(folder)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return read_summary(self.folder)
+
+    @property
+    def figures(self) -> dict[str, Path]:
+        return {Path(name).stem: self.folder / name for name in self.summary["figures"]}
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({str(self.folder)!r})"
+
+
+class SeriesResults(Results):
+    """`series[name]` is a component's coefficient series, simulated or linear."""
+
+    def __init__(self, folder: Path | str) -> None:
+        super().__init__(folder)
+        self.stored = stored = read_series(self.folder / layout.COEFFICIENTS)
+        self.series, self.times, self.units = stored.components, stored.times, stored.units
+
+
+class SimulationResults(SeriesResults):
+    """`snapshots` are in time order, and `diagnostics` holds the columns of diagnostics.csv.
+
+    The run may still be going.
+    """
+
+    def __init__(self, folder: Path | str) -> None:
         # Listed first, so that the series reaches at least as far as the last of them.
-        paths = layout.snapshot_paths(self.folder)
-        self.stored = read_series(self.folder / layout.COEFFICIENTS)
-        self.series, self.times, self.units = (
-            self.stored.components,
-            self.stored.times,
-            self.stored.units,
-        )
+        paths = layout.snapshot_paths(Path(folder))
+        super().__init__(folder)
         self.snapshots = [Snapshot(path) for path in paths]
         self.diagnostics: dict[str, Array] = layout.diagnostic_columns(
             self.times, self.stored.records
@@ -81,3 +102,13 @@ class SimulationResults:
             histogram += np.histogram(np.log(r), len(histogram), (-80, 80), weights=piece.masses)[0]
         enclosed = np.r_[0, np.cumsum(histogram)]
         return np.exp(np.interp(np.asarray(fractions) * enclosed[-1], enclosed, edges))
+
+
+def load_results(folder: Path | str) -> Results:
+    folder = Path(folder)
+    if (folder / layout.COEFFICIENTS).exists():
+        is_simulated = bool(layout.snapshot_paths(folder))
+        return SimulationResults(folder) if is_simulated else SeriesResults(folder)
+    if not (folder / layout.SUMMARY).exists():
+        raise InputError(f"{folder} holds no results of halowake. Give the folder that -o named.")
+    return Results(folder)
