@@ -68,7 +68,7 @@ class DiskEnsemble:
             "shot_noise": np.sqrt(np.mean(floors)),
             "thickening": estimate(ratio(thickness[:, -1], thickness[:, 0])),
             "thickness_by_time": estimate(thickness),
-            "vertical_waves": _vertical_waves(ensemble.get(name, "waves")[:, window]),
+            "vertical_waves": vertical_waves(ensemble.get(name, "waves")[:, window]),
         }
 
     def describe(self, predict: bool) -> dict[str, Any]:
@@ -146,7 +146,7 @@ def orientation(heights: Array) -> dict[str, Any]:
     }
 
 
-def _vertical_waves(waves: Array) -> dict[str, Any]:
+def vertical_waves(waves: Array) -> dict[str, Any]:
     """The amplitude of z ∝ cos(mφ + phase), rms over mass and time. For m = 0, less the mean z."""
     masses, sums = waves[..., 0, 0, 0], waves[..., 1, :, :].copy()
     total = masses.sum(axis=-1, keepdims=True)

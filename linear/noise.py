@@ -40,7 +40,7 @@ def why_unpredictable(galaxy: Galaxy, name: str) -> str | None:
     obstacles = {
         "the theory is for spheres": component.is_disk,
         "it has no basis": not isinstance(component.basis, SphericalBasis),
-        "its particles come from a file": component.file is not None,
+        "its particles come from a file": component.file is not None or component.model is None,
         "basis.smooth is not linear": component.smooth,
         f"its field is frozen; to turn self-gravity off, let it feel '{name}:equilibrium'": (
             component.frozen
@@ -181,8 +181,8 @@ class NoisePrediction:
         harmonic, populations = self.harmonic(l), self._populations(component)
         return np.sum([noise * harmonic.poisson_level(m) for m, noise, _ in populations], axis=0)
 
-    def wake(self, satellite: Satellite) -> Array:
-        """The coefficients that the satellite raises: shape (times, rows, functions).
+    def wake(self, satellite: Satellite, degrees: Iterable[int]) -> Array:
+        """The coefficients of these l that the satellite raises: shape (times, rows, functions).
 
         Its field is cut down to the basis, so this is a few percent less exact than `LinearSolver`.
         """
@@ -192,7 +192,7 @@ class NoisePrediction:
             return wake
         positions = satellite.path.position(times)
         r, harmonics = np.linalg.norm(positions, axis=1), real_harmonics(basis.lmax, positions)
-        for l in (l for l in self.degrees if not (satellite.mirrored and l % 2)):
+        for l in (l for l in degrees if not (satellite.mirrored and l % 2)):
             functions = RadialSet.of(basis, l)
             radial = functions.softened(l, r, satellite.scale or 1e-3 * self._df.model.scale)
             for row in l**2 + np.flatnonzero(basis.active[l**2 : (l + 1) ** 2]):

@@ -49,9 +49,9 @@ class DrivenDisk:
             if other in galaxy.live
             and isinstance(basis := galaxy.components[other].basis, SphericalBasis)
         }
-        for other in self.spheres:
-            if galaxy.components[other].frozen or galaxy.components[other].smooth:
-                raise InputError(f"the field of '{other}' is frozen or smoothed.")
+        for other, part in galaxy.components.items():
+            if other != name and other in felt and (part.frozen or part.smooth or part.prescribed):
+                raise InputError(f"the field of '{other}' is frozen, smoothed or replayed.")
         outer, last = disk.model.radius_enclosing([OUTER_MASS_FRACTION, _LAST_MASS_FRACTION])
         self.radii = np.r_[outer * np.arange(1, _RADII) / (_RADII - 1), last]
         self.radius = float(outer)
@@ -115,7 +115,7 @@ class DrivenDisk:
 
 
 class NoiseTheory:
-    """The predictions for all of a galaxy, by component. `obstacles` says why others have none.
+    """The predictions for a galaxy, by component. `obstacles` says why others have none.
 
     Like theirs, its methods accept components with other numbers of particles.
     """
@@ -160,5 +160,8 @@ class NoiseTheory:
     def warp(self, disk: str, satellite: Satellite) -> Array:
         """What the satellite and its wakes drive: shape (times, results)."""
         driven = self.disks[disk]
-        wakes = {name: self.spheres[name].wake(satellite)[None] for name in driven.spheres}
+        wakes = {
+            name: self.spheres[name].wake(satellite, driven.degrees(name))[None]
+            for name in driven.spheres
+        }
         return driven.evolve(self.clock.times, wakes, satellite)[0]

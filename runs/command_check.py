@@ -14,6 +14,8 @@ from ..nbody.memory import memory_needed
 from ..nbody.wiring import require_simulable
 from ..support.errors import InputError
 from .job import Job
+from .linear_keys import last_time
+from .schema.noise import NoiseTable
 
 _TABLE_ROWS = 8
 
@@ -37,10 +39,9 @@ def _report(job: Job) -> dict[str, Any]:
     report = describe_equilibrium(galaxy)
     for name in galaxy.live:
         component = galaxy.components[name]
-        report["components"][name]["particles"] = component.particles
+        report["components"][name]["particles"] = component.particle_count
         if component.file:
-            found = {"particles": component.file.count, "mass": component.file.mass}
-            report["components"][name] |= found
+            report["components"][name]["mass"] = component.file.mass
     if galaxy.satellite and isinstance(orbit := galaxy.satellite.path, SatelliteOrbit):
         report["satellite"] = {
             "radial_period": orbit.radial_period,
@@ -51,14 +52,27 @@ def _report(job: Job) -> dict[str, Any]:
     report["advised_step"] = advice.advised_step(galaxy)
     report["memory_bytes"] = memory_needed(galaxy)
     if job.run.time:
-        advice.check_step(galaxy, job.run.time.step)
+        advice.check_step(galaxy, job.run.time.step, job.run.time.levels)
     try:
         require_simulable(galaxy)
         if job.run.time is None:
             raise InputError("time is missing. Add a [time] table with step and end.")
     except InputError as obstacle:
         report["obstacle_to_run"] = str(obstacle)
-    return report
+    return report | _noise_advice(job)
+
+
+def _noise_advice(job: Job) -> dict[str, Any]:
+    table, satellite = job.run.noise or NoiseTable(), job.galaxy.satellite
+    if not (table.predict and satellite and satellite.mass and job.galaxy.live):
+        return {}
+    from ..analysis.noise_advice import advise
+
+    try:
+        end = (job.run.time and job.run.time.end) or last_time(job.run, satellite)
+        return {"noise": advise(job.galaxy, end, table.signal_to_noise, table.settle)}
+    except InputError as obstacle:
+        return {"noise": {"signals": [], "notes": [f"there is no prediction: {obstacle}"]}}
 
 
 def _show(job: Job, report: dict[str, Any]) -> None:
@@ -106,6 +120,9 @@ def _show(job: Job, report: dict[str, Any]) -> None:
                 {label: disk[key] for key, label in labels.items() if key in disk},
             )
 
+    if noise := report.get("noise"):
+        _show_noise(noise, units.length_kpc * 1000 if units else None)
+
     job.say()
     if satellite := report.get("satellite"):
         job.say(f"Satellite: radial period {duration(satellite['radial_period'])}")
@@ -117,6 +134,27 @@ def _show(job: Job, report: dict[str, Any]) -> None:
     job.say(f"Memory: about {report['memory_bytes'] / 1e9:.2g} GB on one rank")
     if obstacle := report.get("obstacle_to_run"):
         job.say(f"Before `halowake run`: {obstacle}")
+
+
+def _show_noise(noise: dict[str, Any], parsecs: float | None) -> None:
+    rows = []
+    for row in noise["signals"]:
+        size, level, needed = row["signal"], row["noise"], row["particles_needed"]
+        rows.append(
+            [
+                row["quantity"],
+                f"{size * parsecs:.3g} pc" if parsecs and "radius" in row else _number(size),
+                row["component"],
+                "quiet start" if level == 0 else _number(level and size / level),
+                f"{float(f'{needed:.2g}'):,.0f}" if needed else "lumps hide it",
+            ]
+        )
+    if rows:
+        wanted = f"N for S/N = {noise['signal_to_noise']:g}"
+        print("\nThe satellite's signal in one run, and the independent particles it needs", end="")
+        _print_table(["quantity", "rms signal", "noise of", "S/N now", wanted], rows)
+    for note in noise["notes"]:
+        print(f"Noise: {note}")
 
 
 def _number(value: float | None) -> str:

@@ -91,7 +91,7 @@ def _warp_lines(name: str, warp: dict[str, Any], scales: Scales) -> Iterator[str
         )
     if "thickening" in warp:
         yield (
-            f"  thickens by a factor {_text(warp['thickening'])}; its own shot noise adds "
+            f"  thickens by a factor {_text(warp['thickening'])}; its own shot noise adds up to "
             f"{height.text(warp['shot_noise'])} to height and bend, in quadrature"
         )
 
