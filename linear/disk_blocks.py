@@ -26,6 +26,7 @@ from .blocks import (
     spherical_projections,
 )
 from .rings import body_potential, body_vertical_force, ring_kernel
+from .warm import mean_separation
 
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
 
@@ -101,13 +102,8 @@ class PlaneBlock(DiskBlock):
 
     @cached_property
     def _separation(self) -> Array:
-        """The mean of |z − z′| in each column, as twice the integral of F(1 − F)."""
-        if self.thick is None:
-            return np.zeros_like(self.grid.radii)
-        z = self.thick.rms_height(self.grid.radii)[:, None] * np.linspace(-9, 9, 181)
-        profile = self.thick.vertical_profile(self.grid.radii[:, None], z)
-        below = np.cumsum(profile, axis=1) / profile.sum(axis=1, keepdims=True)
-        return 2 * (below * (1 - below)).sum(axis=1) * (z[:, 1] - z[:, 0])
+        R = self.grid.radii
+        return np.zeros_like(R) if self.thick is None else mean_separation(self.thick, R)
 
     def gravity_of(self, source: "PlaneBlock") -> Array:
         """ψ here for each unit q of `source`.

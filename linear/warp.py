@@ -144,7 +144,7 @@ def find_warp(
     satellite = satellite or galaxy.satellite
     if satellite is None:
         raise InputError("there is no satellite to raise a warp. Add one.")
-    disk = ColdDisk.of(galaxy, name, flattening)
+    disk = ColdDisk.of(galaxy, name, flattening, response.resolution.warm and m == 1)
     if reason := response.withheld.get(name, {}).get(f"m = {m} bending"):
         raise InputError(reason)
     answering = spheres_that_answer(galaxy, name)
@@ -167,7 +167,8 @@ def find_warp(
         raise InputError(f"'{name}' feels neither the satellite nor a wake. Add them to its feels.")
     if _stays_in_the_plane(satellite, response):
         forces = {source: 0 * force for source, force in forces.items()}  # all is round-off
-    warn_of_retrograde_stars(galaxy, name)
+    if disk.warmth is None:
+        warn_of_retrograde_stars(galaxy, name)
     if isinstance(response, SteadyResponse):
         if answering and m == 1:
             warn(
@@ -191,7 +192,8 @@ def warn_of_retrograde_stars(galaxy: Galaxy, name: str) -> None:
     if galaxy.components[name].df.retrograde_radius:
         warn(
             f"components.{name}.df.retrograde_radius: the bending theory puts every star on a "
-            "prograde circle. The real disk has less spin, and so tilts and precesses more."
+            "prograde circle. The real disk has less spin, and so tilts and precesses more. "
+            "linear.warm = true allows for that in the m = 1 warp."
         )
 
 

@@ -129,7 +129,8 @@ def _warp_lines(
     warp: dict[str, Any], orbit: dict[str, float] | None, scales: Scales
 ) -> Iterator[str]:
     length, height = scales.length, scales.height
-    yield f"\nWarp of {warp['component']}, taken as cold and thin: m = 1 height, rms over time"
+    kind = "warm and thick" if warp["warm"] else "cold and thin"
+    yield f"\nWarp of {warp['component']}, taken as {kind}: m = 1 height, rms over time"
     sources = [f"{source} alone" for source in warp["shares"]]
     headings = [length.label("R"), height.label("tilt + bend"), height.label("bend"), *sources]
     yield "".join(f"{heading:>19}" for heading in headings)

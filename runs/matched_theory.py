@@ -22,7 +22,7 @@ from .schema.compare import CompareTable
 FOLDER = "linear"
 _LEAST_RECORDS = 200
 # The basis of the simulation, its ramp, and its disk's thickness and dispersion.
-_MATCHED = {"solution": "time", "run_basis": True}
+_MATCHED = {"solution": "time", "run_basis": True, "warm": True}
 
 
 @dataclass(frozen=True)

@@ -62,3 +62,7 @@ class LinearTable(Table):
         default=Resolution.tail,
         description="Add the resonances beyond `resonances`, as a response without delay.",
     )
+    warm: bool = Field(
+        Resolution.warm,
+        description="Correct the m = 1 warp for the disk's thickness and random motions.",
+    )
