@@ -4,6 +4,10 @@ _VIEWS = (
     "The disk face-on and edge-on, and its smoothed mean height with and without the best plane. "
     "Blank parts hold too few particles."
 )
+_OVERLAY = (
+    "Lines are linear theory, and points the mean of the simulations. Below is their difference. "
+    "Bars and bands are one standard error."
+)
 _CAPTIONS = {
     "ics": {"views": _VIEWS},
     "run": {
@@ -33,6 +37,13 @@ _CAPTIONS = {
         "against time. Secular precession is a rigid tilt, and no warp.",
         "density": "The relative change of surface density, about the origin. For m = 1 it "
         "includes the shift of the whole disk.",
+    },
+    "compare": {
+        "tilt": "The slope of the disk's best plane, with its precession. " + _OVERLAY,
+        "bend": "The m = 1 height above the best plane. Left: in the outermost ring that is "
+        "compared. Right: its rms by ring, of the part in step with the theory. " + _OVERLAY,
+        "response": "The combinations of coefficients that vary most in theory. " + _OVERLAY,
+        "growth": "The mode's amplitude in each realization, and that over the linear growth.",
     },
     "noise": {
         "scaling": "Noise power against the number of particles. Points are measured and lines "

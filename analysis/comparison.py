@@ -81,18 +81,23 @@ def response_rows(track: Track, amplitude: float, residual: float) -> Iterator[R
     yield residual_row(name, "rms residual", found, track.relative_noise, error, residual)
 
 
-def proportion_row(
-    subject: str, full: Track, lighter: Track, factor: float, tolerance: float
-) -> Row:
-    """The response per unit mass of the lighter satellite, over that of the full one."""
+def proportion_rows(
+    full: Track, lighter: Track, factor: float, amplitude: float, residual: float
+) -> Iterator[Row]:
+    """The response per unit mass of a lighter satellite, against that of the full one."""
+    name, quantity, template = full.name, f"at {factor:g} of the mass", full.expected
+    scaled = lighter.samples / factor
 
     def ratio(mean: Array, used: Array) -> float:
         # Theory is only the template here, since fitting one noisy signal to another is biased.
-        light, heavy = (amplitude_ratio(mean[used, i], full.expected[used]) for i in (0, 1))
-        return light / factor / heavy
+        light, heavy = (amplitude_ratio(mean[used, i], template[used]) for i in (0, 1))
+        return light / heavy
 
-    found = jackknife(ratio, np.stack([lighter.samples, full.samples], axis=2))
-    return value_row(subject, f"per unit mass, at {factor:g} of it", found, 1.0, 0.0, tolerance)
+    found = jackknife(ratio, np.stack([scaled, full.samples], axis=2))
+    yield value_row(name, f"amplitude {quantity}", found, 1.0, 0.0, amplitude)
+    change = replace(full, samples=template + scaled - full.samples)
+    found = change.estimate(relative_residual)
+    yield residual_row(name, f"rms change {quantity}", found, change.relative_noise, 0.0, residual)
 
 
 def warp_rows(

@@ -1,6 +1,5 @@
 """The two engines laid over each other, with the residual beneath."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -22,7 +21,8 @@ def draw_comparison(
     scales, paths = Scales.of(units), []
     for track in tracks:
         figure = overlay(track, scales) if omega is None else growth(track, omega.imag, scales)
-        paths.append(save(figure, folder, re.sub(r"\W+", "-", track.name.replace(" = ", ""))))
+        kind = "-growth" if omega is not None else "-response" if " = " in track.name else ""
+        paths.append(save(figure, folder, track.name.replace(" = ", "").replace(" ", "-") + kind))
     return paths
 
 
@@ -35,9 +35,13 @@ def overlay(track: Track, scales: Scales) -> Figure:
     label, names, samples, linear = _two_curves(track, scales)
     times = track.times * scales.time.factor
     for index, name in enumerate(names):
-        _lay_over((both, residual), times, samples[..., index], linear[:, index], COLORS[index], name)
+        _lay_over(
+            (both, residual), times, samples[..., index], linear[:, index], COLORS[index], name
+        )
+    both.plot([], [], "o", ms=3, color="0.3", label="N-body")
     both.set(title=track.name, ylabel=label)
-    both.legend(fontsize="small", ncols=2)
+    both.margins(y=0.15)
+    both.legend(fontsize="small", ncols=3, frameon=False, loc="upper left", borderpad=0)
     residual.set(xlabel=scales.time.label("time"), ylabel="N-body − linear")
     if track.radii is not None:
         _profile((axes[0, 1], axes[1, 1]), track, scales)
@@ -74,7 +78,7 @@ def _lay_over(
     mean, error = samples.mean(axis=0), standard_error(samples)
     few = slice(None, None, max(len(x) // 70, 1))
     both.plot(x, linear, color=color, lw=1.2, label=f"{name}, linear")
-    both.errorbar(x[few], mean[few], error[few], fmt="o", ms=3, color=color, label="N-body")
+    both.errorbar(x[few], mean[few], error[few], fmt="o", ms=3, color=color)
     both.tick_params(labelbottom=False)
     residual.sharex(both)
     residual.axhline(0, color="0.6", lw=0.6)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.comparison import Track, mode_rows, proportion_row, response_rows, warp_rows
+from ..analysis.comparison import Track, mode_rows, proportion_rows, response_rows, warp_rows
 from ..analysis.estimates import STRETCHES
 from ..analysis.signals import Signals, ring_radii
 from ..analysis.verdicts import Row, Tolerances
@@ -17,8 +17,9 @@ from .ensemble import Ensemble
 from .matched_theory import Theory
 from .schema.compare import CompareTable, ModeTable
 
-# Beyond this rms δρ/ρ or δΣ/Σ, terms of second order reach several percent.
-_LARGEST_CONTRAST = 0.1
+# Terms of second order grow as the rms δρ/ρ or δΣ/Σ times the number of orbits. In the King halo
+# of the ready-made runs, they are nearly a tenth of the wake when that product reaches this.
+_LARGEST_CONTRAST = 0.06
 _BEND_MASS = 0.9
 _UNDRIVEN = 1e-8
 
@@ -77,6 +78,8 @@ def judge(ensemble: Ensemble, theory: Theory, table: CompareTable, galaxy: Galax
             _judge_mode(findings, subject, ensemble, theory, table, galaxy)
         else:
             _Response(ensemble, theory, table, galaxy, tolerances).judge(subject, findings)
+    if table.mode is None:
+        _warn_of_weight(theory.summary)
     _warn_of_noise(findings.rows, ensemble)
     return findings
 
@@ -123,7 +126,7 @@ class _Response:
         part, tolerances = self.theory.summary["components"][name], self.tolerances
         if label == "warp":
             assert self.galaxy.satellite is not None
-            key, allowed = f"{name} bend", tolerances.precession
+            key, allowed, residual = f"{name} bend", tolerances.precession, tolerances.bend
             tilt = self._track(f"{name} tilt", _relative_error(part["warp"], "rms"))
             main = self._track(
                 key, _relative_error(part["warp"], "detilted_rms", self._reach(name))
@@ -137,16 +140,11 @@ class _Response:
             residual = tolerances.plane if is_disk else tolerances.residual
             findings.rows += response_rows(main, allowed, residual)
             findings.shown.append(main)
-            if (contrast := max(harmonic["contrast"])) > _LARGEST_CONTRAST:
-                warn(
-                    f"the satellite is too heavy for linear theory: {subject} changes the density "
-                    f"by up to {contrast:.0%}. Lower satellite.mass, or test it with "
-                    "compare.mass_factors = [0.25]."
-                )
         for factor in sorted(self.ensemble.signals.keys() - {1.0}):
-            row = proportion_row(subject, main, self._track(key, 0.0, factor), factor, allowed)
-            findings.rows.append(row)
-            if row.verdict == "disagrees":
+            lighter = self._track(key, 0.0, factor)
+            rows = list(proportion_rows(main, lighter, factor, allowed, residual))
+            findings.rows += rows
+            if any(row.verdict == "disagrees" for row in rows):
                 warn(
                     f"the satellite is too heavy for linear theory: {subject} is not in proportion "
                     "to its mass. Lower satellite.mass."
@@ -177,6 +175,25 @@ def _relative_error(warp: dict[str, Any], key: str, reach: float = np.inf) -> fl
     return float(error / size)
 
 
+def _warn_of_weight(summary: dict[str, Any]) -> None:
+    period = summary.get("satellite", {}).get("radial_period", np.inf)
+    orbits = max(summary["end"] / period, 1)
+    contrast, subject = max(
+        (
+            (max(harmonic["contrast"]), f"{name} {label}")
+            for name, part in summary["components"].items()
+            for label, harmonic in part["harmonics"].items()
+        ),
+        default=(0.0, ""),
+    )
+    if contrast * orbits > _LARGEST_CONTRAST:
+        warn(
+            f"the satellite may be too heavy for linear theory: {subject} changes the density by "
+            f"up to {contrast:.1%}" + f", for {orbits:.2g} orbits" * (orbits > 1) + ". Lower "
+            "satellite.mass, or test it with compare.mass_factors = [0.25]."
+        )
+
+
 def _warn_of_noise(rows: list[Row], ensemble: Ensemble) -> None:
     if len(ensemble.seeds) == 1:
         warn(
@@ -185,6 +202,7 @@ def _warn_of_noise(rows: list[Row], ensemble: Ensemble) -> None:
         )
     if unsure := dict.fromkeys(row.subject for row in rows if row.verdict == "undecided"):
         warn(
-            f"the noise is too large for a verdict on {', '.join(unsure)}. Raise the particles or "
+            f"the noise is too large for a verdict on {', '.join(unsure)}, at this distance from "
+            "the tolerance. Raise the particles or "
             "compare.realizations, or quiet the start (see `quiet`)."
         )

@@ -9,16 +9,20 @@ from .common import Name, NonNegative, Positive, Table, Whole
 
 
 class TolerancesTable(Table):
-    amplitude: Positive = Field(Tolerances.amplitude, description="Of a wake's amplitude.")
-    residual: Positive = Field(Tolerances.residual, description="Of a wake's rms residual.")
+    amplitude: Positive = Field(default=Tolerances.amplitude, description="Of a wake's amplitude.")
+    residual: Positive = Field(default=Tolerances.residual, description="Of a wake's rms residual.")
     plane: Positive = Field(
-        Tolerances.plane, description="Of the amplitude and the residual in a disk's plane."
+        default=Tolerances.plane, description="Of the amplitude and the residual in a disk's plane."
     )
-    precession: Positive = Field(Tolerances.precession, description="Of the rate of precession.")
-    bend: Positive = Field(Tolerances.bend, description="Of the de-tilted height's rms residual.")
-    node: Positive = Field(Tolerances.node, description="Of a line of nodes, in degrees.")
+    precession: Positive = Field(
+        default=Tolerances.precession, description="Of the rate of precession."
+    )
+    bend: Positive = Field(
+        default=Tolerances.bend, description="Of the de-tilted height's rms residual."
+    )
+    node: Positive = Field(default=Tolerances.node, description="Of a line of nodes, in degrees.")
     mode: Positive = Field(
-        Tolerances.mode, description="Of a mode's growth rate and pattern speed."
+        default=Tolerances.mode, description="Of a mode's growth rate and pattern speed."
     )
 
 
@@ -29,34 +33,37 @@ class ModeTable(Table):
 
 class CompareTable(Table):
     realizations: Whole = Field(
-        4,
+        default=4,
         ge=1,
         le=1000,
         description="How many seeds are simulated, from `seed` up. Their scatter is the error bar.",
     )
     paired: bool = Field(
-        True, description="Also run each seed without the satellite, and subtract that."
+        default=True, description="Also run each seed without the satellite, and subtract that."
     )
-    start: NonNegative = Field(0.0, description="The time from which the engines are compared.")
+    start: NonNegative = Field(
+        default=0.0, description="The time from which the engines are compared."
+    )
     only: list[str] | None = Field(
-        None,
+        default=None,
         min_length=1,
         description='What to judge, such as `["halo l = 2", "disk warp"]`; by default all.',
     )
     warp_radius: Positive | None = Field(
-        None,
+        default=None,
         description="A bend is compared inside this radius; by default that of 90% of the mass.",
     )
     mass_factors: list[Annotated[float, Field(ge=1e-6, lt=1)]] = Field(
-        [],
+        default=[],
         description="Also simulate these fractions of the satellite's mass, to test for linearity.",
     )
     linear_settings: list[str] = Field(
-        [], description="Settings, written as for `--set`, that apply to the linear solver only."
+        default=[],
+        description="Settings, written as for `--set`, that apply to the linear solver only.",
     )
     mode: ModeTable | None = Field(
-        None, description="Compare a growing mode, and not the response to the satellite."
+        default=None, description="Compare a growing mode, and not the response to the satellite."
     )
     tolerances: TolerancesTable = Field(
-        TolerancesTable(), description="The largest differences that count as agreement."
+        default=TolerancesTable(), description="The largest differences that count as agreement."
     )

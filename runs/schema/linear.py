@@ -63,6 +63,6 @@ class LinearTable(Table):
         description="Add the resonances beyond `resonances`, as a response without delay.",
     )
     warm: bool = Field(
-        Resolution.warm,
+        default=Resolution.warm,
         description="Correct the m = 1 warp for the disk's thickness and random motions.",
     )

@@ -15,7 +15,12 @@ def ring_sums(height, thickness, seed, count=100_000):
     z = height(place) + thickness * random.normal(size=count)
     sums = np.zeros((12, RING_SUMS))
     add_ring_sums(
-        sums, 0.1, np.zeros(3), np.full(count, 1 / count), np.c_[place.real, place.imag, z]
+        sums,
+        np.zeros((12, 2, 1, 2)),
+        0.1,
+        np.zeros(3),
+        np.full(count, 1 / count),
+        np.c_[place.real, place.imag, z],
     )
     return sums
 
