@@ -1,7 +1,7 @@
 """Series of coefficients as a gravitational field at any place and time."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from copy import copy
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 from ..models.units import Units
 from ..support.errors import InputError
 from ..support.numerics import Array
-from .base import Field
+from .base import ORIGIN, ChangingField, Field
 from .series import CoefficientSeries
 
 # A sum of steps may overshoot the last record by its rounding error.
@@ -20,50 +20,50 @@ _SLACK = 1e-9
 class SeriesField:
     """The summed field of `components`, with cubic splines through their coefficients and centers.
 
-    It is defined from `start` to `end`. A series of one record holds for all time.
+    It is defined from `start` to `end`, the span of the components' common `times`. A series of one
+    record holds for all time. Any `others` are added as they are.
     """
 
     def __init__(
-        self, components: Mapping[str, CoefficientSeries], units: Units | None = None
+        self,
+        components: Mapping[str, CoefficientSeries],
+        units: Units | None = None,
+        others: Sequence[ChangingField] = (),
+        times: Array | None = None,
     ) -> None:
         self.components, self.units = dict(components), units
-        spans = [series.times[[0, -1]] for series in components.values() if len(series.times) > 1]
-        self.start = float(max((span[0] for span in spans), default=-np.inf))
-        self.end = float(min((span[1] for span in spans), default=np.inf))
-        self._splines = [
-            [_spline(series.times, values) for values in (series.coefficients, series.centers)]
-            for series in components.values()
-        ]
+        times = next(iter(components.values())).times if times is None else times
+        if not len(times) or not (np.diff(times) > 0).all():
+            raise InputError("a field needs one or more records, in the order of their times.")
+        self.start, self.end = map(float, times[[0, -1]] if len(times) > 1 else (-np.inf, np.inf))
+        self._parts = [*map(_Expansion, components.values()), *others]
+        self._clock = 0.0
         self._latest: tuple[float, Field] | None = None
 
     def starting_at(self, time: float | None = None) -> "SeriesField":
         """The same field on a clock that shows 0 at `time`, by default at `start`."""
         shift = time if time is not None else self.start if np.isfinite(self.start) else 0.0
         self.require_times(shift, shift)
-        shifted = {name: replace(s, times=s.times - shift) for name, s in self.components.items()}
-        return SeriesField(shifted, self.units)
+        shifted = copy(self)
+        shifted.start, shifted.end = self.start - shift, self.end - shift
+        shifted._clock, shifted._latest = self._clock + shift, None
+        return shifted
 
     def require_times(self, first: float, last: float) -> None:
-        slack = _SLACK * max(abs(self.start), abs(self.end))
+        slack = _SLACK * (self.end - self.start)
         for time in (first, last):
             if not self.start - slack <= time <= self.end + slack:
+                clock = f" on a clock that starts at their t = {self._clock:g}" * bool(self._clock)
                 raise InputError(
-                    f"the coefficients reach from t = {self.start:.6g} to {self.end:.6g}, and the "
-                    f"field is wanted at t = {time:.6g}. Keep within them, or record more."
+                    f"the coefficients reach from t = {self.start:.6g} to {self.end:.6g}{clock}, "
+                    f"and the field is wanted at t = {time:.6g}. Keep within them, or record more."
                 )
 
     def at(self, time: float) -> Field:
-        latest = self._latest
-        moment = float(time) if np.isfinite(self.end) else 0.0
+        self.require_times(time, time)
+        latest, moment = self._latest, float(time) + self._clock if self.end < np.inf else 0.0
         if latest is None or latest[0] != moment:
-            self.require_times(time, time)
-            placed = [
-                (series.basis.field(coefficients(moment)), centers(moment))
-                for series, (coefficients, centers) in zip(
-                    self.components.values(), self._splines, strict=True
-                )
-            ]
-            latest = self._latest = moment, _Sum(placed)
+            latest = self._latest = moment, _Sum([part.at(moment) for part in self._parts])
         return latest[1]
 
     def evaluate(self, positions: ArrayLike, time: float = 0.0) -> tuple[Array, Array]:
@@ -71,18 +71,40 @@ class SeriesField:
         return self.at(time).evaluate(positions)
 
 
+class MovingBody:
+    """A field of fixed shape, whose center passes through `centers` at `times`."""
+
+    def __init__(self, field: Field, times: Array, centers: Array) -> None:
+        self._field, self._centers = field, _spline(times, centers)
+
+    def at(self, time: float) -> Field:
+        return _Sum([self._field], self._centers(time))
+
+
+class _Expansion:
+    def __init__(self, series: CoefficientSeries) -> None:
+        self._basis = series.basis
+        self._coefficients = _spline(series.times, series.coefficients)
+        self._centers = _spline(series.times, series.centers)
+
+    def at(self, time: float) -> Field:
+        return _Sum([self._basis.field(self._coefficients(time))], self._centers(time))
+
+
 def _spline(times: Array, values: Array) -> BSpline:
+    if not np.isfinite(values).all():
+        raise InputError("a coefficient or a center is NaN or infinite, so there is no field.")
     if len(times) == 1:
         return BSpline([0.0, 1.0], values, 0)
     return make_interp_spline(times, values, k=min(3, len(times) - 1))
 
 
 class _Sum(Field):
-    def __init__(self, placed: Sequence[tuple[Field, Array]]) -> None:
-        self._placed = placed
+    def __init__(self, fields: Sequence[Field], offset: Array = ORIGIN) -> None:
+        self._fields, self._offset = fields, offset
 
     def add_to(
         self, center: Array, positions: Array, accelerations: Array, potentials: Array
     ) -> None:
-        for field, own_center in self._placed:
-            field.add_to(center + own_center, positions, accelerations, potentials)
+        for field in self._fields:
+            field.add_to(center + self._offset, positions, accelerations, potentials)

@@ -56,5 +56,6 @@ def _warn_of_the_rest(path: Path, stored: SeriesFile) -> None:
     if rest := rest + ["the satellite"] * ("satellite/mass" in stored.records):
         warn(
             f"{path} has no coefficients of {', '.join(rest)}, so the field is that of "
-            f"{', '.join(stored.components)} alone. Name the components if that is what you want."
+            f"{', '.join(stored.components)} alone. To silence this, name the components. In "
+            "Python, `whole_field` adds a run's rigid bodies and its satellite."
         )

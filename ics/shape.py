@@ -57,7 +57,7 @@ def effective_count(masses: Array) -> float:
 
 
 def measure_shape(particles: Piece) -> Shape:
-    """The center is that of the inner 30% of the mass, found by shrinking a sphere."""
+    """The center is a mean weighted toward the inner 30% of the mass, found by closing in."""
     # Massless tracers have a shape too.
     masses = particles.masses if particles.masses.any() else np.ones(len(particles.masses))
     masses, positions = masses / masses.sum(), particles.positions
@@ -70,8 +70,14 @@ def measure_shape(particles: Piece) -> Shape:
         weights = masses * (r <= radius)
         return weights / weights.sum(), radius
 
-    for fraction in [*np.geomspace(0.9, _CENTRAL_MASS, 10), *[_CENTRAL_MASS] * 4]:
-        center = within(fraction)[0] @ positions
+    for fraction in np.geomspace(0.9, _CENTRAL_MASS, 8):
+        weights, radius = within(fraction)
+        center = weights @ positions
+    # A sphere with a sharp edge wanders about in a core.
+    for _ in range(12 * (radius > 0)):
+        squares = ((positions - center) ** 2).sum(axis=1) / (2 * radius) ** 2
+        weights = masses * np.maximum(1 - squares, 0) ** 2
+        center = weights @ positions / weights.sum() if weights.any() else center
     inner_half, radius = within(0.5)
     velocity = inner_half @ particles.velocities
 
