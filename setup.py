@@ -5,7 +5,7 @@ from setuptools import setup
 FOLDERS = ["support", "models", "basis", "ics", "nbody", "linear", "analysis", "runs"]
 
 setup(
-    packages=[f"halowake.{name}" for name in [*FOLDERS, "runs.ready", "runs.schema"]],
+    packages=[f"halowake.{name}" for name in [*FOLDERS, "analysis.paper", "runs.ready", "runs.schema"]],
     package_dir={f"halowake.{name}": name for name in FOLDERS},
     package_data={"": ["py.typed", "*.toml", "*.html", "*.css"]},
 )

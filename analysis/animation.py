@@ -19,7 +19,7 @@ from .polar import around, draw_rings
 from .report import Frame
 from .results import SimulationResults
 from .style import Scales, panels
-from .wake_figure import contrast_in_plane, satellite_track, wake_radii
+from .wake_figure import contrast_in_plane, satellite_track, wake_limit, wake_radii
 
 _MOST_FRAMES, _MILLISECONDS = 90, 120
 
@@ -32,6 +32,7 @@ class _Film:
     label: str
     radii: Array
     maps: Array
+    limit: float | None = None
     bodies: Array | None = None
 
 
@@ -82,10 +83,12 @@ def _wakes(results: SimulationResults, records: Array) -> Iterator[_Film]:
     for name, series in results.series.items():
         if isinstance(series.basis, SphericalBasis) and series.power()[:, 1:].any():
             radii = wake_radii(results, name)
-            maps = [contrast_in_plane(results, name, radii, np.array([i])) for i in records]
+            maps = 100 * np.array(
+                [contrast_in_plane(results, name, radii, i) for i in records[:, None]]
+            )
             plane = "the xy plane" if track is None else "the satellite's plane"
             bodies = None if track is None else track[records]
-            yield _Film(f"{name}, in {plane}", "δρ / ρ [%]", radii, 100 * np.array(maps), bodies)
+            yield _Film(f"{name}, in {plane}", "δρ / ρ [%]", radii, maps, wake_limit(maps), bodies)
 
 
 def _warps(results: SimulationResults, records: Array, scales: Scales) -> Iterator[_Film]:
@@ -104,7 +107,7 @@ def _warps(results: SimulationResults, records: Array, scales: Scales) -> Iterat
 
 def _painter(panel: Axes, film: _Film, scales: Scales) -> Callable[[int], None]:
     length = scales.length
-    mesh = draw_rings([panel], film.radii, film.maps, film.label, length)
+    mesh = draw_rings([panel], film.radii, film.maps, film.label, length, film.limit)
     panel.set(title=film.title, xlabel=length.label("x"))
     (stars,) = panel.plot([], [], "k*", ms=13, mec="w")
 

@@ -59,6 +59,27 @@ _CAPTIONS = {
         "entrainment": "Satellite and noise together, against each alone. If they simply add, "
         "the three ratios below are 1.",
     },
+    "paper": {
+        "disk-profiles": "The paper's figures 1 and 19, and the rotation curve with the bulge. "
+        "Each exponential has the mass of its 16X disk inside that disk's edge.",
+        "wakes": "The paper's figures 2 and 3. The circles mark the pericenter and half of it. "
+        "Most of the dipole is the halo's shift away from the satellite.",
+        "wake-in-space": "The paper's figure 4. Orange is overdense, blue is underdense, and gray "
+        "is the disk. The star is the satellite, on its dotted path.",
+        "vertical-forces": "The paper's figures 6 and 7, at four phases and on one scale.",
+        "bending-modes": "The paper's figures 8 and 9. In a round halo the tipping mode is a plane "
+        "at every halo mass. It bends as in the paper if the halo's vertical pull is left out.",
+        "standard-warp": "The paper's figure 10. The height reaches the paper's only through "
+        "secular precession, which tilts the disk and does not bend it.",
+        "warp-inclination": "The paper's figure 5. Beyond 90° the orbit runs against the disk's "
+        "spin, as the LMC's does.",
+        "warp-halo-mass": "The paper's figures 10, 20 and 21, as profiles.",
+        "warp-concentration": "The paper's figures 17 and 18, as profiles.",
+        "warp-disk-model": "The paper's figures 15 and 16, as profiles. An N = 16 disk has "
+        "undamped modes, so its height depends on how near they are to resonance.",
+        "in-plane": "The paper's figures 11 to 14. The first row is mostly the response to being "
+        "held still while the halo moves; the second is the lopsidedness that is left.",
+    },
     "modes": {
         "determinant": "A mode is a zero of the determinant: a dark spot on the left, around "
         "which the phase on the right makes a full turn. Above the real axis it grows.",

@@ -12,7 +12,7 @@ from ..ics.galaxy import Galaxy
 from ..models.units import Units
 from .disk_figures import disk_views, warp_history
 from .results import SimulationResults
-from .style import Scales, panels, save
+from .style import LINES, Scale, Scales, legend_above, panels, save
 from .wake_figure import wake
 
 
@@ -36,8 +36,10 @@ def _power(results: SimulationResults, scales: Scales) -> Figure:
     for panel, (name, series) in zip(axes, results.series.items(), strict=True):
         power, symbol = series.power(), series.basis.order_name
         relative = power / (power[0, 0] or 1.0)
-        for order in np.flatnonzero(power.any(axis=0)):
-            style = ("-", "--", ":", "-.")[order // 7]
+        orders = np.flatnonzero(power.any(axis=0))
+        # The monopole is level at 1, and would squeeze the others into a corner.
+        for order in orders[orders > 0] if orders.any() else orders:
+            style = ("-", "--", ":", "-.")[(order - 1) // 7 % 4]
             time = series.times * scales.time.factor
             panel.semilogy(time, relative[:, order], style, lw=1, label=f"{symbol} = {order}")
         panel.set(title=name, xlabel=scales.time.label("t"), ylabel=f"power / initial {symbol} = 0")
@@ -54,18 +56,22 @@ def _conservation(results: SimulationResults, scales: Scales) -> Figure:
     time, energy = table["time"] * scales.time.factor, table["energy"]
     axes[0].plot(time, (energy - energy[0]) / (abs(energy[0]) or 1.0))
     conserved = results.stored.constants["conserves_energy"]
-    axes[0].set(ylabel="ΔE / |E|", title="energy" if conserved else "energy (this run is driven)")
-    for axis in "xyz":
-        axes[1].plot(time, table[f"momentum_{axis}"], label=axis)
-    axes[1].set(ylabel="model units", title="momentum")
+    axes[0].set_ylabel("energy, ΔE / |E|")
+    if not conserved:
+        axes[0].set_title("this run is driven", loc="right", fontsize="medium")
+    mass, speed = scales.mass, scales.speed
+    momentum = Scale(mass.factor * speed.factor, f"{mass.unit} {speed.unit}".strip())
+    for axis, line in zip("xyz", LINES, strict=False):
+        axes[1].plot(time, table[f"momentum_{axis}"] * momentum.factor, label=axis, **line)
+    axes[1].set_ylabel(momentum.label("momentum"))
     for name in results.snapshots[-1].counts:
         axes[2].plot(time, table[f"{name}.virial_ratio"], label=f" {name}")
-    axes[2].set(ylabel="2K / |Σ m x·a|", title="virial ratio")
+    axes[2].set_ylabel("virial ratio, 2K / |Σ m x·a|")
     for panel in axes:
         panel.set_xlabel(scales.time.label("t"))
-        panel.ticklabel_format(axis="y", scilimits=(-2, 3), useOffset=False)
+        panel.ticklabel_format(axis="y", scilimits=(-2, 3), useOffset=False, useMathText=True)
     for panel in axes[1:]:
-        panel.legend(frameon=False)
+        legend_above(panel)
     return figure
 
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from ..linear import BendingSpectrum, ColdDisk, ModeSearch
 from ..support.numerics import Array
 from .polar import polar_map
-from .style import COLORS, SEQUENTIAL, Scales, panels
+from .style import COLORS, LINES, SEQUENTIAL, Scales, panels
 
 _MOST_SHAPES, _MOST_BENDS = 3, 6
 
@@ -22,21 +22,32 @@ def frequency_plane(search: ModeSearch, damped: bool, symmetric: bool) -> Array:
     return np.linspace(left, right, 91) + 1j * np.linspace(bottom, top, 46)[:, None]
 
 
-def determinant(search: ModeSearch, plane: Array, values: Array, title: str) -> Figure:
+def _omega(omega: complex, scales: Scales) -> str:
+    value = omega * scales.frequency.factor
+    growth = f" {value.imag:+.3g}i" if value.imag else ""
+    return f"ω = {value.real:.4g}{growth} {scales.frequency.unit}".strip().replace("-", "−")
+
+
+def determinant(
+    search: ModeSearch, plane: Array, values: Array, title: str, scales: Scales
+) -> Figure:
     figure, (size, phase) = panels(1, 2, (6, 4.2))
     figure.suptitle(f"{title}: det(1 − RP), which is zero at a mode")
-    x, y, logarithm = plane.real[0], plane.imag[:, 0], np.log10(np.maximum(abs(values), 1e-300))
+    rate = scales.frequency
+    x, y = plane.real[0] * rate.factor, plane.imag[:, 0] * rate.factor
+    logarithm = np.log10(np.maximum(abs(values), 1e-300))
     mesh = size.contourf(x, y, logarithm, 24, cmap=SEQUENTIAL)
     figure.colorbar(mesh, ax=size, label="log₁₀ |det|")
-    mesh = phase.pcolormesh(x, y, np.angle(values, deg=True), cmap="twilight", vmin=-180, vmax=180)
-    figure.colorbar(mesh, ax=phase, label="phase [°]")
+    angles = np.angle(values, deg=True)
+    mesh = phase.pcolormesh(x, y, angles, cmap="twilight", vmin=-180, vmax=180, rasterized=True)
+    figure.colorbar(mesh, ax=phase, label="phase [°]", ticks=range(-180, 181, 90))
     marks = {"mode": ([m.omega for m in search.modes], "o"), "discarded": (search.discarded, "x")}
     for panel in (size, phase):
         for label, (roots, marker) in marks.items():
             if roots:
-                points = np.real(roots), np.imag(roots)
+                points = np.real(roots) * rate.factor, np.imag(roots) * rate.factor
                 panel.plot(*points, marker, mfc="none", mec=COLORS[2], mew=2, ms=10, label=label)
-        panel.set(xlabel="frequency, Re ω", ylabel="growth rate, Im ω")
+        panel.set(xlabel=rate.label("frequency, Re ω"), ylabel=rate.label("growth rate, Im ω"))
         panel.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
     if search.modes or search.discarded:
         size.legend()
@@ -55,8 +66,8 @@ def shapes(
         for values, label in ((potential.real, "real"), (potential.imag, "imaginary")):
             profile.plot(radii * length.factor, values, label=label)
         profile.plot(radii * length.factor, abs(potential), "k:", label="modulus")
-        profile.set(xlabel=length.label("R" if is_disk else "r"), ylabel="potential")
-        profile.set_title(f"ω = {mode.frequency:.4g} {mode.growth_rate:+.4g}i")
+        profile.set(xlabel=length.label("R" if is_disk else "r"), ylabel="potential, on any scale")
+        profile.set_title(_omega(mode.omega, scales))
         profile.legend(frameon=False)
         seen = np.flatnonzero(abs(density) > 0.02 * abs(density).max())[-1] + 1
         shown = density[:seen] / abs(density).max()
@@ -72,12 +83,12 @@ def bending(
     R, length = np.linspace(0, disk.model.radius, 401)[1:], scales.length
     rotation, vertical = disk.frequencies(R)
     modes = spectrum.modes[:_MOST_BENDS]
-    for mode, color in zip(modes, COLORS, strict=False):
+    rate = scales.frequency
+    for mode, line in zip(modes, LINES, strict=False):
         height = mode.shape(R).real
-        growth = f" {mode.frequency.imag:+.2g}i" if mode.frequency.imag else ""
-        label = f"ω = {mode.frequency.real:.4g}{growth}"
-        profiles.plot(R * length.factor, height / height[abs(height).argmax()], label=label)
-        diagram.axhline(mode.frequency.real, color=color)
+        label = _omega(mode.frequency, scales)
+        profiles.plot(R * length.factor, height / height[abs(height).argmax()], label=label, **line)
+        diagram.axhline(mode.frequency.real * rate.factor, **line)
     profiles.set(xlabel=length.label("R"), ylabel="height, of its peak", title="discrete modes")
     if modes:
         profiles.legend(frameon=False, fontsize="small")
@@ -86,13 +97,14 @@ def bending(
 
     swing = np.sqrt(np.where(vertical >= 0, vertical, np.nan))
     for sign, label in ((-1, "mΩ ± ν"), (1, "")):
-        diagram.plot(R * length.factor, m * rotation + sign * swing, "k--", lw=1, label=label)
+        rings = (m * rotation + sign * swing) * rate.factor
+        diagram.plot(R * length.factor, rings, "k", lw=0.8, label=label)
     reach = max([(m + 2) * rotation[-1], *(1.2 * abs(mode.frequency.real) for mode in modes)])
     low = -reach if m == 0 else min([-reach / 3, *(1.2 * mode.frequency.real for mode in modes)])
     for index, span in enumerate(spectrum.continuum):
         label = "continuum" if index == 0 else ""
-        diagram.axhspan(*np.clip(span, low, reach), color="0.87", label=label)
-    diagram.set(xlabel=length.label("R"), ylabel="ω", ylim=(low, reach), title="spectrum")
-    diagram.set_xlim(0, R[-1] * length.factor)
+        diagram.axhspan(*np.clip(span, low, reach) * rate.factor, color="0.87", label=label)
+    diagram.set(xlabel=length.label("R"), ylabel=rate.label("ω"), title="spectrum")
+    diagram.set(xlim=(0, R[-1] * length.factor), ylim=(low * rate.factor, reach * rate.factor))
     diagram.legend(fontsize="small")
     return figure

@@ -115,6 +115,7 @@ def _claims(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:
     for topic in dict.fromkeys(claim["topic"] for claim in summary["claims"]):
         claims = [claim for claim in summary["claims"] if claim["topic"] == topic]
         yield _records(topic, claims, ["section", "claim", "paper", "ours", "test", "verdict"])
+    yield _records("The largest height and bend at 20 kpc, in variants", summary["variants"])
 
 
 def _census(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,9 @@ from ..models.spheres import Sphere
 from ..support.errors import HalowakeWarning
 from ..support.numerics import Array
 from .linear_response import LinearResult
-from .polar import AZIMUTHS, around, polar_gallery, polar_map
-from .style import COLORS, DIVERGING, Scales, panels, save
+from .polar import around, polar_gallery, polar_map
+from .style import COLORS, LINES, Scales, legend_above, panels, save
+from .surface import draw_surface
 from .wake_figure import density_in_plane
 
 _MOST_ROWS = 4
@@ -36,7 +38,7 @@ def draw_response(result: LinearResult, summary: dict[str, Any], folder: Path) -
         if driven := {
             k: v["resonances"] for k, v in part["harmonics"].items() if "resonances" in v
         }:
-            add(_resonances(driven, name), "resonances")
+            add(_resonances(driven, name, scales), "resonances")
         if result.warps.get(name):
             add(_vertical_force(result, name, scales), "vertical-force")
         if "warp" in part:
@@ -101,7 +103,7 @@ def _disk_density(result: LinearResult, name: str, orders: list[int], scales: Sc
     return figure
 
 
-def _resonances(driven: dict[str, dict[str, Any]], name: str) -> Figure:
+def _resonances(driven: dict[str, dict[str, Any]], name: str, scales: Scales) -> Figure:
     figure, axes = panels(1, len(driven), (6.4, 4))
     figure.suptitle(f"{name}: which orbits carry the response")
     for panel, (label, found) in zip(axes, driven.items(), strict=True):
@@ -111,7 +113,8 @@ def _resonances(driven: dict[str, dict[str, Any]], name: str) -> Figure:
         panel.axhline(0, color="k", lw=0.6)
         panel.set_xticks(places, [f"{l1}, {l2}" for l1, l2 in found["resonance"]])
         panel.set(xlabel="resonance l₁, l₂ of the stars", ylabel="share of the response")
-        line = f"the satellite's line {tuple(found['line'])}, ω = {found['frequency']:.3g}"
+        frequency = scales.frequency.text(found["frequency"])
+        line = f"the satellite's line {tuple(found['line'])}, ω = {frequency}"
         panel.set_title(f"{label} at {line}", fontsize="medium")
         panel.legend(frameon=False)
     return figure
@@ -123,18 +126,15 @@ def _vertical_force(result: LinearResult, name: str, scales: Scales) -> Figure:
         result.radii(name),
         result.response,
     )
-    factor, unit = (
-        scales.speed.factor**2 / scales.length.factor,
-        " [km²/s²/kpc]" * bool(scales.speed.unit),
-    )
+    factor = scales.acceleration.factor
     maps: dict[str, Array] = {}
     for m in result.warps[name]:
         for source, force in response.vertical_force(name, m, radii).items():
             maps[source] = maps.get(source, 0) + factor * around({m: response.at(times, force)})
     if len(maps) > 1:
         maps["in all"] = np.sum(list(maps.values()), axis=0)
-    rows = {source + unit: values for source, values in maps.items()}
-    figure = polar_gallery(rows, radii, captions, scales.length)[0]
+    rows = {scales.acceleration.label(source): values for source, values in maps.items()}
+    figure = polar_gallery(rows, radii, captions, scales.length, same_scale=True)[0]
     orders = ", ".join(map(str, result.warps[name]))
     figure.suptitle(f"{name}: upward force per unit mass (m = {orders}), by its source")
     return figure
@@ -143,26 +143,23 @@ def _vertical_force(result: LinearResult, name: str, scales: Scales) -> Figure:
 def _warp(result: LinearResult, name: str, summary: dict[str, Any], scales: Scales) -> Figure:
     warp, times, outer = result.warps[name][1], result.times, result.outer_radius(name)
     length, height, radii = scales.length, scales.height, summary["radius"]
-    figure, axes = panels(2, 3, (4.9, 4))
+    figure, axes = panels(2, 3, (4.9, 4.2))
     figure.suptitle(f"{name}: the warp (m = 1). The bend is the height above the best plane")
     where = f"R = {length.text(outer)}"
 
     bend = warp.height(times, outer, detilted=True)
     when = times[np.argmax(abs(bend))]
-    shape = warp.height(when, radii, detilted=True)[0] * height.factor
-    axes[0].remove()
-    _surface(figure.add_subplot(2, 3, 1, projection="3d"), radii * length.factor, shape, scales)
-    figure.axes[-1].set_title(
-        f"bend at t = {scales.time.text(when)}, its largest", fontsize="medium"
-    )
-    polar_map(axes[3], radii, {1: shape}, height.label("bend"), length)
+    shape = warp.height(when, radii, detilted=True)[0]
+    title = f"bend at t = {scales.time.text(when)}, its largest"
+    draw_surface(axes[0], radii, shape, scales, title)
+    polar_map(axes[3], radii, {1: shape * height.factor}, height.label("bend"), length)
 
     for panel, key, label in ((axes[1], "rms", "tilt + bend"), (axes[4], "detilted_rms", "bend")):
         R, total, error = radii * length.factor, summary[key], summary[f"{key}_error"]
         panel.plot(R, total * height.factor, "k", lw=2, label="in all")
         panel.fill_between(R, *(height.factor * (total + s * error) for s in (-1, 1)), color="0.8")
-        for source, share in summary["shares"].items():
-            panel.plot(R, share[key] * height.factor, label=f"{source} alone")
+        for (source, share), line in zip(summary["shares"].items(), cycle(LINES[1:])):
+            panel.plot(R, share[key] * height.factor, label=f"from the {source}", **line)
         panel.set(xlabel=length.label("R"), ylabel=height.label(f"rms {label}"))
 
     clock = times * scales.time.factor
@@ -175,17 +172,5 @@ def _warp(result: LinearResult, name: str, summary: dict[str, Any], scales: Scal
         panel.set(xlabel=scales.time.label("t"), ylabel=height.label(f"amplitude at {where}"))
     for panel in axes[[1, 2, 4, 5]]:
         panel.set_ylim(bottom=0)
-        panel.legend(frameon=False, fontsize="small")
+        legend_above(panel)
     return figure
-
-
-def _surface(panel: Any, radii: Array, shape: Array, scales: Scales) -> None:
-    closed = np.r_[: len(AZIMUTHS), 0]
-    places, z = np.outer(radii, np.exp(1j * AZIMUTHS[closed])), around({1: shape})[:, closed]
-    limit = abs(z).max() or 1
-    panel.plot_surface(places.real, places.imag, z, cmap=DIVERGING, vmin=-limit, vmax=limit)
-    panel.view_init(20, -100 - np.angle(shape[abs(shape).argmax()], deg=True))  # crest at right
-    panel.set_box_aspect((1, 1, 0.55), zoom=0.95)
-    panel.locator_params(nbins=4)
-    length = scales.length
-    panel.set(xlabel=length.label("x"), ylabel=length.label("y"), zlabel=scales.height.label("z"))

@@ -9,7 +9,7 @@ from ..basis.spherical import SphericalBasis
 from ..support.numerics import Array, gauss_rule
 from .polar import AZIMUTHS, draw_rings
 from .results import SimulationResults
-from .style import Scales, panels
+from .style import Scales, color_limit, panels
 
 _RINGS = 80
 
@@ -69,6 +69,11 @@ def contrast_in_plane(
     return density / _monopole(series, radii)[:, None]
 
 
+def wake_limit(maps: Array) -> float:
+    """The end of the color scale. The center holds few particles, and its noise must not set it."""
+    return color_limit(maps[:, _RINGS // 4 :], 0.998)
+
+
 def wake(results: SimulationResults, name: str, scales: Scales) -> Figure:
     """The last moment; and, with a satellite, an average in the frame that turns with it."""
     times, track, length = results.times, satellite_track(results), scales.length
@@ -86,7 +91,8 @@ def wake(results: SimulationResults, name: str, scales: Scales) -> Figure:
     radii = wake_radii(results, name)
     for panel, (records, turns, title) in zip(axes, views, strict=True):
         contrast = contrast_in_plane(results, name, radii, records, turns)
-        draw_rings([panel], radii, 100 * contrast[None], "δρ / ρ [%]", length)
+        maps = 100 * contrast[None]
+        draw_rings([panel], radii, maps, "δρ / ρ [%]", length, wake_limit(maps))
         panel.set_xlabel(length.label("x"))
         panel.set_title(title, fontsize="medium")
         if track is not None:

@@ -125,7 +125,7 @@ def _matrix_method(job: Job, request: Request, name: str, order: int) -> Found:
     }
     plane = mode_figures.frequency_plane(search, request.damped, request.l is not None or not order)
     values, scales = search.determinant(plane), Scales.of(galaxy.units)
-    figures = {"determinant": lambda t: mode_figures.determinant(search, plane, values, t)}
+    figures = {"determinant": lambda t: mode_figures.determinant(search, plane, values, t, scales)}
     if modes:
         figures["modes"] = lambda t: mode_figures.shapes(
             search, radii, order, request.l is None, t, scales

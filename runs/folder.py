@@ -51,6 +51,7 @@ class OutputFolder:
         # Only figures that halowake drew; the user may keep others beside them.
         listed = self._earlier_summary().get("figures", [])
         figures = [folder / layout.FIGURES / Path(str(name)).name for name in listed]
+        figures += [path.with_suffix(".pdf") for path in figures if path.suffix == ".png"]
         results = [] if keep_results else layout.simulation_files(folder)
         pages = [folder / name for name in (layout.REPORT, layout.ANIMATION, layout.SUMMARY)]
         for path in [*results, *figures, *pages]:
