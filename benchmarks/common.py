@@ -1,11 +1,14 @@
 """What the N-body benchmarks share."""
 
+import shutil
 import sys
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from halowake.nbody import Simulation
+from halowake.nbody import Options, Simulation
 from halowake.nbody.diagnostics import Measurement
 from halowake.runs.build import build_galaxy
 from halowake.runs.run_file import load_run
@@ -13,11 +16,14 @@ from halowake.support.mpi import launched_world
 
 threadpool_limits(1)
 
+HALOWAKE = [sys.executable, "-m", "halowake.runs"]
+MPIRUN = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
 
-def start(name: str, settings: Sequence[str] = ()) -> Simulation:
+
+def start(name: str, settings: Sequence[str] = (), options: Options | None = None) -> Simulation:
     """A ready-made run, on the ranks that were launched."""
     run = load_run(name, settings)
-    return Simulation(build_galaxy(run), run.seed, launched_world())
+    return Simulation(build_galaxy(run), run.seed, launched_world(), options)
 
 
 def evolve(simulation: Simulation, step: float, end: float, every: float) -> Iterator[Measurement]:
@@ -27,6 +33,13 @@ def evolve(simulation: Simulation, step: float, end: float, every: float) -> Ite
         for _ in range(round(every / step)):
             simulation.step(step)
         yield simulation.synchronize()
+
+
+def seconds(task: Callable[[], object], repeats: int = 1) -> float:
+    started = time.perf_counter()
+    for _ in range(repeats):
+        task()
+    return (time.perf_counter() - started) / repeats
 
 
 def say(text: str) -> None:

@@ -1,94 +1,116 @@
-"""Time per particle of a whole step on one core, beside galpy's coefficient pass; and memory.
+"""Time per particle of a whole step on one core, beside galpy, gala and, if installed, Agama.
 
     python benchmarks/speed.py
 
 All contestants take turns, and each keeps its best time, so a noisy machine treats them alike.
 """
 
-import os
-import subprocess
-import sys
-import tempfile
-import time
+import importlib.util
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from common import Targets, say, start
+from common import Targets, say, seconds, start
+from gala.potential import SCFPotential
+from gala.potential.scf import compute_coeffs_discrete
 from galpy.potential import scf_compute_coeffs_nbody
+from threadpoolctl import threadpool_limits
 
-PARTICLES = 200_000
-ROUNDS = 7
-STEPS_PER_ROUND = 10
-YARDSTICK = "galpy scf_compute_coeffs_nbody, lmax 4, nmax 10"
-HALO, DISK = "halo step, lmax 4, nmax 10", "disk step, mmax 4, 16 × 8 functions"
+from halowake.ics import Particles
 
+PARTICLES, GALA_PARTICLES = 200_000, 5_000
+ROUNDS, STEPS_PER_ROUND = 7, 10
+SCALE = 6.0
+LOW, HIGH = "lmax 4, nmax 10", "lmax 6, nmax 18"
+ORDERS = {LOW: (4, 10), HIGH: (6, 18)}
+DISK = "halowake disk step, mmax 4, 16 × 8"
 
-def stepper(name: str, *settings: str) -> Callable[[], float]:
-    simulation = start(name, settings)
-
-    def seconds_per_step() -> float:
-        started = time.perf_counter()
-        for _ in range(STEPS_PER_ROUND):
-            simulation.step(0.02)
-        return (time.perf_counter() - started) / STEPS_PER_ROUND
-
-    return seconds_per_step
+Timer = Callable[[], float]
 
 
-def galpy_pass() -> Callable[[], float]:
-    halo = start("king-halo", [f"components.halo.particles={PARTICLES}"]).particles["halo"]
+def timer(task: Callable[[], object], particles: int = PARTICLES, repeats: int = 1) -> Timer:
+    return lambda: seconds(task, repeats) / particles
+
+
+def stepper(name: str, *settings: str) -> Timer:
+    return timer(partial(start(name, settings).step, 0.02), repeats=STEPS_PER_ROUND)
+
+
+def halo_stepper(lmax: int, nmax: int) -> Timer:
+    keys = {"particles": PARTICLES, "basis.lmax": lmax, "basis.nmax": nmax}
+    return stepper("king-halo", *(f"components.halo.{key}={value}" for key, value in keys.items()))
+
+
+def disk_steppers() -> dict[str, Timer]:
+    disk = [f"components.disk.particles={PARTICLES}", "components.disk.substeps=1"]
+    disk += ["components.halo.rigid=true"]
+    return {
+        DISK: stepper("weinberg98", *disk, "components.disk.feels=[disk]"),
+        "  with rigid halo, bulge and satellite": stepper("weinberg98", *disk),
+    }
+
+
+def galpy_passes(halo: Particles) -> dict[str, Timer]:
     positions = np.ascontiguousarray(halo.positions.T)
-
-    def seconds() -> float:
-        started = time.perf_counter()
-        with warnings.catch_warnings(action="ignore"):
-            scf_compute_coeffs_nbody(positions, 10, 5, mass=halo.masses, a=6.0)
-        return time.perf_counter() - started
-
-    return seconds
+    return {
+        f"galpy coefficients, {name}": timer(
+            partial(scf_compute_coeffs_nbody, positions, nmax, lmax + 1, halo.masses, SCALE)
+        )
+        for name, (lmax, nmax) in ORDERS.items()
+    }
 
 
-def peak_memory(particles: int) -> int:
-    """Bytes, for a whole `halowake run`: sampling, steps, snapshots and figures."""
-    settings = [f"--set=components.{name}.particles={particles // 2}" for name in ("halo", "disk")]
-    with tempfile.TemporaryDirectory() as folder:
-        command = ["-m", "halowake.runs", "run", "weinberg98", "-o", folder, "--set=time.end=0.04"]
-        child = subprocess.Popen([sys.executable, *command, *settings], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit("the run for the memory figure failed")
-    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+def gala_passes(halo: Particles) -> dict[str, Timer]:
+    lmax, nmax = ORDERS[LOW]
+    positions, masses = halo.positions[:GALA_PARTICLES], halo.masses[:GALA_PARTICLES]
+    expand = partial(compute_coeffs_discrete, positions, masses, nmax - 1, lmax, SCALE)
+    cosines, sines = expand()
+    field = SCFPotential(m=1.0, r_s=SCALE, Snlm=cosines, Tnlm=sines)
+    return {
+        f"gala coefficients, {LOW}": timer(expand, GALA_PARTICLES),
+        f"gala force, {LOW}": timer(partial(field.gradient, positions.T), GALA_PARTICLES),
+    }
+
+
+def agama_passes(halo: Particles) -> dict[str, Timer]:
+    if importlib.util.find_spec("agama") is None:
+        say("Agama is not installed, and is left out.")
+        return {}
+    import agama
+
+    lmax, nmax = ORDERS[LOW]
+    shared = {"particles": (halo.positions, halo.masses), "lmax": lmax, "symmetry": "none"}
+    kinds = {"BasisSet": {"nmax": nmax - 1, "r0": SCALE}, "Multipole": {"gridSizeR": 25}}
+    passes = {}
+    for kind, keys in kinds.items():
+        expand = partial(agama.Potential, type=kind, **shared, **keys)
+        passes[f"Agama {kind} coefficients, lmax 4"] = timer(expand)
+        passes[f"Agama {kind} force, lmax 4"] = timer(partial(expand().force, halo.positions))
+    return passes
 
 
 def main() -> None:
-    # Memory comes first, because a child's peak counts what its parent held when it started.
-    few, many = 4_000_000, 10_000_000
-    smaller, larger = peak_memory(few), peak_memory(many)
+    warnings.filterwarnings("ignore", module="galpy")
+    halo = start("king-halo", [f"components.halo.particles={PARTICLES}"]).particles["halo"]
+    contestants = {f"halowake halo step, {name}": halo_stepper(*ORDERS[name]) for name in ORDERS}
+    contestants["halowake halo step, lmax 4, nmax 40"] = halo_stepper(4, 40)
+    contestants |= disk_steppers() | galpy_passes(halo) | gala_passes(halo) | agama_passes(halo)
+    with threadpool_limits(1):  # again, for Agama's OpenMP
+        rounds = [[timed() for timed in contestants.values()] for _ in range(ROUNDS)]
+    best = dict(zip(contestants, np.min(rounds, axis=0), strict=True))
 
-    halo = ("king-halo", f"components.halo.particles={PARTICLES}")
-    disk = ("weinberg98", f"components.disk.particles={PARTICLES}", "components.halo.rigid=true")
-    contestants = {
-        YARDSTICK: galpy_pass(),
-        HALO: stepper(*halo),
-        "halo step, lmax 4, nmax 40": stepper(*halo, "components.halo.basis.nmax=40"),
-        DISK: stepper(*disk, "components.disk.feels=[disk]"),
-        "the same, with rigid halo, bulge and satellite": stepper(*disk),
-    }
-    best = dict.fromkeys(contestants, np.inf)
-    for _ in range(ROUNDS):
-        for name, timed in contestants.items():
-            best[name] = min(best[name], timed())
-
-    say(f"{f'N = {PARTICLES:,}':<50} {'ns per particle':>16} {'times galpy':>12}")
-    for name, seconds in best.items():
-        say(f"{name:<50} {1e9 * seconds / PARTICLES:16.0f} {best[YARDSTICK] / seconds:12.1f}")
+    ours = best[f"halowake halo step, {LOW}"]
+    say(f"{f'N = {PARTICLES:,}':<44} {'ns per particle':>16} {'over the first':>16}")
+    for name, cost in best.items():
+        say(f"{name:<44} {1e9 * cost:16.1f} {cost / ours:16.1f}")
     say("")
     targets = Targets()
-    targets.at_least("halo step, times faster than galpy", best[YARDSTICK] / best[HALO], 20)
-    targets.at_least("disk step, times faster than galpy", best[YARDSTICK] / best[DISK], 8)
-    targets.at_most("bytes for each further particle", (larger - smaller) / (many - few), 120)
-    targets.at_most(f"peak bytes per particle at N = {many:,}", larger / many, 120)
+    for name, least in ((LOW, 50), (HIGH, 60)):
+        ratio = best[f"galpy coefficients, {name}"] / best[f"halowake halo step, {name}"]
+        targets.at_least(f"halo step at {name}, times faster than galpy", ratio, least)
+    ratio = best[f"galpy coefficients, {LOW}"] / best[DISK]
+    targets.at_least("disk step, times faster than galpy at lmax 4", ratio, 20)
     targets.exit()
 
 
