@@ -42,7 +42,7 @@ def run_and_record(
     first = output.bookmark.steps
     try:
         for index in range(first, schedule.steps + 1):
-            time = schedule.time(index)
+            simulation.time = time = schedule.time(index)  # free of the round-off of a sum
             unwritten = schedule.is_after(time, output.bookmark.written_until)
             snapshot_due = unwritten and schedule.snapshot_due(index)
             # None follows a shortened last step, so that an extension takes that step in full.
@@ -54,7 +54,6 @@ def run_and_record(
                     cause, status = pacer.stop
                     raise RunStoppedError(f"stopped at t = {time:.6g} by {cause}", status)
 
-            simulation.time = time  # free of the round-off of adding up steps
             measure = unwritten and schedule.record_due(index)
             off_grid = off_grid_records(simulation) if measure else {}
             if snapshot_due:
