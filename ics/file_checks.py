@@ -1,9 +1,11 @@
-"""Warn of particles from a file that do not suit the run: their place, plane, model or units."""
+"""Warn of files that do not suit the run: in their place, plane, model or units."""
 
 import numpy as np
 
+from ..basis.base import Field
 from ..basis.cylindrical import TRUSTED_TILT
 from ..basis.disk_functions import DiskBasisOptions
+from ..models.spheres import Sphere
 from ..support.errors import InputError, concerning, warn
 from .galaxy import Galaxy
 from .particle_file import ParticleFile
@@ -15,6 +17,9 @@ _FEWEST_JUDGED = 100
 
 def check_files(galaxy: Galaxy) -> None:
     for name, component in galaxy.components.items():
+        if component.prescribed is not None and isinstance(component.model, Sphere):
+            with concerning(f"components.{name}.model"):
+                _check_replay(component.prescribed.at(0.0), component.model)
         if component.file is None:
             continue
         with concerning(f"components.{name}.file"):
@@ -35,6 +40,16 @@ def require_upright(tilt: float, remedy: str) -> None:
         raise InputError(message)
     if tilt > TRUSTED_TILT:
         warn(message)
+
+
+def _check_replay(field: Field, model: Sphere) -> None:
+    r, directions = float(model.radius_enclosing(0.5)), np.r_[np.eye(3), -np.eye(3)]
+    pull = -(field.evaluate(r * directions)[0] * directions).sum(axis=1).mean()
+    if abs((ratio := pull / float(model.dphi_dr(r))) - 1) > _MASS_TOLERANCE:
+        warn(
+            f"at r = {r:.3g} the replayed field begins {ratio:.2g} times as strong as the model's, "
+            "in which other components are set up. Give the model that the replay began from."
+        )
 
 
 def _check_center(galaxy: Galaxy, name: str, file: ParticleFile) -> None:

@@ -30,7 +30,7 @@ _NAME_THEM = "Name the columns in a line above the table, such as: # m x y z vx 
 
 
 def read_particle_table(path: Path, spool: IO[bytes]) -> Stored:
-    pieces = table_pieces(path, least_columns=3)
+    pieces = table_pieces(path, least_columns=3, wanted=COLUMNS)
     first = next(pieces)
     named = first.named_columns(COLUMNS)
     columns = named or _unnamed_columns(first)

@@ -64,9 +64,10 @@ def _hdf5_content(path: Path) -> Content:
 
 
 def _table_content(path: Path) -> Content:
-    table = next(table_pieces(path, least_columns=2, trailer=True))
+    known = density_table.COLUMNS | particle_text.COLUMNS
+    table = next(table_pieces(path, least_columns=2, trailer=True, wanted=known))
     rows, width = table.rows, table.rows.shape[1]
-    if named := table.named_columns(density_table.COLUMNS | particle_text.COLUMNS):
+    if named := table.named_columns(known):
         is_model = "x" not in named and named.keys() & {"r", "density"}
         return Content.MODEL_TABLE if is_model else Content.PARTICLE_TABLE
     if width == 5 and (rows[:, :3] == np.round(rows[:, :3])).all() and not rows[0, :3].any():

@@ -132,7 +132,7 @@ class TabulatedPath:
         Columns whose names carry units, as in `t[Myr] x[kpc]`, are converted with `units`.
         The run's t = 0 is the table's time `start`.
         """
-        table = read_table(Path(path), least_columns=4)
+        table = read_table(Path(path), least_columns=4, wanted=_COLUMNS)
         table.require_promised_rows()
         columns = table.named_columns(_COLUMNS)
         if not columns and table.rows.shape[1] in (4, 7):

@@ -69,7 +69,7 @@ class TableModel(NumericalSphere):
 
 def read_columns(path: Path) -> dict[str, Array]:
     """Those of `COLUMNS` that the table has."""
-    table = read_table(path, least_columns=2, trailer=True)
+    table = read_table(path, least_columns=2, trailer=True, wanted=COLUMNS)
     table.require_promised_rows()
     columns = table.named_columns(COLUMNS)
     if not columns and table.rows.shape[1] <= 4:

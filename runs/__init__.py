@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import galaxy, load, simulate, solve
+    from .api import galaxy, load, simulate, solve, whole_field
 
-__all__ = ["galaxy", "load", "simulate", "solve"]
+__all__ = ["galaxy", "load", "simulate", "solve", "whole_field"]
 
 
 def __getattr__(name: str) -> Any:

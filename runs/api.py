@@ -15,7 +15,10 @@ from . import command_linear, command_run
 from .build import build_galaxy
 from .job import Job
 from .linear_keys import for_particles
+from .run_field import whole_field
 from .run_file import RunSource, load_run
+
+__all__ = ["galaxy", "load", "simulate", "solve", "whole_field"]
 
 
 def simulate(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from .errors import InputError, warn
 from .fields import column_names, fields_of, number_in
 from .numerics import Array
 from .text import line_batches
+
+Aliases = Mapping[str, Sequence[str]]
 
 _LAST_LINES = 30
 
@@ -26,25 +29,9 @@ class Table:
     header: tuple[float, ...]
     captions: tuple[str, ...]
 
-    def named_columns(self, aliases: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    def named_columns(self, aliases: Aliases) -> dict[str, int]:
         """Which column holds which quantity, from the last caption that names the columns."""
-        meaning = {alias: name for name, known in aliases.items() for alias in (name, *known)}
-        for caption in reversed(self.captions):
-            words = column_names(caption)
-            surplus = len(words) - self.rows.shape[1]
-            # Leading words, as in "columns: x y z", are not columns.
-            if surplus > 0 and not any(word in meaning for word in words[:surplus]):
-                words = words[surplus:]
-            known = [meaning[word] for word in words if word in meaning]
-            if len(known) < 2 or 2 * len(known) < len(words):
-                continue
-            if len(words) != self.rows.shape[1] or len(set(known)) < len(known):
-                raise InputError(
-                    f"{self.path}: the line '{caption.strip()}' does not give one distinct name "
-                    f"to each of the {self.rows.shape[1]} columns. Correct or remove it."
-                )
-            return {meaning[word]: i for i, word in enumerate(words) if word in meaning}
-        return {}
+        return _named_columns(self.path, self.captions, self.rows.shape[1], aliases)
 
     def require(self, valid: ArrayLike, problem: str) -> None:
         """Refuse the table at the first row that is not `valid`."""
@@ -61,16 +48,45 @@ class Table:
             )
 
 
-def read_table(path: Path, least_columns: int, trailer: bool = False) -> Table:
-    """Read rows of equal length. With `trailer`, one more line may follow the promised rows."""
-    pieces = list(table_pieces(path, least_columns, trailer))
+def _named_columns(
+    path: Path, captions: Sequence[str], width: int, aliases: Aliases
+) -> dict[str, int]:
+    meaning = {alias: name for name, known in aliases.items() for alias in (name, *known)}
+    for caption in reversed(captions):
+        words = column_names(caption)
+        surplus = len(words) - width
+        # Leading words, as in "columns: x y z", are not columns.
+        if surplus > 0 and not any(word in meaning for word in words[:surplus]):
+            words = words[surplus:]
+        known = [meaning[word] for word in words if word in meaning]
+        if len(known) < 2 or (2 * len(known) < len(words) and len(words) != width):
+            continue
+        if len(words) != width or len(set(known)) < len(known):
+            raise InputError(
+                f"{path}: the line '{caption.strip()[:200]}' does not give one distinct name "
+                f"to each of the {width} columns. Correct or remove it."
+            )
+        return {meaning[word]: i for i, word in enumerate(words) if word in meaning}
+    return {}
+
+
+def read_table(
+    path: Path, least_columns: int, trailer: bool = False, wanted: Aliases | None = None
+) -> Table:
+    """Read rows of equal length. With `trailer`, one more line may follow the promised rows.
+
+    If the columns are named, those that are not `wanted` may hold words, which are read as 0.
+    """
+    pieces = list(table_pieces(path, least_columns, trailer, wanted))
     rows, numbers = zip(*((piece.rows, piece.line_numbers) for piece in pieces), strict=True)
     return replace(pieces[0], rows=np.concatenate(rows), line_numbers=np.concatenate(numbers))
 
 
-def table_pieces(path: Path, least_columns: int, trailer: bool = False) -> Iterator[Table]:
+def table_pieces(
+    path: Path, least_columns: int, trailer: bool = False, wanted: Aliases | None = None
+) -> Iterator[Table]:
     """As `read_table`, in pieces of bounded size that all have the header and the captions."""
-    parser, done = _Parser(path, least_columns, trailer), 0
+    parser, done = _Parser(path, least_columns, trailer, wanted or {}), 0
     for lines in _checked_batches(path):
         plain = _plain_rows(lines, parser.width) if parser.count > 1 and not trailer else None
         if plain is not None:
@@ -90,8 +106,10 @@ def table_pieces(path: Path, least_columns: int, trailer: bool = False) -> Itera
 class _Parser:
     """Tells titles, a header and rows apart, line by line."""
 
-    def __init__(self, path: Path, least_columns: int, trailer: bool) -> None:
+    def __init__(self, path: Path, least_columns: int, trailer: bool, wanted: Aliases) -> None:
         self._path, self._least, self._trailer = path, least_columns, trailer
+        self._wanted = wanted
+        self._unwanted: set[int] | None = None
         self._captions: list[str] = []
         self._header: list[float] = []
         self._rows: dict[int, list[float]] = {}
@@ -106,7 +124,7 @@ class _Parser:
         if self._trailer and self._header and self.count == self._header[0]:
             self._trailer = False
             return
-        row = [number_in(field) for field in fields]
+        row = self._values(fields)
         numbers = [value for value in row if value is not None]
         # Only the row after it shows that a row as long as EXP's "N 0 0" is a header.
         lone_count = self.count == 1 and not self._header and _may_be_header(*self._rows.values())
@@ -132,6 +150,15 @@ class _Parser:
             )
         self._rows[number] = numbers
         self.count += 1
+
+    def _values(self, fields: list[str]) -> list[float | None]:
+        row = [number_in(field) for field in fields]
+        if self._unwanted is None and self.count < 2 and len(row) - row.count(None) >= self._least:
+            with suppress(InputError):
+                named = _named_columns(self._path, self._captions, len(row), self._wanted)
+                self._unwanted = set(range(len(row))) - set(named.values()) if named else None
+        unwanted = self._unwanted or ()
+        return [0.0 if i in unwanted else value for i, value in enumerate(row)]
 
     def flush(self) -> Iterator[Table]:
         rows, self._rows = self._rows, {}

@@ -49,3 +49,9 @@ def test_every_form_reads_the_same(tmp_path, form):
 def test_ambiguity_is_refused(tmp_path, header, rows, complaint):
     with pytest.raises(InputError, match=complaint):
         read_particle_text(write(tmp_path, header, rows))
+
+
+def test_a_column_that_is_not_needed_may_hold_words(tmp_path):
+    lines = [f"{kind},{','.join(map(str, row))}" for kind, row in zip("7a", ROWS, strict=True)]
+    (tmp_path / "bodies").write_text("\n".join(["kind,m,x,y,z,vx,vy,vz", *lines, ""]))
+    assert (read_particle_text(tmp_path / "bodies") == ROWS).all()

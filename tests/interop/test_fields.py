@@ -153,3 +153,11 @@ def test_a_replay_moves_tracers_as_the_live_run_did(live, halowake):
 def test_a_replay_that_cannot_be_run(live, halowake, setting, complaint):
     (live / "refused.toml").write_text(REPLAY)
     assert complaint in halowake("check", live / "refused.toml", "--set", setting, status=2)
+
+
+@pytest.mark.parametrize("mass", [1, 2])
+def test_a_model_that_is_not_the_replays_gives_a_warning(live, halowake, mass):
+    (live / "modeled.toml").write_text(REPLAY)
+    setting = f"components.host.model={{kind='plummer',mass={mass}}}"
+    printed = halowake("check", live / "modeled.toml", "--set", setting)
+    assert ("times as strong as the model's" in printed) == (mass == 2)

@@ -1,0 +1,90 @@
+"""Runs and fields that begin from other programs' files, and orbits in galpy and gala.
+
+python benchmarks/other_programs.py FOLDER
+
+FOLDER holds SCFBI (from NEMO), galaxy_bigendian.dat (from Gadget-2), and EXP-Hernquist.model with
+EXP-Hernquist-single-coefs.hdf5 (from gala's tests).
+"""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from common import Targets, say
+from gala.integrate import DOPRI853Integrator
+from galpy.orbit import Orbit
+
+from halowake.analysis import SimulationResults, integrate_orbits, to_gala, to_galpy
+from halowake.basis.series_field import SeriesField
+from halowake.ics import read_field
+from halowake.runs import simulate, whole_field
+
+GADGET_UNITS = {"length_kpc": 1.0, "mass_msun": 1e10, "velocity_kms": 1.0}
+ONE_GALAXY = {"around": [94, 34, 0], "radius": 99, "recenter": True, "align": True}
+ONE_THREAD = ["parallel.threads=1"]
+FRACTIONS = np.array([0.25, 0.5, 0.75])
+
+
+def report_equilibrium(results: SimulationResults, targets: Targets, label: str) -> None:
+    energy = results.diagnostics["energy"]
+    targets.at_most(f"{label}: energy error", abs(energy / energy[0] - 1).max(), 1e-3)
+    for name, count in results.snapshots[0].counts.items():
+        first, last = (results.lagrangian_radii(name, FRACTIONS, index) for index in (0, -1))
+        virial = results.diagnostics[f"{name}.virial_ratio"].mean()
+        say(f"{label}, {name}: {count:,} particles, mean virial ratio {virial:.3f}")
+        say(f"  radii of 25, 50 and 75% of the mass, last over first: {(last / first).round(3)}")
+        targets.at_most("  change of the half-mass radius", abs(last / first - 1)[1], 0.1)
+
+
+def exp_error(folder: Path) -> float:
+    field = read_field(
+        folder / "EXP-Hernquist-single-coefs.hdf5", model_file=folder / "EXP-Hernquist.model"
+    )
+    r = np.geomspace(0.01, 10, 100)
+    return abs(field.evaluate(np.outer(r, [0.6, 0, 0.8]))[1] * (1 + r) + 1).max()
+
+
+def report_orbits(field: SeriesField, targets: Targets) -> None:
+    assert field.units is not None
+    times, length, time = np.linspace(0, 20, 21), field.units.length_kpc, field.units.time_myr
+    x, v = np.array([1.5, 0, 0.3]), np.array([0.2, 0.7, 0.1])
+    ours = integrate_orbits(field, x, v, times)[0][:, 0]
+
+    orbit = Orbit([x[0], v[0], v[1], x[2], v[2], 0])
+    orbit.integrate(times, to_galpy(field), method="odeint", rtol=1e-10, atol=1e-10)
+    in_galpy = np.transpose([getattr(orbit, axis)(times, use_physical=False) for axis in "xyz"])
+    start = np.r_[x, v / time] * length
+    orbit = to_gala(field).integrate_orbit(start, t=times * time, Integrator=DOPRI853Integrator)
+    for name, theirs in (("galpy", in_galpy), ("gala", orbit.xyz.value.T / length)):
+        distance = np.linalg.norm(theirs - ours, axis=1).max() / np.linalg.norm(x)
+        targets.at_most(f"orbit in {name}: distance from ours, over its radius", distance, 1e-4)
+
+
+def main(folder: Path, scratch: Path) -> None:
+    targets = Targets()
+    targets.at_most("EXP's file against Hernquist's potential, r < 10", exp_error(folder), 0.01)
+
+    sphere = {"file": folder / "SCFBI", "center": "follow"}
+    run = {"components": {"sphere": sphere}, "time": {"step": 0.01, "end": 50}}
+    report_equilibrium(simulate(run, scratch / "scf", settings=ONE_THREAD), targets, "SCFBI")
+
+    source = {"file": folder / "galaxy_bigendian.dat", "center": "follow"}
+    components = {
+        name: source | {"read": GADGET_UNITS | ONE_GALAXY | {"type": name}}
+        for name in ("halo", "disk")
+    }
+    units = {"length_kpc": 3.0, "mass_msun": 2e10}
+    run = {"units": units, "components": components, "time": {"step": 0.04, "end": 60}}
+    report_equilibrium(
+        simulate(run, scratch / "gadget", settings=ONE_THREAD), targets, "Gadget's galaxy"
+    )
+    report_orbits(whole_field(scratch / "gadget"), targets)
+    targets.exit()
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    with TemporaryDirectory() as temporary:
+        main(Path(sys.argv[1]), Path(temporary))
