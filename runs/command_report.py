@@ -1,6 +1,5 @@
 """halowake report."""
 
-import sys
 import warnings
 from pathlib import Path
 from typing import Any
@@ -13,21 +12,18 @@ from ..analysis.summary import summarize
 from ..support import layout
 from ..support.errors import HalowakeWarning, InputError
 from ..support.files import PROGRAM_VERSION
-from ..support.mpi import launcher_rank
+from ..support.mpi import World
 from ..support.text import read_text
-from .job import BAD_INPUT, FAILURE, INTERRUPTED, plain
+from .job import as_command, plain
 
 
 def report(folder: Path, animated: bool) -> None:
-    if launcher_rank() != 0:
-        return
-    try:
-        print(make_report(folder, animated))
-    except (InputError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+    def task(world: World, _: list[str]) -> None:
+        path = world.from_root(lambda: make_report(folder, animated))
+        if world.is_root:
+            print(f"Wrote {path}" + f" and {folder / layout.ANIMATION}" * animated)
+
+    as_command(task)
 
 
 def make_report(folder: Path, animated: bool = False) -> Path:
