@@ -13,11 +13,13 @@ _INNER_FRACTION = 0.02
 
 
 def shortest_periods(galaxy: Galaxy) -> dict[str, float]:
-    """For each sampled component, the shortest period outside its innermost 2% of mass."""
+    """For each component with a model, the shortest period outside its innermost 2% of mass."""
     periods = {}
     for name in galaxy.live:
         component = galaxy.components[name]
-        if component.particles is None:
+        felt = [link.source for link in galaxy.couplings[name] if link.has_equilibrium]
+        modeled = felt and all(galaxy.components[source].model for source in [name, *felt])
+        if component.particles is None and not (component.file and modeled):
             continue
         r = galaxy.model(name).radius_enclosing(_INNER_FRACTION)
         frequency = galaxy.felt_potential(name).circular_frequency(r)
