@@ -83,11 +83,11 @@ def _radial_functions(disk: ThickDisk, grid: MeridionalGrid, m: int, count: int)
     """Shape (n, R). The polynomials are orthogonal under the envelope, for good conditioning."""
     R, model = grid.R, disk.disk
     reach = _REACH_IN_DISK_RADII * model.radius
-    stretched = model.surface_density(R / _REACH_IN_DISK_RADII)
+    stretched = model.surface_density(R / _REACH_IN_DISK_RADII) / model.surface_density(0.0)
     envelope = stretched * smooth_step(5 * (1 - R / reach))
     argument = np.arcsinh(np.hypot(2 * R / disk.half_mass_radius, 0.5))
     functions = [envelope * (R / np.hypot(R, disk.half_mass_radius / 2)) ** m]
-    weight = R * grid.dR / np.maximum(envelope, 1e-300)
+    weight = R * grid.dR / reach**2 / np.maximum(envelope, 1e-200)
     functions[0] /= np.sqrt(functions[0] ** 2 @ weight)
     for _ in range(1, count):
         following, earlier = argument * functions[-1], np.array(functions)

@@ -1,8 +1,8 @@
 """The disk's distribution function, by quadratic programming (Weinberg 1998, appendix A).
 
-    f(E, κ) = Σᵢⱼ aᵢⱼ exp[−(E − Eᵢ)²/2σᵢ² − (κ − κⱼ)²/2σ_κ²],        κ = J/J_max(E) ≥ 0,
+    f(E, κ) = Σᵢⱼ aᵢⱼ exp[−(u(E) − i)²/2 − (κ − κⱼ)²/2σ_κ²],        κ = J/J_max(E) ≥ 0,
 
-with aᵢⱼ ≥ 0 chosen to minimize
+where u(E) is smooth and numbers the nodes in E. The aᵢⱼ ≥ 0 are chosen to minimize
 
     Σₖ wₖ [Σ(Rₖ) − Σ_DF(Rₖ)]²  +  λ (Σᵢⱼ aᵢⱼ κⱼ^−α)²  +  smoothing × roughness(a).
 
@@ -17,7 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.optimize import nnls
 
 from ..models.disks import Disk
@@ -26,10 +26,11 @@ from ..models.potential import RadialPotential
 from ..support.cache import remembered
 from ..support.errors import InputError, warn
 from ..support.numerics import Array, floats, gauss_rule
+from .disk_limits import TOOMRE, least_dispersion, outermost_orbit
 
 # Σ is fitted in relative terms between these fractions of the disk's radius.
 FITTED_RANGE = (0.005, 0.85)
-_TOOMRE = 3.36
+_EASINGS = np.array([1, 1e-3, 1e-6, 1e-9])
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class DiskDF:
         self.disk, self.potential = disk, potential
         self.options = options = options or DiskDFOptions()
         self._innermost = FITTED_RANGE[0] * disk.radius
-        self.outer_radius = _outermost_stable_orbit(disk, potential)
+        self.outer_radius = outermost_orbit(disk, potential)
         turning = options.retrograde_radius
         self.retrograde_momentum = turning and float(turning * potential.circular_speed(turning))
         log_radii = np.log(self.outer_radius) + np.linspace(-12, 0, 2400)
@@ -67,12 +68,16 @@ class DiskDF:
         self._log_momentum = CubicSpline(log_radii, np.log(radii * potential.circular_speed(radii)))
 
         self.node_radii = self._node_radii(options.energies)
-        self.node_energies = potential.circular_energy(self.node_radii)
-        self.energy_widths = np.gradient(self.node_energies)
+        self._node_number = PchipInterpolator(
+            potential.circular_energy(self.node_radii), np.arange(options.energies)
+        )
         # One node lies beyond κ = 1, or f would droop toward the circular orbits.
         self.node_circularities = np.arange(1, options.circularities + 2) / options.circularities
         self.circularity_width = 1 / options.circularities
-        self.amplitudes = remembered("disk-df", self, lambda: {"a": self._solve()})["a"]
+        R = self._fitted_radii()
+        held = R[R <= FITTED_RANGE[1] * disk.radius]
+        least = least_dispersion(disk, potential, held, options.min_q) if options.min_q else None
+        self.amplitudes = remembered("disk-df", self, lambda: {"a": self._solve(R, least)})["a"]
         self._report_fit()
 
     def _node_radii(self, count: int) -> Array:
@@ -82,12 +87,19 @@ class DiskDF:
         return np.interp(np.linspace(rank[0], rank[-1], count), rank, R)
 
     def energy_kernels(self, energy: ArrayLike, slope: bool = False) -> Array:
-        """Shape (..., i)."""
-        return _gaussians(energy, self.node_energies, self.energy_widths, slope)
+        """Shape (..., i). As Gaussians in E itself, wide ones would swamp a faint outer disk."""
+        inside = np.clip(energy, *self._node_number.x[[0, -1]])
+        rate = self._node_number(inside, 1)
+        number = self._node_number(inside) + rate * (energy - inside)
+        kernels = _gaussians(number, np.arange(self.options.energies), 1.0, slope)
+        return kernels * rate[..., None] if slope else kernels
 
     def circularity_kernels(self, circularity: ArrayLike, slope: bool = False) -> Array:
-        """Shape (..., j)."""
-        return _gaussians(circularity, self.node_circularities, self.circularity_width, slope)
+        """Shape (..., j). The first goes on through κ = 0, or a warm disk would have a hole."""
+        width = self.circularity_width
+        kernels = _gaussians(circularity, self.node_circularities, width, slope)
+        kernels[..., 0] += _gaussians(circularity, -width * np.arange(4), width, slope).sum(axis=-1)
+        return kernels
 
     def value(self, energy: ArrayLike, circularity: ArrayLike) -> Array:
         """f, for κ from −1 to 1."""
@@ -149,46 +161,58 @@ class DiskDF:
     def toomre_q(self, R: ArrayLike) -> Array:
         """σ_R κ / 3.36 Σ, where κ is the epicyclic frequency."""
         support = self.radial_dispersion(R) * self.potential.epicyclic_frequency(R)
-        return support / (_TOOMRE * self.disk.surface_density(R))
+        return support / (TOOMRE * self.disk.surface_density(R))
 
-    def _solve(self) -> Array:
+    def _fitted_radii(self) -> Array:
+        edge = self.disk.radius
+        R = sinh_edges(4 * self._innermost, 1.25 * edge, 0.04)
+        return np.unique(np.r_[R[R > 0.8 * self._innermost], np.linspace(0.3, 1, 71) * edge])
+
+    def _solve(self, R: Array, least: Array | None) -> Array:
+        """The amplitudes. `least` is the least σ_R at the first of these radii."""
         disk, options = self.disk, self.options
         outermost = FITTED_RANGE[1] * disk.radius
-        R = sinh_edges(4 * self._innermost, 1.25 * disk.radius, 0.04)
-        R = np.unique(np.r_[R[R > 0.8 * self._innermost], np.linspace(0.3, 1, 71) * disk.radius])
         density, pressure = self._kernel_moments(R)
-        surface = disk.surface_density(R)
+        surface, inside = disk.surface_density(R), R <= outermost
         # Beyond the fitted range, where Σ goes to zero, errors count absolutely and for less.
         slack = 1 + 200 * np.maximum(R - outermost, 0) / disk.radius
         weight = 1 / (disk.surface_density(np.minimum(R, outermost)) * slack * np.sqrt(len(R)))
 
-        rows = np.concatenate([density * weight[:, None, None], self._regularizing_rows()])
-        target = np.r_[surface * weight, np.zeros(len(rows) - len(R))]
-        bounds = np.empty((0, *density.shape[1:]))
-        if options.min_q:
-            least = options.min_q * _TOOMRE * surface / self.potential.epicyclic_frequency(R)
-            inside = R <= outermost
-            bounds = pressure[inside] / least[inside, None, None] ** 2 - density[inside]
-            bounds /= surface[inside, None, None]
+        rim, rim_mass = self._rim()
+        fit, wanted = (
+            np.r_[density * weight[:, None, None], [rim]],
+            np.r_[surface * weight, rim_mass],
+        )
 
-        # Amplitudes that never fall with κ are running sums of non-negative steps.
-        count = len(self.node_circularities)
-        steps = np.tri(count) if options.monotonic else np.eye(count)
-        matrix = (np.concatenate([rows, bounds]) @ steps).reshape(len(rows) + len(bounds), -1)
-        matrix = np.c_[matrix, np.r_[np.zeros((len(rows), len(bounds))), -np.eye(len(bounds))]]
-        norms = np.linalg.norm(matrix, axis=0)
-        target = np.r_[target, np.zeros(len(bounds))]
-        solution = nnls(matrix / norms, target, maxiter=100 * len(norms))[0] / norms
-        return solution[: options.energies * count].reshape(-1, count) @ steps.T
+        bounds, easings = np.empty((0, *density.shape[1:])), _EASINGS[:1]
+        if least is not None:
+            bounds = pressure[inside] / least[:, None, None] ** 2 - density[inside]
+            bounds, easings = bounds / surface[inside, None, None], _EASINGS
+        # A warm center takes nearly radial orbits, so the penalty on them gives way to min_q.
+        for penalty in options.penalty * easings:
+            rows = np.r_[fit, self._regularizing_rows(penalty)]
+            target = np.r_[wanted, np.zeros(len(rows) - len(fit))]
+            amplitudes = _least_squares(rows, target, bounds, options.monotonic)
+            if abs(np.tensordot(density, amplitudes)[inside] / surface[inside] - 1).max() < 0.01:
+                break
+        return amplitudes
 
-    def _regularizing_rows(self) -> Array:
+    def _rim(self) -> tuple[Array, float]:
+        """Each kernel's share of the disk's mass beyond the fitted range, and the model's."""
+        disk = self.disk
+        R, dR = gauss_rule(disk.radius * np.r_[np.linspace(FITTED_RANGE[1], 1.1, 6), 1.3, 2], 4)
+        shares = np.tensordot(2 * np.pi * R * dR / disk.mass, self._kernel_moments(R)[0], axes=1)
+        return shares, float(1 - disk.enclosed_mass(FITTED_RANGE[1] * disk.radius) / disk.mass)
+
+    def _regularizing_rows(self, strength: float) -> Array:
         """The penalty and the roughness, with amplitudes in units of Σ(0)/V_max²."""
         options = self.options
         squared_speed = self.potential.circular_speed(self.node_radii) ** 2
         unit = self.disk.surface_density(0.0) / squared_speed.max()
         shape = (len(self.node_radii), len(self.node_circularities))
         # The paper's kernels are equally wide in E. Ours count in proportion to their width.
-        width = self.energy_widths / self.energy_widths.mean()
+        width = np.gradient(self._node_number.x)
+        width /= width.mean()
         penalty = np.outer(width, self.node_circularities**-options.penalty_power)[None]
 
         # Roughness is that of a over its natural size Σ/V², weighted to balance the penalty.
@@ -198,7 +222,7 @@ class DiskDF:
         weight = np.sqrt(natural * width)[:, None, None, None]
         roughness = (np.diff(each, 2, axis=0) * weight[1:-1], np.diff(each, 2, axis=1) * weight)
         rows = [np.sqrt(options.smoothing) * part.reshape(-1, *shape) for part in roughness]
-        return np.concatenate([np.sqrt(options.penalty) * penalty, *rows]) / unit
+        return np.concatenate([np.sqrt(strength) * penalty, *rows]) / unit
 
     def _report_fit(self) -> None:
         R = self.disk.radius * np.unique(
@@ -215,22 +239,26 @@ class DiskDF:
             if self.fit_error > 0.25:
                 raise InputError(message)
             warn(message)
+        rim, rim_mass = self._rim()
+        if (miss := abs(np.tensordot(rim, self.amplitudes) - rim_mass)) > 0.02:
+            warn(
+                f"the DF misses the mass by {miss:.0%} at the disk's sharp edge, and particles "
+                "drawn from it miss Σ by that much everywhere. Choose a disk with a softer edge."
+            )
 
 
-def _outermost_stable_orbit(disk: Disk, potential: RadialPotential) -> float:
-    """The disk's edge, or a little less: just inside a lone disk's edge, κ² can be negative."""
-    R = disk.radius * np.linspace(0.002, 1, 500)
-    unstable = R[potential.d2phi_dr2(R) + 3 * potential.dphi_dr(R) / R <= 0]
-    if not len(unstable):
-        return disk.radius
-    if unstable[0] < 0.92 * disk.radius:
-        raise InputError(
-            f"circular orbits are unstable at R = {unstable[0]:.3g}, so the disk has no such DF. "
-            "Let it feel a halo, or choose a disk with a softer edge."
-        )
-    return float(0.98 * unstable[0])
+def _least_squares(rows: Array, target: Array, bounds: Array, monotonic: bool) -> Array:
+    """The amplitudes a ≥ 0 with rows·a nearest to `target`, and bounds·a ≥ 0."""
+    # Amplitudes that never fall with κ are running sums of non-negative steps.
+    steps = np.tri(rows.shape[2]) if monotonic else np.eye(rows.shape[2])
+    matrix = (np.concatenate([rows, bounds]) @ steps).reshape(len(rows) + len(bounds), -1)
+    matrix = np.c_[matrix, np.r_[np.zeros((len(rows), len(bounds))), -np.eye(len(bounds))]]
+    norms = np.linalg.norm(matrix, axis=0)
+    target = np.r_[target, np.zeros(len(bounds))]
+    solution = nnls(matrix / norms, target, maxiter=100 * len(norms))[0] / norms
+    return solution[: rows[0].size].reshape(rows.shape[1:]) @ steps.T
 
 
-def _gaussians(x: ArrayLike, centers: Array, widths: Array | float, slope: bool) -> Array:
-    offset = (floats(x)[..., None] - centers) / widths
-    return np.exp(-(offset**2) / 2) * (-offset / widths if slope else 1)
+def _gaussians(x: ArrayLike, centers: Array, width: float, slope: bool) -> Array:
+    offset = (floats(x)[..., None] - centers) / width
+    return np.exp(-(offset**2) / 2) * (-offset / width if slope else 1)

@@ -8,7 +8,7 @@ from halowake.ics.disk_sampler import DiskSampler
 from halowake.ics.quiet import QuietStart
 from halowake.ics.sampling import Population, sample
 from halowake.models.potential import SumPotential
-from halowake.support import InputError
+from halowake.support import HalowakeWarning, InputError
 from halowake.support.numerics import gauss_rule
 
 OPTIONS = {
@@ -70,6 +70,42 @@ def test_the_penalty_cools_the_disk(thick_16x):
 @pytest.mark.parametrize("disk", [models.Hunter(16, 4, 1), models.Exponential(1, 0.6)])
 def test_other_disks_are_fitted_too(king, disk):
     assert DiskDF(disk, SumPotential([king, disk])).fit_error < 0.01
+
+
+@pytest.mark.parametrize("radius", [12, 20])
+def test_a_lone_exponential_disk_is_fitted_into_its_taper(radius):
+    disk = models.Exponential(1, 1, radius)
+    df = DiskDF(disk, disk)
+    for R in radius * np.linspace(0.05, 0.85, 33):
+        assert df.surface_density(R) == pytest.approx(disk.surface_density(R), rel=0.01)
+
+
+def test_without_a_bulge_min_q_holds_until_gravity_cannot_hold_it(king):
+    disk = models.HunterToomre(16, 4.0, 1.0)
+    potential = SumPotential([king, disk])
+    with pytest.warns(HalowakeWarning, match=r"min_q = 1\.85 asks for more pressure"):
+        df = DiskDF(disk, potential, DiskDFOptions(energies=20, min_q=1.85))
+    for R in (0.02, 0.2, 1.0, 2.0):
+        assert velocity_moments(df, R)[0] == pytest.approx(disk.surface_density(R), rel=0.01)
+    assert df.toomre_q(0.02) > 1.77
+    assert df.toomre_q(np.linspace(1, 3, 9)).min() > 1.84
+
+
+def test_a_lone_maclaurin_disk_is_sampled_despite_its_sharp_edge():
+    thick = models.ThickDisk(models.Hunter(1), scale_height=0.02)
+    df = DiskDF(thick.disk, thick.planar_potential)
+    particles = sample([Population(DiskSampler(df, thick), 50_000, 1.0)], seed=1)
+    R, radii = np.hypot(*particles.positions.T[:2]), np.array([0.3, 0.6, 0.85])
+    inside = (radii[:, None] > R).mean(axis=1)
+    assert inside == pytest.approx(thick.disk.enclosed_mass(radii), abs=0.01)
+    squared_speed = (particles.velocities[:, :2] ** 2).sum(axis=1)
+    assert squared_speed.mean() == pytest.approx(np.mean(R * df.potential.dphi_dr(R)), rel=0.01)
+
+
+def test_energy_kernels_have_their_slopes(df):
+    energy, step = np.linspace(*df.energy_range, 50), 1e-8
+    rise = df.energy_kernels(energy + step) - df.energy_kernels(energy - step)
+    assert df.energy_kernels(energy, slope=True) == pytest.approx(rise / 2 / step, 1e-4, 1e-5)
 
 
 def test_samples_follow_the_df(df, particles):
