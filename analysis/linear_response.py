@@ -1,14 +1,14 @@
 """A linear response with its warps: the headline numbers, and a file like a simulation's."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..basis.series import CoefficientSeries, SeriesWriter
+from ..basis.series import CoefficientSeries, whole_series
 from ..ics.galaxy import Galaxy
 from ..linear import Response, SteadyResponse
 from ..linear.warp import SteadyWarp, Warp
@@ -221,7 +221,7 @@ def write_response(result: LinearResult, path: Path, without: set[str]) -> None:
             for key, values in _disk_profiles(result, name):
                 records[f"{prefix}/{key}"] = np.stack([values.real, -values.imag], axis=1)
     bases = {name: part.basis for name, part in series.items()}
-    with closing(SeriesWriter(path, bases, galaxy.units, constants)) as writer:
+    with whole_series(path, bases, galaxy.units, constants) as writer:
         for index, time in enumerate(times):
             writer.append(time, {key: values[index] for key, values in records.items()})
 

@@ -171,6 +171,23 @@ class SeriesWriter:
         hdf5.store(file["constants"], self._constants)
 
 
+@contextmanager
+def whole_series(
+    path: Path,
+    bases: Mapping[str, Basis],
+    units: Units | None = None,
+    constants: Mapping[str, Array] | None = None,
+) -> Iterator[SeriesWriter]:
+    """For a series that is of no use in part: it appears only once the block has succeeded."""
+    with replacing(path) as scratch:
+        try:
+            yield (writer := SeriesWriter(scratch, bases, units, constants))
+            writer.close()
+        finally:
+            layout.journal_path(scratch).unlink(missing_ok=True)
+        layout.journal_path(path).unlink(missing_ok=True)
+
+
 def _record_type(parts: Mapping[str, tuple[tuple[int, ...], bool]]) -> np.dtype:
     """From each part's shape and whether it is complex, in the order of their paths."""
     return np.dtype(

@@ -1,7 +1,6 @@
 """halowake convert: particles, coefficients and model tables, from one format to another."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
 from os import W_OK, access
@@ -11,7 +10,7 @@ from typing import Any
 from ..basis.base import Basis
 from ..basis.exp_basis import write_defining_table
 from ..basis.exp_coefficients import write_exp_coefficients
-from ..basis.series import CoefficientSeries, SeriesWriter
+from ..basis.series import CoefficientSeries, whole_series
 from ..basis.spherical import SphericalBasis
 from ..ics.coefficient_file import read_field
 from ..ics.expand import expand_snapshots
@@ -174,7 +173,7 @@ def _write_series(
         write_exp_coefficients(target.path, name, first, table)
     else:
         bases = {name: series.basis for name, series in components.items()}
-        with closing(SeriesWriter(target.path, bases, units)) as writer:
+        with whole_series(target.path, bases, units) as writer:
             for index, time in enumerate(first.times):
                 records = {}
                 for name, series in components.items():

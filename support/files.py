@@ -71,7 +71,7 @@ def _make_durable(path: Path) -> None:
 
 def remove_scratch_files(folder: Path) -> None:
     """What `replacing` leaves when its process is killed."""
-    for path in folder.glob(".*.partial"):
+    for path in folder.glob(".*.partial*"):
         path.unlink(missing_ok=True)
 
 

@@ -38,7 +38,7 @@ def simulation_files(folder: Path) -> list[Path]:
 
 def journal_path(series: Path) -> Path:
     """Where the newest records of a series wait, while it is being written."""
-    return series.with_suffix(".journal")
+    return series.with_name(f"{series.name}.journal")
 
 
 def snapshot_path(folder: Path, number: int) -> Path:
