@@ -1,6 +1,7 @@
 """An output folder, from the check that it may be used until the job lets go of it."""
 
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,16 @@ class OutputFolder:
         except OSError as error:
             raise InputError(f"-o {path}: {error.strerror}. Choose another folder.") from None
         self.lock = FolderLock(path.absolute())
+
+    def refuse_if_holding(self, inputs: Mapping[str, Path]) -> None:
+        """New results would take the place of the earlier ones that they are made from."""
+        results = {path.resolve() for path in layout.simulation_files(self.path)}
+        for key, path in inputs.items():
+            if path.resolve() in results:
+                raise InputError(
+                    f"{key} is among the results in {self.path}, which this job would replace. "
+                    "Choose another folder with -o."
+                )
 
     def refuse_if_used(self) -> None:
         folder, summary = self.path, self._earlier_summary()

@@ -26,7 +26,7 @@ from ..support.files import PROGRAM_VERSION, Provenance, write_text
 from ..support.mpi import SharedInputError, World, launched_world, launcher_rank
 from .build import build_galaxy
 from .folder import OutputFolder
-from .run_file import RunSource, load_run, resolved_text
+from .run_file import RunSource, input_files, load_run, resolved_text
 from .schema import RunFile
 
 BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
@@ -73,12 +73,13 @@ class Job:
 
         def check() -> None:
             held = self.held(folder)
-            if not overwrite:
-                try:
+            try:
+                held.refuse_if_holding(input_files(self.run))
+                if not overwrite:
                     held.refuse_if_used()
-                except InputError:
-                    self._folders.pop(folder).release()
-                    raise
+            except InputError:
+                self._folders.pop(folder).release()
+                raise
 
         self.world.from_root(check)
         return folder

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,7 +17,7 @@ from ..support.errors import InputError, concerning, warn
 from ..support.files import PROGRAM_VERSION
 from ..support.text import read_text
 from .job import Job
-from .run_file import load_run, parse_tables, resolved_text
+from .run_file import flattened, input_files, load_run, parse_tables, resolved_text
 from .schema import RunFile
 
 # These leave the particles' paths as they are. Any key that is not listed counts as physics.
@@ -53,16 +52,8 @@ class Beginning:
     bases: dict[str, Basis] = field(default_factory=dict)
 
 
-def _flat(tables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in tables.items():
-        if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
-
-
 def _physics(run: RunFile) -> dict[str, Any]:
-    keys = dict(_flat(run.model_dump(exclude_none=True, exclude={"format_version"})))
+    keys = dict(flattened(run.model_dump(exclude_none=True, exclude={"format_version"})))
     free = tuple(f"{name}." for name in FREE_TO_CHANGE)
     keys = {key: value for key, value in keys.items() if not f"{key}.".startswith(free)}
     return keys | {"the order of the components": list(run.components)}
@@ -71,9 +62,9 @@ def _physics(run: RunFile) -> dict[str, Any]:
 def input_digests(run: RunFile) -> dict[str, str]:
     """Of the files that the run names, so that they may move but not change."""
     digests = {}
-    for key, value in _physics(run).items():
-        if key.endswith(".file") and Path(value).is_file():
-            with suppress(OSError), Path(value).open("rb") as file:
+    for key, path in input_files(run).items():
+        if path.is_file():
+            with suppress(OSError), path.open("rb") as file:
                 digests[key] = hashlib.file_digest(file, "sha256").hexdigest()
     return digests
 

@@ -1,7 +1,8 @@
 """Find, read, amend and write run files."""
 
+import json
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from .schema import FORMAT_VERSION, RunFile
 RunSource = str | Path | Mapping[str, Any] | RunFile
 
 _READY_FOLDER = Path(__file__).with_name("ready")
+_FILE_KEYS = (".file", ".model_file")
 
 
 def ready_made() -> dict[str, Path]:
@@ -81,12 +83,18 @@ def _checked(tables: dict[str, Any], settings: Sequence[str], name: str, folder:
             f"{FORMAT_VERSION}. Upgrade halowake."
         )
     try:
-        return RunFile.model_validate(tables, context={"folder": folder})
+        run = RunFile.model_validate(tables, context={"folder": folder})
     except ValidationError as error:
         lines = describe(error)
         raise InputError(
             f"{name}:" + (" " if len(lines) == 1 else "\n  ") + "\n  ".join(lines)
         ) from None
+    for key, value in flattened(run.model_dump()):
+        try:
+            json.dumps(value, ensure_ascii=False).encode()
+        except UnicodeEncodeError:  # run.toml could not hold it
+            raise InputError(f"{name}: {key} is not UTF-8 text: {value!a}. Rename it.") from None
+    return run
 
 
 def _apply(tables: dict[str, Any], setting: str) -> None:
@@ -112,8 +120,9 @@ def _apply(tables: dict[str, Any], setting: str) -> None:
 def _value(text: str) -> Any:
     """TOML, with allowance for the quotes that a shell strips."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+        (value,) = tomllib.loads(f"value = {text}").values()
+        return value
+    except (ValueError, RecursionError):
         if text.startswith("[") and text.endswith("]"):
             return [item.strip() for item in text[1:-1].split(",")]
     try:
@@ -125,3 +134,17 @@ def _value(text: str) -> Any:
 def resolved_text(run: RunFile) -> str:
     """The run with its defaults and settings filled in. Running it gives the same result."""
     return tomli_w.dumps(run.model_dump(exclude_none=True))
+
+
+def flattened(tables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in tables.items():
+        if isinstance(value, dict):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def input_files(run: RunFile) -> dict[str, Path]:
+    """The files that the run reads, by their keys."""
+    keys = flattened(run.model_dump(exclude_none=True))
+    return {key: Path(value) for key, value in keys if key.endswith(_FILE_KEYS)}

@@ -25,7 +25,12 @@ def power_of_two(value: int) -> int:
 
 def _beside_run_file(value: str, info: ValidationInfo) -> str:
     folder = (info.context or {}).get("folder", Path.cwd())
-    return str((folder / Path(value).expanduser()).absolute())
+    if "\0" in value:
+        raise ValueError("a path cannot hold a null character")
+    try:
+        return str((folder / Path(value).expanduser()).absolute())
+    except RuntimeError:
+        raise ValueError(f"{value} begins with no known user's home; give the full path") from None
 
 
 Whole = Annotated[int, BeforeValidator(_whole)]
