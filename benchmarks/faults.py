@@ -29,7 +29,7 @@ from halowake.support import hdf5, layout
 
 RUN = Path(__file__).with_name("faults.toml")
 PATIENCE_SECONDS = 900
-KILLS_PER_RUN = 7
+MOST_RECORDS_BETWEEN_KILLS = 5
 VICTIMS = {"both ranks": (0, 1), "rank 0": (0,), "rank 1": (1,)}
 WRITES = {
     "writing a checkpoint": ".checkpoint.*.partial",
@@ -41,7 +41,9 @@ RANK = """
 import os, pathlib, sys
 from halowake.support.mpi import launcher_rank
 pathlib.Path(sys.argv.pop(1), f"pid{launcher_rank()}").write_text(str(os.getpid()))
+from halowake.basis import series
 from halowake.runs.cli import main
+series.SHORTEST_WAIT_SECONDS = 0  # so that a short run rewrites its series as a long one does
 main()
 """
 
@@ -114,12 +116,18 @@ def is_start_of(part: dict[str, np.ndarray], whole: dict[str, np.ndarray]) -> bo
     return all(data.tobytes() == whole[key][: len(data)].tobytes() for key, data in part.items())
 
 
-def interrupt(folder: Path, moment: str, victims: str, delay: float) -> str | None:
+def records_in(folder: Path) -> int:
+    table = folder / layout.DIAGNOSTICS
+    return table.read_bytes().count(b"\n") - 2 if table.exists() else 0
+
+
+def interrupt(folder: Path, moment: str, victims: str, records: int, delay: float) -> str | None:
     """Returns what the run was doing when it died, or None if it came to its end."""
     attempt = Attempt(folder)
     sign = ("Setting up", "Resuming") if moment == "starting" else ("steps to t",)
     alive = attempt.reaches(lambda: any(words in attempt.log for words in sign))
-    alive = alive and attempt.lasts(delay * (moment != "starting"))
+    if alive and moment != "starting":
+        alive = attempt.reaches(lambda: records_in(folder) >= records) and attempt.lasts(delay)
     if alive and moment in WRITES:
         alive = attempt.reaches(lambda: any(folder.glob(WRITES[moment])), 0.0005)
     if alive:
@@ -138,15 +146,21 @@ def kill_and_resume(scratch: Path, wanted: int, dice: random.Random, targets: Ta
     if unbroken.status():
         raise RuntimeError(unbroken.log)
     expected = contents(scratch / "unbroken")
-    seconds = read_summary(scratch / "unbroken")["stepping_seconds"]
+    all_records = len(expected["time"])
+    pace = read_summary(scratch / "unbroken")["stepping_seconds"] / all_records
     kills: list[tuple[str, str]] = []
     recovered = 0
     while len(kills) < wanted:
         folder, before, readable = scratch / "broken", len(kills), True
         rmtree(folder, ignore_errors=True)
-        while len(kills) < wanted:
-            victims, delay = dice.choice(list(VICTIMS)), dice.uniform(0, seconds / KILLS_PER_RUN)
-            if (doing := interrupt(folder, dice.choice(MOMENTS), victims, delay)) is None:
+        while len(kills) < wanted and records_in(folder) < all_records:
+            moment, victims = dice.choice(MOMENTS), dice.choice(list(VICTIMS))
+            records = min(
+                records_in(folder) + dice.randint(0, MOST_RECORDS_BETWEEN_KILLS), all_records
+            )
+            if (
+                doing := interrupt(folder, moment, victims, records, dice.uniform(0, pace))
+            ) is None:
                 break
             kills.append((doing, victims))
             readable &= is_start_of(found := contents(folder), expected)

@@ -1,6 +1,8 @@
 import os
+import resource
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -51,6 +53,21 @@ def launch():
         )
 
     return run
+
+
+@pytest.fixture(scope="module")
+def capped():
+    """The rest of the module gets 2 GB more memory and 120 s of CPU; a hang ends pytest."""
+    caps = {resource.RLIMIT_CPU: int(time.process_time()) + 120}
+    if (sizes := Path("/proc/self/statm")).exists():
+        caps[resource.RLIMIT_AS] = int(sizes.read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
+        caps[resource.RLIMIT_AS] += 2 << 30
+    earlier = {kind: resource.getrlimit(kind) for kind in caps}
+    for kind, cap in caps.items():
+        resource.setrlimit(kind, (cap, earlier[kind][1]))
+    yield
+    for kind, limits in earlier.items():
+        resource.setrlimit(kind, limits)
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,108 @@
+"""Failures that users of similar programs have reported, and the test that keeps each one out."""
+
+import ast
+from pathlib import Path
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from halowake import basis as bases
+from halowake.basis import spherical
+from halowake.ics import Component, Galaxy
+from halowake.ics.quiet import QuietStart
+from halowake.models import Hernquist, King, Plummer
+from halowake.nbody.options import Options
+from halowake.runs.build import build_galaxy
+from halowake.runs.job import Job
+from halowake.runs.launch import build_simulation
+from halowake.support import InputError
+from halowake.support.mpi import World
+from halowake.support.numerics import gauss_rule
+
+# By the number of the report in that program's issue tracker. The rest are tested in this file.
+ELSEWHERE = {
+    "galpy 435, overflow at high l": "test_highest_order_is_finite_and_accurate",
+    "galpy 448, mass against force": "test_potential_is_that_of_the_density",
+    "galax 850, off the grid": "test_particles_beyond_the_grid_are_counted_and_feel_a_point_mass",
+    "Agama 11, off center": "test_an_off_center_tilted_snapshot_is_described_at_the_start",
+    "Agama 13, NaN": "test_a_nan_names_its_particle_and_never_reaches_the_checkpoint",
+    "Agama 20, the seed": "test_seed_and_name_choose_the_sample",
+    "EXP 39, a basis needs MPI": "test_one_seed_gives_one_galaxy_on_any_number_of_ranks",
+    "EXP 225, a stale basis": "test_a_basis_is_reused_only_for_the_same_inputs",
+    "EXP 160, no units": "test_every_file_says_where_it_came_from",
+    "numba, a corrupt cache": "test_damaged_machine_code_is_compiled_again",
+    "numba, a stale cache": "test_a_kernel_is_compiled_again_when_code_that_it_inlines_changes",
+    "numba, a read-only install": "test_kernels_run_where_nothing_can_be_written",
+    "mpi4py 280, another MPI's mpirun": "test_another_mpis_launcher_is_refused",
+    "relentless 221, one rank raises": "test_an_exception_on_one_rank_ends_them_all",
+    "h5py 1082, no locks on NFS": "test_hdf5_takes_no_lock_of_its_own",
+}
+SPHERE = {"components": {"halo": {"model": {"kind": "plummer"}, "particles": 100}}}
+SPHERICAL = {
+    "hernquist-ostriker": lambda: bases.hernquist_ostriker(1.0, 2, 6),
+    "clutton-brock": lambda: bases.clutton_brock(1.0, 2, 6),
+    "bessel": lambda: bases.bessel(4.0, 2, 6),
+    "sturm-liouville": lambda: bases.sturm_liouville(King(3.0, 4.0, 1.0), 2, 6),
+}
+
+
+def test_no_pitfall_has_lost_its_test():
+    trees = (ast.parse(path.read_bytes()) for path in Path(__file__).parent.rglob("test_*.py"))
+    names = {getattr(node, "name", "") for tree in trees for node in tree.body}
+    assert not set(ELSEWHERE.values()) - names
+
+
+@pytest.mark.parametrize("kind", [*SPHERICAL, "disk"])
+def test_an_m_1_force_is_finite_and_continuous_on_the_axis(kind, request):
+    """gala 298."""
+    basis = request.getfixturevalue("basis_16x") if kind == "disk" else SPHERICAL[kind]()
+    field = basis.field(basis.coefficients([[0.8, 0.3, 0.05]], 1.0))
+    axis = np.outer([0, 1e-30, 0.2, -0.7, 50], [0, 0, 1])
+    on, beside = (field.evaluate(np.add(axis, [shift, 0, 0]))[0] for shift in (0, 1e-9))
+    assert np.isfinite(on).all()
+    assert abs(on[2, 0]) > 1e-3
+    assert on[2:] == pytest.approx(beside[2:], abs=1e-4)
+
+
+@pytest.mark.parametrize("kind", SPHERICAL)
+def test_the_force_of_a_field_is_that_of_its_mass(kind):
+    """galpy 448, for expansions."""
+    basis = SPHERICAL[kind]()
+    coefficients = np.zeros(basis.shape)
+    coefficients[0] = np.random.default_rng(0).normal(size=basis.nmax)
+    r, dr = gauss_rule(np.r_[0, np.geomspace(1e-6, 1.7, 200)], 6)
+    mass = np.sqrt(4 * np.pi) * (r**2 * dr) @ basis.radial_densities(0, r) @ coefficients[0]
+    pull = basis.field(coefficients).evaluate([0, 1.7, 0])[0][0, 1]
+    assert -pull * 1.7**2 == pytest.approx(mass, rel=1e-3)
+
+
+def test_python_and_run_files_have_the_same_defaults():
+    """EXP 88."""
+    job = Job("run", SPHERE | {"time": {"step": 1, "end": 1}, "parallel": {"threads": 1}})
+    from_file = build_simulation(job.run, build_galaxy(job.run), World())
+    in_python = Galaxy({"halo": Component(Plummer(), bases.clutton_brock(1.0, 0, 1), 100)})
+    drawn = in_python.particles("halo", job.run.seed)
+    assert np.array_equal(drawn.velocities, from_file.particles["halo"].velocities)
+    assert from_file.options == Options()
+    quiet = Job("run", SPHERE, ["components.halo.quiet={}"]).galaxy.components["halo"].quiet
+    assert quiet == QuietStart()
+
+
+def test_a_basis_is_verified_whenever_it_is_built(monkeypatch):
+    """EXP 152."""
+    assert bases.sturm_liouville(Hernquist(), 20, 6).biorthogonality_error() < 1e-3
+    monkeypatch.setattr(spherical.SphericalBasis, "biorthogonality_error", lambda self: 0.1)
+    for build in SPHERICAL.values():
+        with pytest.raises(InputError, match="miss biorthogonality"):
+            build()
+
+
+@pytest.mark.parametrize(("settings", "threads"), [([], 1), (["parallel.threads=3"], 3)])
+def test_a_rank_takes_one_thread_unless_told_otherwise(monkeypatch, settings, threads):
+    """abTEM 441."""
+    job = Job("run", SPHERE, settings, World())
+    monkeypatch.setenv("PMI_SIZE", "1")
+    with threadpool_limits(2), job.working():
+        assert {pool["num_threads"] for pool in threadpool_info()} == {1}
+        assert build_simulation(job.run, job.galaxy, job.world).options.threads == threads
