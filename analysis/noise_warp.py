@@ -36,6 +36,11 @@ class DiskEnsemble:
         if ensemble.has(name, "rings"):
             self._measure_particles()
         if driven := theory.disks.get(name):
+            if ensemble.times[1] > driven.longest_step:
+                warn(
+                    f"the records are too far apart to give the thin warp of '{name}'. Set "
+                    f"output.coefficients_every to {driven.longest_step:.2g} or less."
+                )
             fields = {sphere: ensemble.get(sphere, "coefficients") for sphere in driven.spheres}
             results = driven.evolve(ensemble.times, fields, galaxy.satellite)
             results = np.broadcast_to(results, (len(ensemble), *results.shape[1:]))

@@ -34,6 +34,7 @@ _DIPOLE = np.sqrt(3 / (4 * np.pi))
 _POSITION, _WEIGHTED_POSITION, _OWN_PULL, _WHOLE_PULL = range(-4, 0)
 _WRAP = 1e-6
 _NEGLECTED_POWER = 1e-3
+_SLOW_BANDS = np.arange(0, 3, 0.05)
 _VALUES_AT_ONCE = 200_000
 
 
@@ -185,10 +186,16 @@ class DressedHarmonic:
         inertia = _DIPOLE**2 * self._df.model.mass * self.clock.step
         return 1j * vectors[:, _WHOLE_PULL] / (frequency * inertia)
 
+    def _band_edges(self) -> Array:
+        """Narrow enough for the length of the run, and for l = 1 to keep its momentum."""
+        edges = np.linspace(0, np.pi / self.clock.step, 2 * len(self.clock.times))
+        slow = self.clock.stepped_frequency(self._mesh.population.typical_frequency * _SLOW_BANDS)
+        return np.r_[slow, edges[edges > slow[-1]]] if slow[1] < edges[1] else edges
+
     def _lines(self, masses: Array) -> tuple[Array, Array]:
         """Frequencies and amplitudes of independent lines that add up to the bare noise."""
         noise = ShotNoise(self._resonances, self._functions, self.l, masses)
-        edges = np.linspace(0, np.pi / self.clock.step, 2 * len(self.clock.times))
+        edges = self._band_edges()
         bands = np.concatenate([[noise.static], noise.between(self.clock.true_frequency(edges))])
         size = np.sqrt(np.maximum(np.diag(noise.total), 1e-300))
         powers, vectors = np.linalg.eigh(bands / np.outer(size, size))

@@ -20,6 +20,8 @@ from .rings import body_vertical_force
 
 _FUNCTIONS = 64
 _RADII = 10
+# In radians of the outer disk, from one value of the force to the next.
+_LARGEST_TURN = 0.5
 # The warp is quoted at the radius that holds this share of the mass, and given out to the second.
 OUTER_MASS_FRACTION, _LAST_MASS_FRACTION = 0.93, 0.98
 PARTS = {"height": _RADII + 1, "tilt": _RADII, "bend": _RADII - 2}
@@ -55,6 +57,7 @@ class DrivenDisk:
         outer, last = disk.model.radius_enclosing([OUTER_MASS_FRACTION, _LAST_MASS_FRACTION])
         self.radii = np.r_[outer * np.arange(1, _RADII) / (_RADII - 1), last]
         self.radius = float(outer)
+        self.longest_step = _LARGEST_TURN / float(disk.frequencies(outer)[0])
         self._bending = bending = Bending(disk, 1, _FUNCTIONS)
         unit = np.eye(bending.size)
         self._readings = np.c_[

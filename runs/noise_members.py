@@ -76,6 +76,9 @@ def _missing(cases: Sequence[Case], seeds: range, folder: Path) -> list[_Task]:
     }
     missing = [task for path, task in tasks.items() if not is_readable(path)]
     print(f"{len(tasks)} members: {len(tasks) - len(missing)} found, {len(missing)} to run")
+    print(
+        "After an interruption, the same command continues.\n" * bool(missing), end="", flush=True
+    )
     return sorted(missing, key=lambda task: -task.cost)
 
 
@@ -90,9 +93,10 @@ def run_member(case: Case, seed: int, progress: Callable[[float], None]) -> Memb
         for key, value in found.items():
             records[key].append(np.array(value))
 
+    galaxy = case.simulated
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", HalowakeWarning)
-        simulation = build_simulation(run, case.simulated, World())
+        simulation = build_simulation(run, galaxy, World())
         keep(_subsample_variances(simulation))
         for index in range(stride * intervals):
             simulation.time = index * step

@@ -13,7 +13,7 @@ _FILE = TypeAdapter(File)
 def dotted(tables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Each value under its whole key, however TOML has nested it."""
     for key, value in tables.items():
-        if isinstance(value, dict) and value:
+        if isinstance(value, dict):
             yield from dotted(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
