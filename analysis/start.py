@@ -5,53 +5,32 @@ from typing import Any
 import numpy as np
 
 from ..basis.base import Basis
-from ..basis.cylindrical import TRUSTED_TILT, DiskBasis
 from ..ics.particles import Particles
-from ..nbody.centers import FollowedCenter
+from ..ics.shape import Shape
 from ..nbody.simulation import Simulation
 from ..support.errors import warn
 from ..support.mpi import World
 from ..support.numerics import Array, gauss_rule
 
 MASS_FRACTIONS = np.array([0.1, 0.5, 0.9])
-TOLERATED_OFFSET = 0.1  # in half-mass radii
 TOLERATED_MASS_ERROR = 0.1
 _FLAT_AXIS_RATIO = 0.8
 _STANDARD_ERRORS = 4
 _EDGES = np.geomspace(1e-30, 1e30, 12001)
 
 
-def survey_start(simulation: Simulation, name: str) -> dict[str, Any]:
-    """Report on a component, and warn if its field will be wrong. Every rank must call it."""
-    world, particles = simulation.world, simulation.particles[name]
-    finder = FollowedCenter()
-    finder.find(particles, world)
-    center, origin = finder.position, simulation.centers[name].position
-    radii, _, counts = _enclosing(particles, center, world)
-    if not counts.all():  # massless
-        return {}
-    axis_ratio, tilt = _shape(particles, center, radii[-1], world)
+def survey_start(simulation: Simulation, name: str, shape: Shape) -> dict[str, Any]:
+    """Report on a component, and warn if its basis misses its mass. Every rank must call it."""
     report = {
-        "center": center.tolist(),
-        "half_mass_radius": float(radii[1]),
-        "axis_ratio": axis_ratio,
-        "tilt": tilt,
+        "center": shape.center.tolist(),
+        "half_mass_radius": shape.half_mass_radius,
+        "axis_ratio": shape.axis_ratio,
+        "tilt": shape.tilt,
     }
-    if (basis := simulation.wiring.bases.get(name)) is None:
+    origin = simulation.centers[name].position
+    radii, masses, counts = _enclosing(simulation.particles[name], origin, simulation.world)
+    if (basis := simulation.wiring.bases.get(name)) is None or not counts.all():
         return report
-
-    offset = float(np.linalg.norm(center - origin))
-    if offset > radii[1] * (TOLERATED_OFFSET + _STANDARD_ERRORS / np.sqrt(counts[1])):
-        warn(
-            f"components.{name}.file: the particles are centered {offset:.3g} from their basis, "
-            f'{offset / radii[1]:.2g} half-mass radii. Set center = "follow", or shift them.'
-        )
-    if isinstance(basis, DiskBasis) and tilt > TRUSTED_TILT:
-        warn(
-            f"components.{name}.file: the disk is tilted by {tilt:.1f}°, and its basis lies in the "
-            "xy plane. Rotate the particles into that plane."
-        )
-    radii, masses, counts = _enclosing(particles, origin, world)
     captured = _mass_within(basis, simulation.coefficients[name], radii) / masses
     excess = abs(captured - 1) - TOLERATED_MASS_ERROR - _STANDARD_ERRORS / np.sqrt(counts)
     if excess[worst := excess.argmax()] > 0:
@@ -88,19 +67,6 @@ def _enclosing(particles: Particles, center: Array, world: World) -> tuple[Array
     chosen = np.searchsorted(masses, MASS_FRACTIONS * masses[-1])
     counts = masses[chosen] ** 2 / np.maximum(squares[chosen], 1e-300)
     return _EDGES[chosen], masses[chosen], counts
-
-
-def _shape(particles: Particles, center: Array, reach: float, world: World) -> tuple[float, float]:
-    """The shortest axis over the longest, and its angle from the z axis in degrees."""
-    moments = np.zeros((3, 3))
-    for part in particles.chunks():
-        offsets = particles.positions[part] - center
-        weights = particles.masses[part] * (np.linalg.norm(offsets, axis=1) <= reach)
-        moments += (offsets.T * weights) @ offsets
-    world.sum_in_place(moments)
-    sizes, axes = np.linalg.eigh(moments)
-    ratio = np.sqrt(max(sizes[0], 0) / sizes[2]) if sizes[2] > 0 else 1.0
-    return float(ratio), float(np.degrees(np.arccos(min(abs(axes[2, 0]), 1))))
 
 
 def _mass_within(basis: Basis, coefficients: Array, radii: Array) -> Array:

@@ -128,9 +128,9 @@ def _set_up(job: Job, folder: Path, beginning: Beginning, force: UsersForce | No
             state = stack.enter_context(stored_state(folder / layout.CHECKPOINT))
         simulation = build_simulation(job.run, job.galaxy, job.world, state, force=force)
     for name in simulation.particles if state is None else ():
-        if job.galaxy.components[name].file and (report := survey_start(simulation, name)):
-            notes.start[name] = report
-            job.say(describe_start(name, report))
+        if (file := job.galaxy.components[name].file) is not None:
+            notes.start[name] = survey_start(simulation, name, file.shape)
+            job.say(describe_start(name, notes.start[name]))
     return simulation
 
 

@@ -57,8 +57,8 @@ def parse_tables(text: str, source: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{source} is not valid TOML: {error}. Text needs straight quotes, and numbers are "
-            "written like 0.5 or 1e-3."
+            f"{source} is not valid TOML: {error}. Use straight quotes and plain spaces, and write "
+            "numbers like 0.5 or 1e-3."
         ) from None
 
 

@@ -48,7 +48,7 @@ class ProfileTable(SphereTable):
 
 class DensityFileTable(SphereTable):
     kind: Literal["table"] = Field(description="A sphere from a table of its density.")
-    file: File = Field(description="The [density table](formats.md#tables-that-halowake-reads).")
+    file: File = Field(description="The [density table](other-programs.md#tables-of-text).")
     truncation: Positive | None = Field(
         default=None,
         description="Multiplies the density by exp(−(r/`truncation`)²), and scales it back up to "

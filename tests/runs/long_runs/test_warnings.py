@@ -96,7 +96,8 @@ def test_an_off_center_tilted_snapshot_is_described_at_the_start(run):
     assert start["center"] == pytest.approx([6, 0, 0], abs=0.1)
     assert start["tilt"] == pytest.approx(30, abs=2)
     assert "the basis holds" in output
-    assert 'Set center = "follow"' in warnings_in("out")
+    assert warnings_in("out").count('center = "follow"') == 1
+    assert "of the mass that the particles have" in warnings_in("out")
 
 
 def test_a_run_beyond_the_memory_limit_of_its_job_is_refused(run, monkeypatch):
