@@ -6,7 +6,7 @@ import numpy as np
 
 from .results import SimulationResults
 from .warp import Warp
-from .watch import Watch
+from .watch import watch_series
 
 LAGRANGIAN_FRACTIONS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 _OUTER_MASS_FRACTION = 0.93
@@ -16,9 +16,7 @@ def summarize(results: SimulationResults) -> dict[str, Any]:
     energy = results.diagnostics["energy"]
     change = float(abs(energy - energy[0]).max() / abs(energy[0])) if energy[0] else np.nan
     conserved = bool(results.stored.constants["conserves_energy"])
-    watch = Watch({name: part.basis for name, part in results.series.items()}, conserved)
-    for time, records in results.stored.rows():
-        watch.inspect(time, records)
+    watch_series(results.stored)
     components: dict[str, Any] = {}
     for name, count in results.snapshots[-1].counts.items():
         components[name] = {

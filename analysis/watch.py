@@ -6,6 +6,7 @@ import numpy as np
 
 from ..basis.base import Basis
 from ..basis.cylindrical import TRUSTED_TILT, DiskBasis
+from ..basis.series import SeriesFile
 from ..nbody.records import grid_radius
 from ..support.errors import warn
 from ..support.numerics import Array
@@ -67,6 +68,14 @@ class Watch:
             f"basis. Raise components.{name}.basis.thickness and .vertical, or if noise heats it, "
             "add particles."
         )
+
+
+def watch_series(stored: SeriesFile) -> None:
+    """Give the warnings of a simulation from its stored series."""
+    bases = {name: part.basis for name, part in stored.components.items()}
+    watch = Watch(bases, bool(stored.constants["conserves_energy"]))
+    for time, records in stored.rows():
+        watch.inspect(time, records)
 
 
 def _off_grid(name: str, basis: Basis, off_grid: Array) -> str:
