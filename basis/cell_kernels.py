@@ -6,7 +6,7 @@ The leading bits of a double index a table of guesses, and one comparison settle
 import numpy as np
 
 from ..support.jit import inlined, kernel
-from ..support.lanes import WIDTH, element, float_bits
+from ..support.lanes import WIDTH, element, float_bits, prefetch
 from ..support.numerics import Array
 
 _HEADER = 3
@@ -32,6 +32,15 @@ def find_cell(value: float, guesses: Array, upper_edges: Array) -> int:
     key = (float_bits(value) >> element(guesses, 0)) - element(guesses, 1)
     cell = element(guesses, _HEADER + min(max(key, 0), element(guesses, 2)))
     return cell + (value >= element(upper_edges, cell))
+
+
+@inlined
+def fetch_next_chunk(positions: Array, masses: Array, at: int) -> None:
+    """Eight particles of the chunk that follows in memory, so that it arrives during this one."""
+    ahead = len(masses) + at
+    prefetch(masses, ahead)
+    for line in range(3):
+        prefetch(positions, 3 * ahead + 8 * line)
 
 
 @kernel

@@ -22,20 +22,20 @@ from ..support.lanes import (
     put,
     sqrt,
     store,
-    total,
     transposed,
 )
 from ..support.numerics import Array
 from .block_kernels import aligned_zeros
-from .cell_kernels import find_cell
+from .cell_kernels import fetch_next_chunk, find_cell
 
 Axis = tuple[Array, Array, Array, Array]
+Vectors = tuple[Array, ...]
 
 # A block of particles has these rows. Then come, for each particle, the splines in R and z with
 # their slopes, and three octets. _REAL and _IMAGINARY hold e^(imφ) as m advances.
 _BLOCK = 64
-_X, _Y, _Z, _R, _INVERSE, _COS, _SIN, _REAL, _IMAGINARY = range(0, 9 * _BLOCK, _BLOCK)
-_VALUE, _D_R, _D_Z, _D_PHI, _SPLINES = range(9 * _BLOCK, 14 * _BLOCK, _BLOCK)
+_INSIDE, _Z, _R, _INVERSE, _COS, _SIN, _REAL, _IMAGINARY = range(0, 8 * _BLOCK, _BLOCK)
+_VALUE, _D_R, _D_Z, _D_PHI, _SPLINES = range(8 * _BLOCK, 13 * _BLOCK, _BLOCK)
 _OCTETS = _SPLINES + 16 * _BLOCK
 _END = _OCTETS + 24 * _BLOCK
 # Added to x, so that on the axis φ = 0 and Φ/R keeps its limit.
@@ -43,22 +43,23 @@ _TINY = 1e-100
 
 
 @inlined
-def _gather_inside(
-    block: Array, members: Array, positions: Array, first: int, center: Array, size: float
+def _fill_geometry(
+    block: Array, positions: Array, first: int, count: int, center: Array, size: float
 ) -> int:
-    """Copy the next particles that lie inside into the block, with R and φ, and count them."""
-    count, cx, cy, cz = 0, center[0], center[1], center[2]
-    for i in range(first, min(first + _BLOCK, len(positions))):
-        x = element(positions, 3 * i) - cx
-        y = element(positions, 3 * i + 1) - cy
-        z = element(positions, 3 * i + 2) - cz
-        put(block, _X + count, x)
-        put(block, _Y + count, y)
-        put(block, _Z + count, z)
-        put(members, count, i)
-        count += x * x + y * y + z * z < size * size
+    """Count those outside. They are put at the origin, with a weight of zero."""
+    outside, cx, cy, cz = 0, center[0], center[1], center[2]
+    for p in range(count):
+        at = 3 * (first + p)
+        x, y = element(positions, at) - cx, element(positions, at + 1) - cy
+        z = element(positions, at + 2) - cz
+        is_inside = x * x + y * y + z * z < size * size
+        outside += not is_inside
+        put(block, _INSIDE + p, 1.0 if is_inside else 0.0)
+        put(block, _COS + p, (x if is_inside else 0.0) + _TINY)
+        put(block, _SIN + p, y if is_inside else 0.0)
+        put(block, _Z + p, z if is_inside else 0.0)
     for at in range(0, count, 8):
-        x, y = load_octet(block, _X + at) + _TINY, load_octet(block, _Y + at)
+        x, y = load_octet(block, _COS + at), load_octet(block, _SIN + at)
         R = sqrt(x * x + y * y)
         inverse = 1.0 / R
         store(block, _R + at, R)
@@ -67,7 +68,7 @@ def _gather_inside(
         store(block, _SIN + at, y * inverse)
         store(block, _REAL + at, fill_octet(1.0))
         store(block, _IMAGINARY + at, fill_octet(0.0))
-    return count
+    return outside
 
 
 @inlined
@@ -82,13 +83,26 @@ def _splines(axis: Axis, cell: int, value: float) -> tuple[Array, Array]:
 
 
 @inlined
-def _fill_cells(cells: Array, block: Array, count: int, radial: Axis, vertical: Axis) -> None:
-    half = len(vertical[0]) // 2
+def _fill_splines(
+    block: Array, nodes: Array, count: int, radial: Axis, vertical: Axis, with_slopes: bool
+) -> None:
+    """`nodes` gets the flat index (i, j) of each particle's first spline, then i, then j."""
+    half, height = len(vertical[0]) // 2, len(vertical[0]) + 3
     for p in range(count):
-        z = element(block, _Z + p)
-        level = find_cell(abs(z), vertical[1], vertical[2])
-        put(cells, 2 * p, find_cell(element(block, _R + p), radial[1], radial[2]))
-        put(cells, 2 * p + 1, half + (level ^ -np.int64(z < 0)))
+        R, z = element(block, _R + p), element(block, _Z + p)
+        i = find_cell(R, radial[1], radial[2])
+        j = half + (find_cell(abs(z), vertical[1], vertical[2]) ^ -np.int64(z < 0))
+        put(nodes, p, i * height + j)
+        put(nodes, _BLOCK + p, i)
+        put(nodes, 2 * _BLOCK + p, j)
+    for p in range(count):  # apart from the look-ups, so that neither waits for the other
+        across = _splines(radial, element(nodes, _BLOCK + p), element(block, _R + p))
+        up = _splines(vertical, element(nodes, 2 * _BLOCK + p), element(block, _Z + p))
+        store(block, _SPLINES + 16 * p, across[0])
+        store(block, _SPLINES + 16 * p + 8, up[0])
+        if with_slopes:
+            store(block, _SPLINES + 16 * p + 4, across[1])
+            store(block, _SPLINES + 16 * p + 12, up[1])
 
 
 @inlined
@@ -102,63 +116,69 @@ def _four(block: Array, at: int) -> tuple[float, float, float, float]:
 
 
 @inlined
-def _weighted(rows: tuple[Array, ...], w: tuple[Array | float, ...]) -> Array:
-    return rows[0] * w[0] + rows[1] * w[1] + rows[2] * w[2] + rows[3] * w[3]
+def _dot(left: Vectors, right: Vectors) -> Array:
+    return left[0] * right[0] + left[1] * right[1] + left[2] * right[2] + left[3] * right[3]
 
 
 @inlined
-def _fill_plain_force(
-    block: Array, cells: Array, count: int, plain: Array, radial: Axis, vertical: Axis
-) -> None:
+def _interpolated(rows: Vectors, block: Array, splines: int) -> tuple[Array, Array]:
+    """Value and slope. The splines add up to one, so differences save a product in each."""
+    w, dw = _four(block, splines), _four(block, splines + 4)
+    b, c, d = rows[1] - rows[0], rows[2] - rows[0], rows[3] - rows[0]
+    return rows[0] + b * w[1] + c * w[2] + d * w[3], b * dw[1] + c * dw[2] + d * dw[3]
+
+
+@inlined
+def _fill_plain_force(block: Array, nodes: Array, count: int, plain: Array) -> None:
     height = plain.shape[1]
     for p in range(count):
-        weights, slopes = _splines(radial, element(cells, 2 * p), element(block, _R + p))
-        store(block, _SPLINES + 16 * p, weights)
-        store(block, _SPLINES + 16 * p + 4, slopes)
-        weights, slopes = _splines(vertical, element(cells, 2 * p + 1), element(block, _Z + p))
-        store(block, _SPLINES + 16 * p + 8, weights)
-        store(block, _SPLINES + 16 * p + 12, slopes)
-    for p in range(count):
-        at, splines = element(cells, 2 * p) * height + element(cells, 2 * p + 1), _SPLINES + 16 * p
+        at = element(nodes, p)
         lower = load_quad(plain, at), load_quad(plain, at + height)
         rows = (*lower, load_quad(plain, at + 2 * height), load_quad(plain, at + 3 * height))
-        value, weights = _weighted(rows, _four(block, splines)), load_quad(block, splines + 8)
-        put(block, _VALUE + p, total(value * weights))
-        put(block, _D_R + p, total(_weighted(rows, _four(block, splines + 4)) * weights))
-        put(block, _D_Z + p, total(value * load_quad(block, splines + 12)))
-        put(block, _D_PHI + p, 0.0)
+        value, d_R = _interpolated(rows, block, _SPLINES + 16 * p)
+        store(block, _OCTETS + 8 * p, value)
+        store(block, _OCTETS + 8 * p + 4, d_R)
+    for at in range(0, count, 8):
+        c = transposed(block, _OCTETS + 8 * at, 8)
+        w = transposed(block, _SPLINES + 16 * at + 8, 16)
+        store(block, _VALUE + at, _dot(c[:4], w[:4]))
+        store(block, _D_R + at, _dot(c[4:], w[:4]))
+        store(block, _D_Z + at, _dot(c[:4], w[4:]))
+        store(block, _D_PHI + at, fill_octet(0.0))
 
 
 @inlined
-def _add_wave_force(block: Array, cells: Array, count: int, waves: Array, first: int) -> None:
+def _column(waves: Array, at: int, block: Array, splines: int) -> tuple[Array, Array]:
+    step = waves.shape[2]
+    lower = load_octet(waves, at), load_octet(waves, at + step)
+    rows = (*lower, load_octet(waves, at + 2 * step), load_octet(waves, at + 3 * step))
+    return _interpolated(rows, block, splines + 8)
+
+
+@inlined
+def _add_wave_force(block: Array, nodes: Array, count: int, waves: Array, first: int) -> None:
     """Add the octet of waves that starts at column `first`."""
-    height, step = waves.shape[1], waves.shape[2]
+    stride = waves.shape[1] * waves.shape[2]
     for p in range(count):
-        at = (element(cells, 2 * p) * height + element(cells, 2 * p + 1)) * step + first
-        splines = _SPLINES + 16 * p
-        weights, slopes = _four(block, splines + 8), _four(block, splines + 12)
-        value = d_R = d_z = fill_octet(-0.0)
-        for i in range(4):
-            lower = load_octet(waves, at), load_octet(waves, at + step)
-            rows = (*lower, load_octet(waves, at + 2 * step), load_octet(waves, at + 3 * step))
-            column, weight = _weighted(rows, weights), element(block, splines + i)
-            value += column * weight
-            d_R += column * element(block, splines + 4 + i)
-            d_z += _weighted(rows, slopes) * weight
-            at += height * step
+        at, splines = element(nodes, p) * waves.shape[2] + first, _SPLINES + 16 * p
+        a, b = _column(waves, at, block, splines), _column(waves, at + stride, block, splines)
+        at += 2 * stride
+        c, d = _column(waves, at, block, splines), _column(waves, at + stride, block, splines)
+        value, d_R = _interpolated((a[0], b[0], c[0], d[0]), block, splines)
         store(block, _OCTETS + 24 * p, value)
         store(block, _OCTETS + 24 * p + 8, d_R)
+        d_z = _interpolated((a[1], b[1], c[1], d[1]), block, splines)[0]
         store(block, _OCTETS + 24 * p + 16, d_z)
     for at in range(0, count, 8):
         w = _next_waves(block, at)
         for k, row in enumerate((_VALUE, _D_R, _D_Z)):
-            c = transposed(block, _OCTETS + 24 * at + 8 * k, 24)
-            sums = _weighted(c[:4], w[:4]) + _weighted(c[4:], w[4:])
+            t = transposed(block, _OCTETS + 24 * at + 8 * k, 24)
+            sums = _dot(t[:4], w[:4]) + _dot(t[4:], w[4:])
             store(block, row + at, load_octet(block, row + at) + sums)
             if k == 0:
                 d_phi = load_octet(block, _D_PHI + at)
                 for j in range(0, 8, 2):
-                    d_phi += ((first + j) // 2 + 1) * (c[j + 1] * w[j] - c[j] * w[j + 1])
+                    d_phi += ((first + j) // 2 + 1) * (t[j + 1] * w[j] - t[j] * w[j + 1])
                 store(block, _D_PHI + at, d_phi)
 
 
@@ -168,7 +188,7 @@ def _turned(wave: tuple[Array, Array], cos: Array, sin: Array) -> tuple[Array, A
 
 
 @inlined
-def _next_waves(block: Array, at: int) -> tuple[Array, ...]:
+def _next_waves(block: Array, at: int) -> Vectors:
     """cos mφ and sin mφ of eight particles, for the next four m."""
     cos, sin = load_octet(block, _COS + at), load_octet(block, _SIN + at)
     a = _turned((load_octet(block, _REAL + at), load_octet(block, _IMAGINARY + at)), cos, sin)
@@ -178,6 +198,21 @@ def _next_waves(block: Array, at: int) -> tuple[Array, ...]:
     store(block, _REAL + at, d[0])
     store(block, _IMAGINARY + at, d[1])
     return (*a, *b, *c, *d)
+
+
+@inlined
+def _add_block(block: Array, first: int, count: int, pulls: Array, potentials: Array) -> None:
+    for p in range(count):
+        at, inside = 3 * (first + p), element(block, _INSIDE + p)
+        cos, sin = inside * element(block, _COS + p), inside * element(block, _SIN + p)
+        inward = element(block, _D_R + p)
+        backward = element(block, _D_PHI + p) * element(block, _INVERSE + p)
+        put(pulls, at, element(pulls, at) - (inward * cos - backward * sin))
+        put(pulls, at + 1, element(pulls, at + 1) - (inward * sin + backward * cos))
+        put(pulls, at + 2, element(pulls, at + 2) - inside * element(block, _D_Z + p))
+    for p in range(count):
+        value = element(block, _INSIDE + p) * element(block, _VALUE + p)
+        put(potentials, first + p, element(potentials, first + p) + value)
 
 
 @kernel
@@ -192,28 +227,20 @@ def add_force(
     accelerations: Array,
     potentials: Array,
 ) -> int:
-    block, outside = aligned_zeros(_END), len(positions)
-    members, cells = np.empty(_BLOCK, np.int64), np.empty(2 * _BLOCK, np.int64)
+    block, nodes, outside = aligned_zeros(_END), np.empty(3 * _BLOCK, np.int64), 0
     for first in range(0, len(positions), _BLOCK):
-        count = _gather_inside(block, members, positions, first, center, size)
-        outside -= count
-        _fill_cells(cells, block, count, radial, vertical)
-        _fill_plain_force(block, cells, count, plain, radial, vertical)
+        count = min(_BLOCK, len(positions) - first)
+        outside += _fill_geometry(block, positions, first, count, center, size)
+        _fill_splines(block, nodes, count, radial, vertical, True)
+        _fill_plain_force(block, nodes, count, plain)
         for column in range(0, waves.shape[2], 8):
-            _add_wave_force(block, cells, count, waves, column)
-        for p in range(count):
-            i, cos, sin = element(members, p), element(block, _COS + p), element(block, _SIN + p)
-            inward = element(block, _D_R + p)
-            backward = element(block, _D_PHI + p) * element(block, _INVERSE + p)
-            pulls = inward * cos - backward * sin, inward * sin + backward * cos
-            for k, pull in enumerate((*pulls, element(block, _D_Z + p))):
-                put(accelerations, 3 * i + k, element(accelerations, 3 * i + k) - pull)
-            put(potentials, i, element(potentials, i) + element(block, _VALUE + p))
+            _add_wave_force(block, nodes, count, waves, column)
+        _add_block(block, first, count, accelerations, potentials)
     return outside
 
 
 @inlined
-def _deposit_waves(waves: Array, first: int, block: Array, cells: Array, count: int) -> None:
+def _deposit_waves(waves: Array, first: int, block: Array, nodes: Array, count: int) -> None:
     height, step = waves.shape[1], waves.shape[2]
     for at in range(0, count, 8):
         for k, wave in enumerate(_next_waves(block, at)):
@@ -221,7 +248,7 @@ def _deposit_waves(waves: Array, first: int, block: Array, cells: Array, count: 
         for k, of_particle in enumerate(transposed(block, _OCTETS + 8 * at, 8)):
             store(block, _OCTETS + 8 * (at + k), of_particle)
     for p in range(count):
-        at = (element(cells, 2 * p) * height + element(cells, 2 * p + 1)) * step + first
+        at = element(nodes, p) * step + first
         wave, vertical = load_octet(block, _OCTETS + 8 * p), _four(block, _SPLINES + 16 * p + 8)
         for i in range(4):
             column = wave * element(block, _SPLINES + 16 * p + i)
@@ -242,23 +269,20 @@ def deposit(
     masses: Array,
 ) -> int:
     """Add Σ mass × (each product of the tables) to them: the transpose of `add_force`."""
-    block, outside, height = aligned_zeros(_END), len(positions), plain.shape[1]
-    members, cells = np.empty(_BLOCK, np.int64), np.empty(2 * _BLOCK, np.int64)
+    block, nodes, outside = aligned_zeros(_END), np.empty(3 * _BLOCK, np.int64), 0
     for first in range(0, len(positions), _BLOCK):
-        count = _gather_inside(block, members, positions, first, center, size)
-        outside -= count
-        _fill_cells(cells, block, count, radial, vertical)
+        count = min(_BLOCK, len(positions) - first)
+        outside += _fill_geometry(block, positions, first, count, center, size)
+        for ahead in range(first, first + count, 8):
+            fetch_next_chunk(positions, masses, ahead)
+        _fill_splines(block, nodes, count, radial, vertical, False)
         for p in range(count):
-            weights = _splines(radial, element(cells, 2 * p), element(block, _R + p))[0]
-            column = _splines(vertical, element(cells, 2 * p + 1), element(block, _Z + p))[0]
-            store(block, _SPLINES + 16 * p, weights)
-            store(block, _SPLINES + 16 * p + 8, column * element(masses, element(members, p)))
-        for p in range(count):
-            at = element(cells, 2 * p) * height + element(cells, 2 * p + 1)
-            column = load_quad(block, _SPLINES + 16 * p + 8)
+            mass = element(masses, first + p) * element(block, _INSIDE + p)
+            put(block, _REAL + p, mass)
+            at, column = element(nodes, p), mass * load_quad(block, _SPLINES + 16 * p + 8)
             for weight in _four(block, _SPLINES + 16 * p):
                 store(plain, at, load_quad(plain, at) + column * weight)
-                at += height
+                at += plain.shape[1]
         for start in range(0, waves.shape[2], 8):
-            _deposit_waves(waves, start, block, cells, count)
+            _deposit_waves(waves, start, block, nodes, count)
     return outside

@@ -29,7 +29,7 @@ from ..support.lanes import (
 )
 from ..support.numerics import Array
 from .block_kernels import aligned_zeros
-from .cell_kernels import sort_by_cell
+from .cell_kernels import fetch_next_chunk, sort_by_cell
 
 Vectors = tuple[Array, ...]
 
@@ -265,5 +265,7 @@ def deposit(
                 store(block, _CUBE + at, t * t * t)
                 store(block, _REAL + at, weight)
                 store(block, _IMAGINARY + at, fill(0.0))
+                for ahead in range(first + at, first + at + WIDTH, 8):
+                    fetch_next_chunk(positions, masses, ahead)
             store(block, _REAL + count, fill(0.0))  # the padding weighs nothing
             _add_moments(moments, slab, lmax, mmax, block, count)

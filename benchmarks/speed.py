@@ -46,7 +46,7 @@ def disk_steppers() -> dict[str, Timer]:
     disk = [f"components.disk.particles={PARTICLES}", "components.disk.substeps=1"]
     disk += ["components.halo.rigid=true"]
     return {
-        DISK: stepper("weinberg98", *disk, "components.disk.feels=[disk]"),
+        DISK: stepper("weinberg98", *disk, "components.disk.feels=[disk]", "components.disk.df="),
         "  with rigid halo, bulge and satellite": stepper("weinberg98", *disk),
     }
 

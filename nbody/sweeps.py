@@ -14,7 +14,7 @@ from . import kernels
 Columns = dict[str, Array]
 
 # A span is a thread's task, with sums of its own. Spans depend only on the number of particles.
-_LEAST_SPAN, _MOST_SPANS = 12_000, 64
+_LEAST_SPAN, _MOST_SPANS = 24_000, 64
 
 
 @cache
@@ -42,7 +42,7 @@ def sweep(
 
     def run(span: tuple[int, int]) -> Columns:
         sums = {key: aligned_zeros(prod(shape)).reshape(shape) for key, shape in shapes.items()}
-        for start, stop in _cuts(*span, -((span[0] - span[1]) // CHUNK)) if count else ():
+        for start, stop in _cuts(*span, round((span[1] - span[0]) / CHUNK) or 1) if count else ():
             if members is None:
                 work({key: column[start:stop] for key, column in columns.items()}, sums)
                 continue
