@@ -1,8 +1,11 @@
+import pickle
+
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from halowake.analysis import SimulationResults, figures
+from halowake.ics import galaxy
 from halowake.runs.cli import app
 from halowake.support import hdf5
 
@@ -30,6 +33,21 @@ def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(figures, "draw_simulation", lambda results: [])
     monkeypatch.chdir(tmp_path)
     (tmp_path / "sphere.toml").write_text(SPHERE)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def shared_samplers():
+    """Building one takes longer than a run."""
+    build, built = galaxy.SphereSampler, {}
+
+    def sampler(*inputs):
+        if (key := pickle.dumps(inputs)) not in built:
+            built[key] = build(*inputs)
+        return built[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(galaxy, "SphereSampler", sampler)
+        yield
 
 
 @pytest.fixture

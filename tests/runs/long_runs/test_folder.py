@@ -1,12 +1,15 @@
 import errno
 import fcntl
+import shutil
 import tomllib
 from pathlib import Path
 
 import h5py
 import pytest
+from typer.testing import CliRunner
 
 from halowake.analysis.results import read_summary
+from halowake.runs.cli import app
 from halowake.runs.command_run import simulate
 from halowake.runs.job import Job
 from halowake.support import InputError, hdf5, lock
@@ -39,6 +42,32 @@ def test_two_runs_cannot_share_a_folder(run, option):
     simulate(Job("run", "sphere.toml", ["time.end=0.05"]), "out", measure=intrude)
     assert "in use by another halowake job" in refusals[0]
     run("out", option)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "ics king-halo",
+        "linear standard-warp",
+        "modes plummer-roi --l 2",
+        "compare compare-wake",
+        "noise halo-noise",
+        "paper",
+    ],
+)
+def test_every_command_respects_a_used_or_locked_folder(command):
+    def refusal(*options):
+        result = CliRunner().invoke(app, [*command.split(), "-o", "out", *options])
+        assert result.exit_code == 2, result.output
+        return result.output
+
+    shutil.copytree(Path(__file__).parents[2] / "fixtures/format-1", "out")
+    before = sorted(Path("out").rglob("*"))
+    assert "already holds results" in refusal()
+    holder = lock.FolderLock(Path("out"))
+    assert "in use by another" in refusal("--overwrite")
+    holder.release()
+    assert sorted(Path("out").rglob("*")) == before
 
 
 def test_without_locks_a_living_holder_is_respected(without_locks):
