@@ -17,7 +17,7 @@ from ..support.files import replacing
 from ..support.numerics import Array
 from .polar import around, draw_rings
 from .report import Frame
-from .results import SimulationResults
+from .results import SeriesResults, SimulationResults, load_results
 from .style import Scales, panels
 from .wake_figure import contrast_in_plane, satellite_track, wake_limit, wake_radii
 
@@ -38,7 +38,7 @@ class _Film:
 
 def animate(folder: Path) -> list[Frame]:
     """The frames for a report. They are also written to figures/animation.gif, for talks."""
-    results = SimulationResults(_folder_with_series(folder))
+    results = _series_in(folder)
     count, scales = len(results.times), Scales.of(results.units)
     records = np.arange(count - 1, -1, -int(np.ceil(count / _MOST_FRAMES)))[::-1]
     films = [*_wakes(results, records), *_warps(results, records, scales)]
@@ -50,11 +50,13 @@ def animate(folder: Path) -> list[Frame]:
     painters = [_painter(panel, film, scales) for panel, film in zip(axes, films, strict=True)]
     canvas.draw()
     figure.set_layout_engine("none")  # or the panels would shake from frame to frame
+    engine = "simulation" if isinstance(results, SimulationResults) else "linear theory"
     frames, pictures = [], []
     for index, time in enumerate(results.times[records]):
         for paint in painters:
             paint(index)
-        clock.set_text(label := f"t = {scales.time.text(time)}")
+        label = f"t = {scales.time.text(time)}"
+        clock.set_text(f"{engine}, {label}")
         canvas.draw()
         pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
         pictures[-1].save(buffer := io.BytesIO(), "webp", quality=80)
@@ -68,17 +70,17 @@ def animate(folder: Path) -> list[Frame]:
     return frames
 
 
-def _folder_with_series(folder: Path) -> Path:
-    """A comparison keeps its simulations in folders of their own."""
+def _series_in(folder: Path) -> SeriesResults:
+    """A comparison keeps its linear theory in a folder of its own."""
     for path in (folder / layout.COEFFICIENTS, *sorted(folder.glob(f"*/{layout.COEFFICIENTS}"))):
-        if path.is_file():
-            return path.parent
+        if path.is_file() and isinstance(results := load_results(path.parent), SeriesResults):
+            return results
     raise InputError(
         f"{folder} holds no {layout.COEFFICIENTS}, so nothing in it moves. Leave out --animate."
     )
 
 
-def _wakes(results: SimulationResults, records: Array) -> Iterator[_Film]:
+def _wakes(results: SeriesResults, records: Array) -> Iterator[_Film]:
     track = satellite_track(results)
     for name, series in results.series.items():
         if isinstance(series.basis, SphericalBasis) and series.power()[:, 1:].any():
@@ -91,9 +93,10 @@ def _wakes(results: SimulationResults, records: Array) -> Iterator[_Film]:
             yield _Film(f"{name}, in {plane}", "δρ / ρ [%]", radii, maps, wake_limit(maps), bodies)
 
 
-def _warps(results: SimulationResults, records: Array, scales: Scales) -> Iterator[_Film]:
+def _warps(results: SeriesResults, records: Array, scales: Scales) -> Iterator[_Film]:
     stored = results.stored
-    heights = {name: (w.radii, w.height, w.detilted) for name, w in results.warps.items()}
+    measured = results.warps if isinstance(results, SimulationResults) else {}
+    heights = {name: (w.radii, w.height, w.detilted) for name, w in measured.items()}
     for key in (key for key in stored.records if key.endswith("/height_m1")):
         prefix = key.removesuffix("/height_m1")
         radii, whole = stored.constants[f"{prefix}/height_radii"], stored.records[key]

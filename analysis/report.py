@@ -14,6 +14,7 @@ from .captions import caption
 from .report_tables import details, headlines
 
 FORMAT_VERSION = 1
+_MOST_TABLES = 50
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ def write_report(folder: Path, summary: dict[str, Any], frames: Sequence[Frame] 
         if path.is_file()
     ]
     missing = [f"{layout.FIGURES}/{path.name} is missing." for path in paths if not path.is_file()]
+    tables = details(summary)
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -55,7 +57,9 @@ def write_report(folder: Path, summary: dict[str, Any], frames: Sequence[Frame] 
         summary=summary,
         warnings=[*summary["warnings"], *missing],
         headlines=headlines(summary),
-        details=details(summary),
+        printed=summary.get("printed"),
+        details=tables[:_MOST_TABLES],
+        more_tables=max(len(tables) - _MOST_TABLES, 0),
         figures=figures,
         frames=[{"source": _data_address(f.image, "webp"), "label": f.label} for f in frames],
         settings=summary.get("run_file"),

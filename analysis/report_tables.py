@@ -18,6 +18,7 @@ _SHOWN_ELSEWHERE = {
     "warnings",
     "figures",
     "run_file",
+    "printed",
 }
 _WARP_ROWS = 5
 
@@ -95,27 +96,36 @@ def headlines(summary: dict[str, Any]) -> list[Table]:
             "ics": _census,
             "check": _equilibrium,
             "linear": _response,
+            "modes": _modes,
+            "compare": _comparison,
             "paper": _claims,
         }
-        for table in makers.get(summary["command"], _listed)(summary, scales):
-            tables.append(table)
+        tables.extend(makers[summary["command"]](summary, scales))
     return [table for table in tables if table.rows]
 
 
-def _listed(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:
-    """Such as modes, or the verdicts of a comparison."""
-    for key, value in summary.items():
-        if _is_records(value):
-            yield _records(f"{key.replace('_', ' ').capitalize()}, in model units", value)
-        elif key == "modes":
-            yield Table("Modes", [], [["none was found"]])
+def _modes(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:
+    keys, rate = ("frequency", "growth_rate", "error"), scales.frequency
+    rows = [[text(mode[key] * rate.factor) for key in keys] for mode in summary["modes"]]
+    title = f"Modes of {summary['component']}, {summary['harmonic']}"
+    headings = [rate.label(key.replace("_", " ")) for key in keys]
+    yield Table(title, headings, rows) if rows else Table(title, [], [["None was found."]])
+
+
+def _comparison(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:
+    title = f"Verdict: {summary['verdict']}, from {len(summary['seeds'])} realizations"
+    yield _records(title, summary["comparisons"])
 
 
 def _claims(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:
     for topic in dict.fromkeys(claim["topic"] for claim in summary["claims"]):
         claims = [claim for claim in summary["claims"] if claim["topic"] == topic]
-        yield _records(topic, claims, ["section", "claim", "paper", "ours", "test", "verdict"])
-    yield _records("The largest height and bend at 20 kpc, in variants", summary["variants"])
+        yield _records(topic, claims, ["verdict", "claim", "paper", "ours", "test", "section"])
+    rows = [
+        [row["variant"], f"{row['height_pc']:.0f} pc", f"{row['bend_pc']:.0f} pc"]
+        for row in summary["variants"]
+    ]
+    yield Table("The largest height at 20 kpc, in variants", ["", "tilt + bend", "bend"], rows)
 
 
 def _census(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:

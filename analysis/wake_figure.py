@@ -8,7 +8,7 @@ from ..basis.series import CoefficientSeries
 from ..basis.spherical import SphericalBasis
 from ..support.numerics import Array, gauss_rule
 from .polar import AZIMUTHS, draw_rings
-from .results import SimulationResults
+from .results import SeriesResults
 from .style import Scales, color_limit, panels
 
 _RINGS = 80
@@ -36,7 +36,7 @@ def density_in_plane(
     return total / len(records)
 
 
-def satellite_track(results: SimulationResults) -> Array | None:
+def satellite_track(results: SeriesResults) -> Array | None:
     """x + iy in the satellite's own plane, with the shape (times, bodies)."""
     stored = results.stored
     if "satellite/positions" not in stored.records:
@@ -44,11 +44,11 @@ def satellite_track(results: SimulationResults) -> Array | None:
     return stored.records["satellite/positions"] @ _rotation(results) @ [1, 1j, 0]
 
 
-def _rotation(results: SimulationResults) -> Array:
+def _rotation(results: SeriesResults) -> Array:
     return results.stored.constants.get("satellite/rotation", np.eye(3))
 
 
-def wake_radii(results: SimulationResults, name: str) -> Array:
+def wake_radii(results: SeriesResults, name: str) -> Array:
     """Out to 90% of the mass, or less if the satellite stays well inside that."""
     series, track = results.series[name], satellite_track(results)
     assert isinstance(series.basis, SphericalBasis)
@@ -61,7 +61,7 @@ def wake_radii(results: SimulationResults, name: str) -> Array:
 
 
 def contrast_in_plane(
-    results: SimulationResults, name: str, radii: Array, records: Array, turns: Array | None = None
+    results: SeriesResults, name: str, radii: Array, records: Array, turns: Array | None = None
 ) -> Array:
     """δρ/ρ in the satellite's plane, laid out as by `density_in_plane`."""
     series, turns = results.series[name], np.zeros(len(records)) if turns is None else turns
@@ -74,7 +74,7 @@ def wake_limit(maps: Array) -> float:
     return color_limit(maps[:, _RINGS // 4 :], 0.998)
 
 
-def wake(results: SimulationResults, name: str, scales: Scales) -> Figure:
+def wake(results: SeriesResults, name: str, scales: Scales) -> Figure:
     """The last moment; and, with a satellite, an average in the frame that turns with it."""
     times, track, length = results.times, satellite_track(results), scales.length
     views = [(np.array([len(times) - 1]), np.zeros(1), f"t = {scales.time.text(times[-1])}")]

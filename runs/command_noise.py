@@ -54,9 +54,10 @@ def study(job: Job, output: Path | None, overwrite: bool) -> None:
         "cases": [_describe(case, studies, table.predict) for case in cases],
         "scalings": _scalings(cases, studies),
     }
-    for line in study_lines(summary, job.galaxy.units):
-        job.say(line)
-    job.finish(folder, summary, draw_study(summary, job.galaxy.units, folder))
+    job.say(printed := "\n".join(study_lines(summary, job.galaxy.units)))
+    job.finish(
+        folder, summary | {"printed": printed}, draw_study(summary, job.galaxy.units, folder)
+    )
 
 
 def _is_unfinished(folder: Path, run_text: str) -> bool:

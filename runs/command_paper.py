@@ -79,3 +79,4 @@ def _closing_lines(others: list[dict[str, Any]], verdicts: dict[str, int]) -> It
     for row in others:
         yield f"  {row['variant']:50}{row['height_pc']:9.0f} pc{row['bend_pc']:7.0f} pc"
     yield "\nVerdicts: " + ", ".join(f"{verdict} {count}" for verdict, count in verdicts.items())
+    yield "For the claims about simulations, see `halowake compare` and `halowake noise`."

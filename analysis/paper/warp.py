@@ -110,13 +110,14 @@ def _reflected(study: Study, case: Case, functions: int) -> Array:
 def figures(study: Study) -> Iterator[tuple[str, Figure]]:
     figure, (surface, profile, history) = panels(1, 3, (4.9, 4))
     warp, times, length, height = study.warp(), study.times(), SCALES.length, SCALES.height
-    when, R = times[abs(warp.height(times, PEAK_RADIUS)).argmax()], _RADII[_RADII < 24 * KPC]
+    when = times[abs(warp.height(times, PEAK_RADIUS)).argmax()]
+    R = _RADII[_RADII <= STANDARD.disk.radius_enclosing(0.99)]
     draw_surface(surface, R, warp.height(when, R)[0], SCALES, "the disk when it is highest")
     for detilted, color, label in ((False, COLORS[0], "tilt + bend"), (True, COLORS[1], "bend")):
-        largest = study.largest(R=_RADII, detilted=detilted)
-        profile.plot(_RADII / KPC, largest, color, label=f"{label}, largest")
-        rms = warp.rms(_RADII, detilted=detilted) / PC
-        profile.plot(_RADII / KPC, rms, "--", color=color, label=f"{label}, rms")
+        largest = study.largest(R=R, detilted=detilted)
+        profile.plot(R / KPC, largest, color, label=f"{label}, largest")
+        rms = warp.rms(R, detilted=detilted) / PC
+        profile.plot(R / KPC, rms, "--", color=color, label=f"{label}, rms")
     profile.plot(PEAK_RADIUS / KPC, PAPERS_PEAK, "ks", label="the paper's peak")
     profile.set(xlabel=length.label("R"), ylabel=height.label("m = 1 height"))
 

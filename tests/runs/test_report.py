@@ -2,6 +2,7 @@ import base64
 import io
 import json
 import shutil
+import tracemalloc
 from html.parser import HTMLParser
 
 import numpy as np
@@ -9,6 +10,10 @@ import pytest
 from PIL import Image
 
 from halowake.analysis.captions import caption
+from halowake.analysis.disk_figures import disk_views
+from halowake.analysis.style import Scales, panels, save
+from halowake.ics.gadget import Snapshot, write_snapshot
+from halowake.ics.particles import Particles
 from halowake.runs.command_linear import respond
 from halowake.runs.command_report import make_report
 from halowake.runs.command_run import simulate
@@ -139,3 +144,26 @@ def test_the_command_names_what_is_wrong(result, launch):
     (result / "coefficients.h5").unlink()
     with pytest.raises(InputError, match="Leave out --animate"):
         make_report(result, animated=True)
+
+
+def test_a_snapshot_is_drawn_in_pieces(tmp_path):
+    def peak_memory(count):
+        positions = np.random.default_rng(1).normal(size=(count, 3)) * [1, 1, 0.1]
+        disk = Particles(np.full(count, 1 / count), positions, 0 * positions, 0, count)
+        write_snapshot(tmp_path / "disk.hdf5", 0.0, {"disk": disk})
+        tracemalloc.start()
+        disk_views(Snapshot(tmp_path / "disk.hdf5"), "disk", np.zeros(3), 3.0, Scales())
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak
+
+    assert peak_memory(140_000) > 0.8 * peak_memory(700_000)
+
+
+def test_pdf_copies_are_written_on_request(tmp_path, monkeypatch):
+    monkeypatch.delenv("HALOWAKE_PDF", raising=False)
+    assert not save(panels(1, 1)[0], tmp_path, "a").with_suffix(".pdf").exists()
+    monkeypatch.setenv("HALOWAKE_PDF", "1")
+    document = save(panels(1, 1)[0], tmp_path, "a").with_suffix(".pdf").read_bytes()
+    assert document.startswith(b"%PDF")
+    assert b"/Type3" not in document
