@@ -22,7 +22,7 @@ def read_scf_coefficients(path: Path) -> CoefficientSeries:
     orders, (c, s) = table.rows[:, :3], table.rows[:, 3:5].T
     whole = ((orders == np.round(orders)) & (orders >= 0) & (orders < 1000)).all(axis=1)
     table.require(
-        whole & (orders[:, 2] <= orders[:, 1]) & (abs(table.rows).max(axis=1) < 1e60),
+        whole & (orders[:, 2] <= orders[:, 1]),
         "this is not a row n l m c s, with whole numbers n ≥ 0 and l ≥ m ≥ 0. Correct it.",
     )
     n, l, m = orders.T.astype(int)

@@ -21,12 +21,31 @@ from halowake.ics import read_field
 from halowake.runs import simulate, whole_field
 
 GADGET_UNITS = {"length_kpc": 1.0, "mass_msun": 1e10, "velocity_kms": 1.0}
-ONE_GALAXY = {"around": [94, 34, 0], "radius": 99, "recenter": True, "align": True}
+ONE_GALAXY = {"around": [94, 34, 0], "radius": 100, "recenter": True, "align": True}
 ONE_THREAD = ["parallel.threads=1"]
 FRACTIONS = np.array([0.25, 0.5, 0.75])
 
 
-def report_equilibrium(results: SimulationResults, targets: Targets, label: str) -> None:
+def shell_ratios(results: SimulationResults, name: str, steps: int = 1000) -> np.ndarray:
+    """Last over first radii of a component, if every particle feels just the mass inside it."""
+    start = results.snapshots[0]
+    parts = [start.particles(key) for key in sorted(start.counts, key=lambda key: key != name)]
+    masses, x, v = (
+        np.concatenate([getattr(part, key) for part in parts])
+        for key in ("masses", "positions", "velocities")
+    )
+    step, radii = results.times[-1] / steps, []
+    for _ in range(steps):
+        x += v * step / 2
+        r = np.linalg.norm(x, axis=1)
+        order = np.argsort(r)
+        v[order] -= step * (np.cumsum(masses[order]) / (r[order] ** 2 + 0.01) ** 1.5 * x[order].T).T
+        x += v * step / 2
+        radii.append(np.quantile(r[: len(parts[0])], FRACTIONS))
+    return radii[-1] / radii[0]
+
+
+def report_evolution(results: SimulationResults, targets: Targets, label: str) -> None:
     energy = results.diagnostics["energy"]
     targets.at_most(f"{label}: energy error", abs(energy / energy[0] - 1).max(), 1e-3)
     for name, count in results.snapshots[0].counts.items():
@@ -34,7 +53,13 @@ def report_equilibrium(results: SimulationResults, targets: Targets, label: str)
         virial = results.diagnostics[f"{name}.virial_ratio"].mean()
         say(f"{label}, {name}: {count:,} particles, mean virial ratio {virial:.3f}")
         say(f"  radii of 25, 50 and 75% of the mass, last over first: {(last / first).round(3)}")
-        targets.at_most("  change of the half-mass radius", abs(last / first - 1)[1], 0.1)
+        if name == "halo":
+            # Gadget's halo is not in equilibrium, so another method has to say how it settles.
+            expected = shell_ratios(results, name)
+            say(f"  the same from spherical shells: {expected.round(3)}")
+            targets.at_most("  largest difference", abs(last / first - expected).max(), 0.03)
+        else:
+            targets.at_most("  change of the half-mass radius", abs(last / first - 1)[1], 0.1)
 
 
 def exp_error(folder: Path) -> float:
@@ -67,7 +92,7 @@ def main(folder: Path, scratch: Path) -> None:
 
     sphere = {"file": folder / "SCFBI", "center": "follow"}
     run = {"components": {"sphere": sphere}, "time": {"step": 0.01, "end": 50}}
-    report_equilibrium(simulate(run, scratch / "scf", settings=ONE_THREAD), targets, "SCFBI")
+    report_evolution(simulate(run, scratch / "scf", settings=ONE_THREAD), targets, "SCFBI")
 
     source = {"file": folder / "galaxy_bigendian.dat", "center": "follow"}
     components = {
@@ -76,7 +101,7 @@ def main(folder: Path, scratch: Path) -> None:
     }
     units = {"length_kpc": 3.0, "mass_msun": 2e10}
     run = {"units": units, "components": components, "time": {"step": 0.04, "end": 60}}
-    report_equilibrium(
+    report_evolution(
         simulate(run, scratch / "gadget", settings=ONE_THREAD), targets, "Gadget's galaxy"
     )
     report_orbits(whole_field(scratch / "gadget"), targets)

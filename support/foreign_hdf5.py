@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from .hdf5 import reading
 from .numerics import Array
 
 _LARGEST_COMPRESSION = 10_000
+_HEAP_MARK, _HEAP_HEADER = b"GCOL\x01\0\0\0", 16
 
 
 @contextmanager
@@ -42,10 +44,33 @@ def text_in(holder: Any, key: str) -> str:
     """An attribute as text; empty if it is absent."""
     if key not in holder.attrs:
         return ""
-    if h5py.check_string_dtype(holder.attrs.get_id(key).dtype) is None:
+    if (kind := h5py.check_string_dtype(holder.attrs.get_id(key).dtype)) is None:
         raise ValueError(f"{key} is not text")
+    if kind.length is None:
+        _check_heaps(holder.file)
     value = np.ravel(holder.attrs[key])[:1].tolist()
     return "".join(v.decode(errors="replace") if isinstance(v, bytes) else v for v in value)
+
+
+def _check_heaps(file: h5py.File) -> None:
+    """Text of variable length lies in heaps, on whose damage the HDF5 library loops forever."""
+    if file.id.get_create_plist().get_sizes()[1] != 8:
+        return
+    with Path(file.filename).open("rb") as raw, mmap(raw.fileno(), 0, access=ACCESS_READ) as data:
+
+        def number(at: int, width: int = 8) -> int:
+            return int.from_bytes(data[at : at + width], "little")
+
+        start = -1
+        while (start := data.find(_HEAP_MARK, start + 1)) >= 0:
+            end, at = min(start + number(start + 8), len(data)), start + _HEAP_HEADER
+            while at + _HEAP_HEADER <= end:
+                # Object 0 is the free space, and its size counts its header.
+                size = number(at + 8)
+                length = _HEAP_HEADER + size + -size % 8 if number(at, 2) else size
+                if not _HEAP_HEADER <= length <= end - at:
+                    raise ValueError("the heap that holds its text is inconsistent")
+                at += length
 
 
 def filled_dataset(group: Any, key: str, shape: tuple[int, ...], kinds: str = "iuf") -> Any:

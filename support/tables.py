@@ -167,7 +167,8 @@ class _Parser:
 
     def piece(self, rows: Array, line_numbers: Array) -> Table:
         table = Table(self._path, rows, line_numbers, tuple(self._header), tuple(self._captions))
-        table.require(np.isfinite(rows).all(axis=1), "a value is NaN or infinite. Correct it.")
+        # No system of units comes near this bound, and products of such values would overflow.
+        table.require((abs(rows) < 1e60).all(axis=1), "a value is NaN or beyond 1e60. Correct it.")
         return table
 
 
@@ -192,7 +193,8 @@ def _checked_batches(path: Path) -> Iterator[list[str]]:
     for lines in line_batches(path):
         last = (last + lines[-_LAST_LINES:])[-_LAST_LINES:]
         yield lines
-    endings = [fields[-1].lstrip("+-") for line in last if (fields := fields_of(line))]
+    rows = [fields for line in last if (fields := fields_of(line))]
+    endings = [fields[-1].lstrip("+-") for fields in rows if len(fields) == len(rows[-1])]
     lengths = [len(ending) for ending in endings if number_in(ending) is not None]
     ends_in_number = last[-1].endswith(tuple(endings[-1:]))
     if ends_in_number and len(lengths) > 3 and lengths[-1] < min(lengths[-21:-1]):

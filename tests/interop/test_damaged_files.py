@@ -18,7 +18,10 @@ from halowake.models import TableModel, TabulatedPath
 from halowake.support import HalowakeWarning, InputError
 
 SECONDS, SPARE_BYTES = 20, 1 << 29
-pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning"),
+    pytest.mark.skipif(not Path("/proc/self/statm").exists(), reason="the memory cap needs Linux"),
+]
 
 
 def particles(path):
@@ -138,7 +141,6 @@ def check_damage(name, sample, position, replacement):
         assert changed.sum() <= (0 if replacement is None else allowed)
 
 
-@pytest.mark.skipif(not Path("/proc/self/statm").exists(), reason="the memory cap needs Linux")
 @pytest.mark.parametrize("name", FORMATS)
 @settings(max_examples=20)
 @given(data=st.data())
@@ -148,3 +150,9 @@ def test_damage_is_refused_or_stays_local(samples, name, data):
     position = data.draw(anywhere | st.integers(0, 80) | st.integers(size - 20, size - 1))
     replacement = data.draw(st.none() | st.integers(0, 255) | st.sampled_from(b"09 \n,;.-e#"))
     check_damage(name, samples[name], position, replacement)
+
+
+def test_a_damaged_heap_does_not_hang_the_hdf5_library(samples):
+    sample = samples["exp coefficients"]
+    first_size = sample[0].read_bytes().index(b"GCOL") + 24
+    check_damage("exp coefficients", sample, first_size + 1, 8)
