@@ -1,6 +1,5 @@
 """Check that a finished result describes the galaxy of a run file."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ from ..analysis.results import SimulationResults
 from ..ics.galaxy import Galaxy
 from ..support.errors import InputError, warn
 from .schema import RunFile
+from .schema.common import dotted
 
 
 def satellite_mass(run: RunFile) -> float:
@@ -41,17 +41,9 @@ def warn_of_differences(own: RunFile, run: RunFile, folder: Path) -> None:
     ignored = {"components": {"__all__": sampling}, "satellite": {"mass"}}
     tables = {"components", "satellite"} if satellite_mass(own) else {"components"}
     theirs, ours = (
-        dict(_flat(one.model_dump(include=tables, exclude=ignored)))  # type: ignore[arg-type]
+        dict(dotted(one.model_dump(include=tables, exclude=ignored)))  # type: ignore[arg-type]
         for one in (own, run)
     )
     keys = [key for key in theirs | ours if theirs.get(key) != ours.get(key)]
     if keys:
         warn(f"{folder} differs from the run file in {', '.join(keys)}.")
-
-
-def _flat(tables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in tables.items():
-        if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value

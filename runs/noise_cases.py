@@ -23,8 +23,9 @@ from .build import build_galaxy, build_schedule
 from .linear_keys import flattening, refuse_endless_disks
 from .messages import describe
 from .schema import RunFile
+from .schema.common import dotted
 from .schema.models import DISK_KINDS
-from .schema.noise import NoiseTable, dotted
+from .schema.noise import NoiseTable
 
 _MOST_CASES = 1000
 _FEWEST_RECORDS = 8

@@ -17,8 +17,9 @@ from ..support.errors import InputError, concerning, warn
 from ..support.files import PROGRAM_VERSION
 from ..support.text import read_text
 from .job import Job
-from .run_file import flattened, input_files, load_run, parse_tables, resolved_text
+from .run_file import input_files, load_run, parse_tables, resolved_text
 from .schema import RunFile
+from .schema.common import dotted
 
 # These leave the particles' paths as they are. Any key that is not listed counts as physics.
 FREE_TO_CHANGE = ("time.end", "output", "checkpoint", "parallel", "linear", "compare", "noise")
@@ -53,7 +54,7 @@ class Beginning:
 
 
 def _physics(run: RunFile) -> dict[str, Any]:
-    keys = dict(flattened(run.model_dump(exclude_none=True, exclude={"format_version"})))
+    keys = dict(dotted(run.model_dump(exclude_none=True, exclude={"format_version"})))
     free = tuple(f"{name}." for name in FREE_TO_CHANGE)
     keys = {key: value for key, value in keys.items() if not f"{key}.".startswith(free)}
     return keys | {"the order of the components": list(run.components)}

@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..support.errors import InputError, suggestion
 from ..support.text import read_text
 from .messages import describe
 from .schema import FORMAT_VERSION, RunFile
+from .schema.common import dotted
 
 RunSource = str | Path | Mapping[str, Any] | RunFile
 
@@ -89,7 +90,7 @@ def _checked(tables: dict[str, Any], settings: Sequence[str], name: str, folder:
         raise InputError(
             f"{name}:" + (" " if len(lines) == 1 else "\n  ") + "\n  ".join(lines)
         ) from None
-    for key, value in flattened(run.model_dump()):
+    for key, value in dotted(run.model_dump()):
         try:
             json.dumps(value, ensure_ascii=False).encode()
         except UnicodeEncodeError:  # run.toml could not hold it
@@ -99,22 +100,22 @@ def _checked(tables: dict[str, Any], settings: Sequence[str], name: str, folder:
 
 def _apply(tables: dict[str, Any], setting: str) -> None:
     """An empty value removes the key."""
-    dotted, equals, text = (part.strip() for part in setting.partition("="))
-    *parents, key = dotted.split(".")
+    whole_key, equals, text = (part.strip() for part in setting.partition("="))
+    *parents, key = whole_key.split(".")
     if not equals or not all([*parents, key]):
         raise InputError(f"--set {setting}: write it as dotted.key=value, such as time.end=10.")
     for depth, parent in enumerate(parents, start=1):
         if parents[0] == "components" and depth == 2 and tables and parent not in tables:
             raise InputError(
-                f"--set {dotted}: there is no component '{parent}'. {suggestion(parent, tables)}"
+                f"--set {whole_key}: there is no component '{parent}'. {suggestion(parent, tables)}"
             )
         tables = tables.setdefault(parent, {})
         if not isinstance(tables, dict):
-            raise InputError(f"--set {dotted}: {'.'.join(parents[:depth])} is not a table.")
+            raise InputError(f"--set {whole_key}: {'.'.join(parents[:depth])} is not a table.")
     if text:
         tables[key] = _value(text)
     elif tables.pop(key, None) is None:
-        raise InputError(f"--set {setting} removes a key, but the run file has no {dotted}.")
+        raise InputError(f"--set {setting} removes a key, but the run file has no {whole_key}.")
 
 
 def _value(text: str) -> Any:
@@ -136,15 +137,7 @@ def resolved_text(run: RunFile) -> str:
     return tomli_w.dumps(run.model_dump(exclude_none=True))
 
 
-def flattened(tables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in tables.items():
-        if isinstance(value, dict):
-            yield from flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
-
-
 def input_files(run: RunFile) -> dict[str, Path]:
     """The files that the run reads, by their keys."""
-    keys = flattened(run.model_dump(exclude_none=True))
+    keys = dotted(run.model_dump(exclude_none=True))
     return {key: Path(value) for key, value in keys if key.endswith(_FILE_KEYS)}

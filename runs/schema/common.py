@@ -1,5 +1,6 @@
 """The kinds of value that a run file holds."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -44,3 +45,12 @@ File = Annotated[str, Field(min_length=1), AfterValidator(_beside_run_file)]
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+
+def dotted(tables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value under its whole key, however TOML has nested it."""
+    for key, value in tables.items():
+        if isinstance(value, dict):
+            yield from dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

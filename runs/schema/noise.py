@@ -1,22 +1,12 @@
 """The keys of `[noise]`."""
 
-from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo
 
-from .common import File, Name, Positive, Table, Whole
+from .common import File, Name, Positive, Table, Whole, dotted
 
 _FILE = TypeAdapter(File)
-
-
-def dotted(tables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each value under its whole key, however TOML has nested it."""
-    for key, value in tables.items():
-        if isinstance(value, dict):
-            yield from dotted(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
 
 
 def _changes(tables: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:

@@ -9,11 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from halowake.runs.build import build_galaxy, build_schedule
-from halowake.runs.run_file import flattened, load_run, locate, resolved_text
+from halowake.runs.run_file import load_run, locate, resolved_text
+from halowake.runs.schema.common import dotted
 from halowake.support import HalowakeWarning, InputError
 
 TEXT = locate("weinberg98").read_text(encoding="utf-8")
-KEYS = [key for key, _ in flattened(load_run("weinberg98").model_dump())]
+KEYS = [key for key, _ in dotted(load_run("weinberg98").model_dump())]
 NUMBERS = [0, -1, 1, 2, 24, 0.5, -0.0, 1e-320, 1e-45, 1e-9, 1e9, 1e45, 1e308, 2**63, 10**400]
 WORDS = ["", " ", "halo", "none", "follow", "disk", "nan", "1", "a\0b", "\n", "é/..", ":"]
 SCALARS = st.sampled_from([*NUMBERS, *WORDS, True, False, float("nan"), float("inf")]) | st.dates()
@@ -50,7 +51,7 @@ def test_any_value_at_any_key(path, capped, key, levels_up, value):
     place[last] = value
     path.write_text(tomli_w.dumps(tables), encoding="utf-8")
     if (run := accepted(path, build=True)) and isinstance(value, int | float):
-        found = dict(flattened(run.model_dump()))[".".join([*parents, last])]
+        found = dict(dotted(run.model_dump()))[".".join([*parents, last])]
         assert found in (value, [value])
         assert isinstance(found, bool) == isinstance(value, bool)
 
@@ -62,10 +63,7 @@ def test_any_damage_to_the_text(path, capped, random, inserted, lost):
     path.write_bytes(raw := raw[:at] + inserted + raw[at + lost :])
     if run := accepted(path):
         text = raw.decode(errors="replace").replace("\r", "\n").rstrip("\x1a")
-        assert (
-            dict(flattened(tomllib.loads(text))).items()
-            <= dict(flattened(run.model_dump())).items()
-        )
+        assert dict(dotted(tomllib.loads(text))).items() <= dict(dotted(run.model_dump())).items()
 
 
 @settings(max_examples=200)
