@@ -12,7 +12,8 @@ from .stored import Piece
 
 _BINS = 80
 _FEWEST = 30
-_STEEPEST_CUSP = -2.5
+# Inside the innermost particles, a steeper cusp would draw the functions to where no mass is.
+_STEEPEST_CUSP = -1.0
 
 
 def fit_sphere(particles: Piece, shape: Shape) -> TableModel:
@@ -27,7 +28,6 @@ def fit_sphere(particles: Piece, shape: Shape) -> TableModel:
     counts = np.histogram(r, np.exp(edges), weights=masses)[0]
     profile = smooth_log_density(edges, 4 * np.pi / 3 * np.diff(np.exp(3 * edges)), counts)
 
-    # Inward, the slope levels off to one that a table can continue.
     x = np.linspace(edges[0] - 2, edges[-1], 4 * _BINS)
     slope = profile(np.maximum(x, profile.x[0]), 1)
     inside = np.clip(edges[0] - x, 0, 1)

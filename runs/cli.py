@@ -3,9 +3,11 @@
 import sys
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
+
+from .cli_convert import convert
 
 app = typer.Typer(
     help="How a dark halo, a stellar disk and a satellite galaxy disturb each other.",
@@ -70,7 +72,10 @@ def check(
     settings: Settings = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Validate a run; show its rotation curve, Toomre Q, periods, step advice and memory."""
+    """Validate a run, and describe its equilibrium.
+
+    It shows the rotation curve, Toomre Q, periods, an advised step and the memory needed.
+    """
     from .command_check import check
     from .job import execute
 
@@ -116,7 +121,10 @@ def run(
 def linear(
     run: Run, output: Output = None, settings: Settings = None, overwrite: Overwrite = False
 ) -> None:
-    """Find the linear response to the satellite: wakes, the disk's distortion and its warp."""
+    """Find the linear response to the satellite.
+
+    That is the wakes of the spheres, the disk's distortion in its plane, and its warp.
+    """
     from .command_linear import respond
     from .job import execute
 
@@ -162,7 +170,7 @@ def compare(
     settings: Settings = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Run both engines, and lay their answers over each other with error bars."""
+    """Run both engines, and compare them with error bars."""
     from .command_compare import compare
     from .job import execute
 
@@ -178,7 +186,7 @@ def compare(
 def noise(
     run: Run, output: Output = None, settings: Settings = None, overwrite: Overwrite = False
 ) -> None:
-    """Measure particle noise in an ensemble of simulations, beside its prediction."""
+    """Measure particle noise in an ensemble, and predict it."""
     from .command_noise import study
     from .job import execute
 
@@ -213,67 +221,7 @@ def report(
     report(folder, animate)
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
-@app.command()
-def convert(
-    context: typer.Context,
-    files: Annotated[
-        list[Path],
-        typer.Argument(metavar="IN... OUT", help="Several inputs make one series of coefficients."),
-    ],
-    to: Annotated[
-        str | None,
-        _option(
-            "FORMAT",
-            "gadget, text, coefficients or exp. Default: particles become gadget if OUT ends in "
-            ".hdf5 or .h5, else EXP's text; EXP's coefficients become ours, and ours EXP's.",
-        ),
-    ] = None,
-    type: Annotated[
-        list[str] | None, _option("NAME", "A particle type or a component to take. Default: all.")
-    ] = None,
-    length_kpc: Annotated[float | None, _option("X", "The input's unit of length.")] = None,
-    mass_msun: Annotated[float | None, _option("X", "Its unit of mass.")] = None,
-    velocity_kms: Annotated[
-        float | None, _option("X", "Its unit of velocity. With all three, OUT has G = 1.")
-    ] = None,
-    length_scale: Annotated[float, _option("X", "A factor on the positions.")] = 1.0,
-    mass_scale: Annotated[float, _option("X", "A factor on the masses.")] = 1.0,
-    velocity_scale: Annotated[float, _option("X", "A factor on the velocities.")] = 1.0,
-    around: Annotated[
-        tuple[float, float, float] | None, _option("X Y Z", "The middle of a sphere to cut out.")
-    ] = None,
-    radius: Annotated[float | None, _option("R", "Its radius, in the input's units.")] = None,
-    recenter: Annotated[
-        bool, typer.Option("--recenter", help="Put the center at rest at the origin.")
-    ] = False,
-    align: Annotated[bool, typer.Option("--align", help="Turn the disk into z = 0.")] = False,
-    frame_type: Annotated[
-        str | None, _option("NAME", "The type that defines the center and the plane.")
-    ] = None,
-    basis: Annotated[
-        list[str] | None,
-        _option("KEY=VALUE", "A key of the basis, as in a run file. Default: fitted."),
-    ] = None,
-    follow: Annotated[
-        bool, typer.Option("--follow", help="Expand each snapshot about its own center.")
-    ] = False,
-    interval: Annotated[
-        float | None, _option("T", "The time between snapshots, in place of their own times.")
-    ] = None,
-    model: Annotated[
-        Path | None, _option("TABLE", "The model table that defines EXP's basis.")
-    ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT.")] = False,
-) -> None:
-    """Convert particles, coefficients or a model table; expand snapshots into coefficients."""
-    from .command_convert import convert
-    from .job import as_command
-
-    as_command(lambda world, _: world.from_root(lambda: convert(**context.params)))
+app.command()(convert)
 
 
 def main() -> None:

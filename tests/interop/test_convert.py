@@ -114,6 +114,17 @@ def test_the_first_function_of_a_fitted_basis_is_the_sphere(tmp_path, write, sph
         galaxy.distribution("a")
 
 
+@pytest.mark.parametrize("heavy", [1, 1e4])
+def test_a_basis_is_fitted_to_few_or_very_unequal_particles(tmp_path, write, sphere, heavy):
+    positions = sphere[: 100 if heavy == 1 else 2000]
+    masses = np.where(np.arange(len(positions)) < 100, heavy, 1.0)
+    basis = galaxy_of(write.hdf5(tmp_path / "a", {3: with_ids(masses, positions)})).basis("a")
+    points = 4 * np.r_[np.eye(3), -np.eye(3)]
+    direct = [-(masses / np.linalg.norm(positions - point, axis=1)).sum() for point in points]
+    found = basis.field(basis.coefficients(positions, masses)).evaluate(points)[1]
+    assert found.mean() == pytest.approx(np.mean(direct), rel=0.05)
+
+
 def test_a_fitted_disk_basis_gives_the_disks_forces(tmp_path, write, disk):
     path = write.hdf5(tmp_path / "a", {2: with_ids(1 / COUNT, disk)})
     basis = galaxy_of(path, basis={"mmax": 0, "nmax": 8, "vertical": 4}).basis("a")
