@@ -75,7 +75,7 @@ def _scaling(name: str, scalings: list[Tree], cases: Tree) -> Figure:
             if slope := scaling["slopes"].get(label):
                 entries = [part["harmonics"][label] for part in parts]
                 power = {key: [entry["power"][key] for entry in entries] for key in slope}
-                text = f"{label}: slope {slope['value']:.2f} ± {slope['error']:.2f}"
+                text = f"{label}: slope {slope['value']:.3f} ± {slope['error']:.3f}"
                 _points(panel, counts, power, color, text)
                 if all("predicted" in entry for entry in entries):
                     line = [e["predicted"]["amplification"] * e["poisson_power"] for e in entries]

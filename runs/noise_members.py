@@ -79,7 +79,7 @@ def _missing(cases: Sequence[Case], seeds: range, folder: Path) -> list[_Task]:
     print(
         "After an interruption, the same command continues.\n" * bool(missing), end="", flush=True
     )
-    return sorted(missing, key=lambda task: -task.cost)
+    return sorted(missing, key=lambda task: (-task.cost, task.seed))
 
 
 def run_member(case: Case, seed: int, progress: Callable[[float], None]) -> Member:
