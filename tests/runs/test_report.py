@@ -14,7 +14,9 @@ from halowake.analysis.disk_figures import disk_views
 from halowake.analysis.style import Scales, panels, save
 from halowake.ics.gadget import Snapshot, write_snapshot
 from halowake.ics.particles import Particles
+from halowake.runs.command_check import check
 from halowake.runs.command_linear import respond
+from halowake.runs.command_modes import Request, find_modes
 from halowake.runs.command_report import make_report
 from halowake.runs.command_run import simulate
 from halowake.runs.job import Job
@@ -167,3 +169,15 @@ def test_pdf_copies_are_written_on_request(tmp_path, monkeypatch):
     document = save(panels(1, 1)[0], tmp_path, "a").with_suffix(".pdf").read_bytes()
     assert document.startswith(b"%PDF")
     assert b"/Type3" not in document
+
+
+def test_a_check_and_a_search_for_modes_have_their_headlines(tmp_path):
+    check(
+        job("check", "king-halo", ["units={length_kpc=7, mass_msun=6e10}"]), tmp_path / "a", False
+    )
+    text = Page(make_report(tmp_path / "a")).text
+    assert "6e+11 M☉" in text
+    assert "memory on one rank" in text
+    search = job("modes", "standard-warp", ["linear.bending_functions=30"])
+    find_modes(search, Request(None, None, None, True, False), tmp_path / "b", False)
+    assert "growth rate [km/s/kpc]" in Page(make_report(tmp_path / "b")).text
