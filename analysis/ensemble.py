@@ -54,7 +54,6 @@ class Ensemble:
         self._members, self.times = members, members[0].records["time"]
         last = len(self.times) - 1
         self.window = slice(min(round(settle * last), last - 3), None)
-        self.warnings = list(dict.fromkeys(text for one in members for text in one.warnings))
 
     def __len__(self) -> int:
         return len(self._members)

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from ..analysis.ensemble import Ensemble, read_member
+from ..analysis.ensemble import Ensemble, Member, read_member
 from ..analysis.noise_study import CaseStudy, power_scaling
 from ..linear.noise_warp import NoiseTheory
 from ..support import layout
@@ -45,9 +45,8 @@ def study(job: Job, output: Path | None, overwrite: bool) -> None:
     studies = {}
     for case in cases:
         members = [read_member(member_path(folder, case, seed)) for seed in seeds]
+        _pass_on_warnings(case, members)
         ensemble = Ensemble(members, table.settle)
-        for text in ensemble.warnings:
-            warn(text)
         studies[case.label] = CaseStudy(ensemble, case.galaxy, theories[case.label])
     summary = {
         "seeds": list(seeds),
@@ -58,6 +57,14 @@ def study(job: Job, output: Path | None, overwrite: bool) -> None:
     job.finish(
         folder, summary | {"printed": printed}, draw_study(summary, job.galaxy.units, folder)
     )
+
+
+def _pass_on_warnings(case: Case, members: Sequence[Member]) -> None:
+    """Those of the member with the most stand for the rest, which differ mainly in figures."""
+    worst = max(members, key=lambda member: len(member.warnings))
+    count = sum(bool(member.warnings) for member in members)
+    for text in worst.warnings:
+        warn(f"case '{case.label}', seed {worst.seed} ({count} warn in all): {text}")
 
 
 def _is_unfinished(folder: Path, run_text: str) -> bool:

@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -22,6 +21,7 @@ from ..support.files import PROGRAM_VERSION
 from .build import build_galaxy, build_schedule
 from .linear_keys import flattening, refuse_endless_disks
 from .messages import describe
+from .run_file import input_files
 from .schema import RunFile
 from .schema.common import dotted
 from .schema.models import DISK_KINDS
@@ -101,10 +101,9 @@ class Case:
         deciding = {"components", "satellite", "time", "units"}
         tables = self.run.model_dump(include=deciding, exclude_defaults=True)
         total = hashlib.sha256(repr((PROGRAM_VERSION, self.recording, tables)).encode())
-        for key, value in dotted(tables):
-            if key.endswith(".file") and isinstance(value, str):
-                with Path(value).open("rb") as file:
-                    total.update(hashlib.file_digest(file, "sha256").digest())
+        for path in input_files(self.run).values():
+            with path.open("rb") as file:
+                total.update(hashlib.file_digest(file, "sha256").digest())
         return total.hexdigest()[:12]
 
     def refuse_what_cannot_run(self, ranks_here: int) -> None:

@@ -10,7 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.ensemble import Member, is_readable, write_member
+from ..analysis.watch import Watch
 from ..nbody.diagnostics import Measurement
+from ..nbody.records import off_grid_records, records_of
 from ..nbody.simulation import NonFiniteError, Simulation
 from ..support.errors import HalowakeWarning, InputError
 from ..support.files import remove_scratch_files
@@ -97,31 +99,32 @@ def run_member(case: Case, seed: int, progress: Callable[[float], None]) -> Memb
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", HalowakeWarning)
         simulation = build_simulation(run, galaxy, World())
-        keep(_subsample_variances(simulation))
+        watch = Watch(simulation.wiring.bases, simulation.wiring.conserves_energy)
+
+        def inspect() -> Measurement:
+            keep(_subsample_variances(simulation))
+            found = simulation.synchronize()
+            watch.inspect(found.time, records_of(found, simulation) | off_grid_records(simulation))
+            return found
+
+        inspect()
         for index in range(stride * intervals):
             simulation.time = index * step
             if measurement := simulation.step(step, measure=index % stride == 0):
-                keep(_records(measurement))
+                keep(_records(measurement, simulation))
             progress((index + 1) / (stride * intervals))
-        keep(_records(simulation.synchronize()) | _subsample_variances(simulation))
+        keep(_records(inspect(), simulation))
     notes = [str(item.message) for item in caught if item.category is HalowakeWarning]
     arrays = {key: np.array(values) for key, values in records.items()}
     times = stride * step * np.arange(intervals + 1)
     return Member(seed, resolved_text(run), list(dict.fromkeys(notes)), {"time": times, **arrays})
 
 
-def _records(measurement: Measurement) -> dict[str, Array]:
-    kinds = {
-        "coefficients": measurement.coefficients,
-        "center": measurement.centers,
-        "center_of_mass": {name: part.center_of_mass for name, part in measurement.bulk.items()},
-        "rings": measurement.rings,
-    }
-    return measurement.extras | {
-        f"components/{name}/{kind}": value
-        for kind, values in kinds.items()
-        for name, value in values.items()
-    }
+def _records(measurement: Measurement, simulation: Simulation) -> dict[str, Array]:
+    found = records_of(measurement, simulation)
+    for name, part in measurement.bulk.items():
+        found[f"components/{name}/center_of_mass"] = part.center_of_mass
+    return {key: value for key, value in found.items() if key.startswith("components/")}
 
 
 def _subsample_variances(simulation: Simulation) -> dict[str, Array]:

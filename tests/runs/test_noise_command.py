@@ -93,6 +93,11 @@ def test_a_member_is_the_simulation_that_its_run_file_gives(small, tmp_path):
     assert member.records["components/halo/coefficients"] == pytest.approx(series.coefficients)
 
 
+def test_an_unhealthy_member_is_reported(tmp_path):
+    summary = summary_of("noise", *HALO, "--set=time={step=12,end=120}", folder=tmp_path)
+    assert any("seed" in text and "energy has changed" in text for text in summary["warnings"])
+
+
 def test_twins_give_the_warp_of_linear_theory(controlled):
     warp = controlled["components"]["disk"]["warp"]
     for part in ("tilt", "bend"):
