@@ -23,7 +23,9 @@ def everything(types):
     return np.concatenate(list(types.values()))[:, :7]
 
 
-@pytest.mark.parametrize("form", [*product("<>", ("f4", "f8"), ("u4", "u8"), (False, True))], ids=str)
+@pytest.mark.parametrize(
+    "form", [*product("<>", ("f4", "f8"), ("u4", "u8"), (False, True))], ids=str
+)
 def test_gadget_binary_in_every_layout(tmp_path, write, types, form):
     path = write.binary(tmp_path / "snapshot.txt", types, *form)
     path.write_bytes(path.read_bytes() + b"\n")
@@ -95,7 +97,9 @@ def test_a_moving_tilted_galaxy_is_cut_out_and_set_upright(tmp_path, write):
     x = np.r_[halo, disk]
     v = np.r_[random.normal(size=(3000, 3)), np.cross([0, 0, 1], disk)]
     turn = Rotation.from_euler("zx", [40, 120], degrees=True)
-    rows = np.c_[np.ones(6000), turn.apply(x) + np.array([50, 9, 0]), turn.apply(v) + 7, np.arange(6000)]
+    rows = np.c_[
+        np.ones(6000), turn.apply(x) + np.array([50, 9, 0]), turn.apply(v) + 7, np.arange(6000)
+    ]
     other = rows * [1, -1, 1, 1, 1, 1, 1, 1]
     path = write.hdf5(
         tmp_path / "a", {1: np.r_[rows[:3000], other[:3000]], 2: np.r_[other[3000:], rows[3000:]]}
