@@ -56,23 +56,30 @@ def test_an_oval_and_shifted_disk_matches_direct_summation(thick_16x, basis_16x)
     )
 
 
-def test_kernels_agree_with_plain_sums(basis_16x):
+@pytest.fixture(params=[1, 4, 6], scope="module")
+def basis(request, thick_16x, basis_16x):
+    """The kernels take four m at a time: a part of such a group, a whole one, and more."""
+    options = DiskBasisOptions(mmax=request.param, nmax=4, vertical=2)
+    return basis_16x if request.param == 4 else disk_basis(thick_16x, options)
+
+
+def test_kernels_agree_with_plain_sums(basis):
     random = np.random.default_rng(0)
     positions, masses = random.normal(size=(300, 3)) * [2, 2, 0.3], random.random(300)
     x, y, z = positions.T
     functions = []
-    for row, m in enumerate(basis_16x.orders):
+    for row, m in enumerate(basis.orders):
         wave = (np.sin if row and row % 2 == 0 else np.cos)(m * np.arctan2(y, x))
-        functions.append(basis_16x.meridional_potentials(m, np.hypot(x, y), z).T * wave)
-    coefficients = basis_16x.coefficients(positions, masses)
+        functions.append(basis.meridional_potentials(m, np.hypot(x, y), z).T * wave)
+    coefficients = basis.coefficients(positions, masses)
     assert coefficients == pytest.approx(-np.array(functions) @ masses, abs=1e-10)
-    potentials = basis_16x.field(coefficients).evaluate(positions)[1]
+    potentials = basis.field(coefficients).evaluate(positions)[1]
     assert potentials == pytest.approx(np.tensordot(coefficients, functions), abs=1e-9)
 
 
-def test_force_is_the_gradient_everywhere(basis_16x):
+def test_force_is_the_gradient_everywhere(basis):
     random = np.random.default_rng(1)
-    field = basis_16x.field(random.normal(size=basis_16x.shape))
+    field = basis.field(random.normal(size=basis.shape))
     special = [[0, 0, 0], [0, 0, 0.03], [0, 0, -5], [0, 0, 40], [30, 5, -2]]
     points = np.r_[random.normal(size=(40, 3)) * [2, 2, 0.2], special]
     slopes = [

@@ -1,5 +1,6 @@
 """Block steps, threads, stored states and forces from outside."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -96,6 +97,19 @@ def test_the_number_of_threads_changes_no_bit():
         for n in (1, 3)
     )
     assert (one == three).all()
+
+
+@pytest.mark.parametrize("levels", [0, 2])
+@pytest.mark.filterwarnings("ignore:.*need a shorter step")
+def test_a_step_allocates_nothing_in_proportion_to_the_particles(levels):
+    count = 400_000
+    galaxy = Galaxy({"a": replace(CUSP, particles=count)}, SATELLITE)
+    simulation = advanced(Simulation(galaxy, options=Options(levels=levels)), 0.1, 1)
+    tracemalloc.start()
+    simulation.step(0.1, measure=True)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * count
 
 
 VARIANTS = {
