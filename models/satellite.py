@@ -53,9 +53,10 @@ class SatelliteOrbit:
         orbit = Orbits(potential, pericenter, apocenter)
         anomaly = np.pi * (1 - np.cos(np.linspace(0, np.pi, 2001)))  # crowded at the pericenters
         nodes, weights = gauss_rule(anomaly, 4)
-        dt = orbit.time_per_anomaly(nodes) * weights
-        time = np.r_[0, np.cumsum(dt)[3::4]]
-        azimuth = np.r_[0, np.cumsum(orbit.angular_momentum / orbit.radius(nodes) ** 2 * dt)[3::4]]
+        with np.errstate(invalid="ignore", divide="ignore"):  # refused below
+            dt = orbit.time_per_anomaly(nodes) * weights
+            d_azimuth = orbit.angular_momentum / orbit.radius(nodes) ** 2 * dt
+        time, azimuth = (np.r_[0, np.cumsum(steps)[3::4]] for steps in (dt, d_azimuth))
         if not np.isfinite(time[-1]):
             raise InputError("no orbit in this potential has that pericenter and apocenter.")
         self.radial_period = float(time[-1])
