@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_simpson
 from scipy.interpolate import CubicSpline
 
+from ..support.cache import remembered
 from ..support.errors import InputError, require_positive
 from ..support.numerics import Array, floats, gauss_rule
 from .disks import Disk
@@ -58,7 +59,9 @@ class ThickDisk:
                 "Raise sigma_z or scale_height."
             )
         self.grid = self.make_grid()
-        self._solve_own_potential()
+        solved = remembered("thick-disk", self, lambda: {"table": self._solve_own_potential()})
+        self.potential_table = solved["table"]
+        self._potential = self.grid.spline(self.potential_table)
 
         self._radii = sinh_edges(1e-3 * self.half_mass_radius, 0.85 * self.grid.size, 0.04)
         z, dz = gauss_rule(sinh_edges(0.02 * self._thinnest, self.grid.size, 0.3), 4)
@@ -94,7 +97,7 @@ class ThickDisk:
             sinh_edges(self._thinnest, size, vertical_step),
         )
 
-    def _solve_own_potential(self) -> None:
+    def _solve_own_potential(self) -> Array:
         grid, R = self.grid, self.grid.R[:, None]
         solve = grid.poisson_solver(m=0, odd=False)
         surface = self.disk.surface_density(R)
@@ -116,8 +119,7 @@ class ThickDisk:
                     break
             else:
                 raise InputError("the isothermal disk does not settle. Lower sigma_z.")
-        self.potential_table = table
-        self._potential = grid.spline(table)
+        return table
 
     def _shape(self, R: ArrayLike, z: ArrayLike) -> Array:
         """The density over that of the midplane."""

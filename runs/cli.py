@@ -1,5 +1,6 @@
 """The command line. Commands import their work when called, so that --help is instant."""
 
+import gc
 import sys
 from importlib.metadata import version
 from pathlib import Path
@@ -225,6 +226,7 @@ app.command()(convert)
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # collecting while the libraries load takes time and frees nothing
     for stream in (sys.stdout, sys.stderr):
         # Batch systems often run in an ASCII locale, where a Greek letter must not end a job.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
