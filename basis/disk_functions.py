@@ -27,17 +27,22 @@ _SECH_WIDTH_PER_RMS = np.sqrt(12) / np.pi
 
 @dataclass(frozen=True)
 class DiskBasisOptions:
-    """`nmax` radial × `vertical` functions for each m, `thickness` times as thick as the disk."""
+    """`nmax` radial × `vertical` functions for each m, `thickness` times as thick as the disk.
+
+    Above `plane_mmax` there are only functions with no surface density. They carry a tilt's higher
+    harmonics, and leave a bar too little self-gravity to grow.
+    """
 
     mmax: int = 4
     nmax: int = 16
     vertical: int = 8
     thickness: float = 1.5
     even_m: bool = False
+    plane_mmax: int = 16
 
     def __post_init__(self) -> None:
         limits = {"mmax": (0, 16), "nmax": (2, 48), "vertical": (2, 16), "thickness": (1, 5)}
-        for name, (low, high) in limits.items():
+        for name, (low, high) in (limits | {"plane_mmax": (0, 16)}).items():
             if not low <= getattr(self, name) <= high:
                 raise InputError(f"{name} must be from {low} to {high}, not {getattr(self, name)}.")
 
@@ -60,6 +65,8 @@ def _tables(disk: ThickDisk, options: DiskBasisOptions) -> Arrays:
             densities = (radial[:, None, :, None] * profiles[odd::2]).reshape(
                 -1, *equilibrium.shape
             )
+            if m > options.plane_mmax and not odd:
+                densities[:: len(profiles[::2])] = 0  # those with P₀
             if m == 0 and not odd:
                 densities[-1] = equilibrium  # so that the undisturbed disk has its exact field
             half.append(upper_half(_orthonormal(grid, m, bool(odd), densities, equilibrium)))
@@ -105,7 +112,7 @@ def _orthonormal(
     potentials = grid.evaluate(tables, grid.R, grid.z).reshape(len(tables), -1)
     volume = np.pi * (1 + (m == 0)) * grid.volume.ravel()
     energy = -(densities.reshape(len(tables), -1) * volume) @ potentials.T
-    scaling = 1 / np.sqrt(np.diag(energy))
+    scaling = 1 / np.sqrt(np.where(np.diag(energy) > 0, np.diag(energy), np.inf))
     values, vectors = np.linalg.eigh(energy * np.outer(scaling, scaling))
     # Directions that the grid cannot tell apart become zero functions, which keeps the shape.
     distinct = values > 1e-10 * values[-1]

@@ -13,7 +13,7 @@ from common import Targets, evolve, say, start
 from halowake.analysis.warp import measure_warp
 from halowake.nbody import Simulation
 
-FULL_BASIS = "components.disk.basis.mmax=4"
+FULL_BASIS = "components.disk.basis.plane_mmax=4"
 CASES = {
     "weinberg98": ("weinberg98", []),
     "weinberg98-thin": ("weinberg98-thin", []),

@@ -1,9 +1,11 @@
 """The false precession of a live disk, tilted by 1° against its basis, in a rigid spherical halo.
 
-    mpirun -n 2 python benchmarks/tilt.py
+    mpirun -n 2 python benchmarks/tilt.py [RUN ...]
 
 Spheres exert no torque, so any turning of the disk's spin comes from the truncated basis.
 """
+
+import sys
 
 import numpy as np
 from common import Targets, evolve, say, start
@@ -22,7 +24,7 @@ def precession(name: str) -> float:
 
 def main() -> None:
     targets = Targets()
-    for name in ("weinberg98", "weinberg98-thin"):
+    for name in sys.argv[1:] or ("weinberg98", "weinberg98-thin"):
         targets.at_most(f"{name}: precession, radians per time unit", precession(name), 1e-3)
     targets.exit()
 

@@ -91,6 +91,8 @@ class Components:
             return 1
         chosen = self.resolution.mmax if component.is_disk else self.resolution.lmax
         own = getattr(component.basis, "lmax", getattr(component.basis, "mmax", None))
+        if isinstance(component.basis, DiskBasisOptions):
+            own = min(component.basis.mmax, component.basis.plane_mmax)
         if chosen is None:
             return _DEFAULT_ORDER if own is None else own
         return min(chosen, own) if own is not None and self.resolution.run_basis else chosen

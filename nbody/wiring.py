@@ -115,6 +115,11 @@ def require_simulable(galaxy: Galaxy) -> None:
 
 
 def _check_tilt(name: str, basis: Basis, tilt: float) -> None:
+    if isinstance(basis, DiskBasis) and basis.mmax == 1:
+        warn(
+            f"components.{name}.basis.mmax: without m = 2, a thin disk that tilts by 0.2° or more "
+            "precesses falsely. To keep out a bar, give mmax = 4 and plane_mmax = 1."
+        )
     angle = abs((tilt + 90) % 180 - 90)
     if not isinstance(basis, DiskBasis) or angle <= TRUSTED_TILT:
         return

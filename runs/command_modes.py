@@ -97,7 +97,8 @@ def _reaching(job: Job, name: str, order: int) -> Resolution:
     """The run's resolution, with the harmonic that was asked for even if its basis ends earlier."""
     resolution, component = linear_keys.build_resolution(job.run), job.galaxy.components[name]
     key = "mmax" if component.is_disk else "lmax"
-    if getattr(resolution, key) is None and order > getattr(component.basis, key, 0):
+    own = min(getattr(component.basis, key, 0), getattr(component.basis, "plane_mmax", order))
+    if getattr(resolution, key) is None and order > own:
         highest: dict[str, Any] = {key: order}
         return replace(resolution, **highest)
     return resolution

@@ -64,6 +64,11 @@ class DiskBasisTable(ExpansionTable):
     mmax: Whole = Field(
         default=DiskBasisOptions.mmax, description="The highest harmonic m, at most 16."
     )
+    plane_mmax: Whole = Field(
+        default=DiskBasisOptions.plane_mmax,
+        description="Above this m the functions have no surface density, and linear theory stops. "
+        "1 keeps a disk from forming a bar, and still [carries its tilt](simulation.md#tilts).",
+    )
     nmax: Whole = Field(
         default=DiskBasisOptions.nmax,
         description="The number of radial functions for each m, from 2 to 48.",

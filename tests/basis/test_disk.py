@@ -120,6 +120,18 @@ def test_the_basis_carries_a_tilt_and_a_poor_one_does_not(thick_16x, basis_16x):
     assert false_precession(thick_16x, poor, 1.0) > 1e-2
 
 
+def test_functions_without_surface_density_carry_a_tilt_and_weaken_an_oval(thick_16x, basis_16x):
+    barless = disk_basis(thick_16x, DiskBasisOptions(plane_mmax=1))
+    assert false_precession(thick_16x, barless, 1.0) < 3e-4
+    assert false_precession(thick_16x, disk_basis(thick_16x, DiskBasisOptions(mmax=1)), 1.0) > 1e-2
+    points, masses = mass_points(thick_16x, 16)
+    full, left = (
+        basis.power(basis.coefficients(points * [1.05, 0.95, 1], masses))[2]
+        for basis in (basis_16x, barless)
+    )
+    assert left < 0.5 * full
+
+
 def test_even_m_equals_symmetrized_particles(thick_16x):
     full, even = (
         disk_basis(thick_16x, DiskBasisOptions(2, 4, 2, even_m=on)) for on in (False, True)
