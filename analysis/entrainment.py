@@ -4,7 +4,7 @@ If the two simply add, then each of three ratios is 1:
 
     gain         the part of (together − noise alone) that lies along the satellite's own response
     noise_ratio  the variance among seeds with the satellite, over that without it
-    power_ratio  the mean square of both together, over the sum of the mean squares of each alone
+    power_ratio  the mean square of both together, over that of the sum of each alone
 """
 
 from typing import Any
@@ -29,7 +29,8 @@ def measure_entrainment(together: Array, noise: Array, satellite: Array) -> dict
 
     signal, change = product_of_means(satellite, satellite), together - noise
     with_satellite, without = (variance_of(mean_square(deviations(x))) for x in (together, noise))
-    each_alone = mean_of(mean_square(noise)) + signal
+    # A few seeds' noise may happen to lie along the signal, which is no entrainment.
+    each_alone = mean_of(mean_square(noise)) + 2 * product_of_means(noise, satellite) + signal
     ratios = {
         "gain": estimate(ratio(product_of_means(change, satellite), signal)),
         "noise_ratio": estimate(ratio(with_satellite, without)),
@@ -52,6 +53,7 @@ def measure_entrainment(together: Array, noise: Array, satellite: Array) -> dict
             "together": np.sqrt(by_time(together)),
             "noise alone": np.sqrt(by_time(noise)),
             "satellite alone": np.sqrt(by_time(satellite)),
+            "sum of each alone": np.sqrt(by_time(noise + satellite.mean(axis=0))),
             "together − noise": np.sqrt(by_time(change.mean(axis=0, keepdims=True))),
         },
     }

@@ -11,6 +11,7 @@ from .replicas import Estimate
 from .style import COLORS, Scales, panels
 
 Tree = dict[str, Any]
+_RUNS = ("together", "noise alone", "satellite alone")
 
 
 def titled(figure: Figure, title: str) -> Figure:
@@ -107,9 +108,7 @@ def draw_entrainment(case: Tree, scales: Scales) -> Figure:
         times = case["times"][-len(curves["together"]) :] * scales.time.factor
         factor = 1 if name.endswith("wake") else scales.height.factor
         for label, values in curves.items():
-            above.plot(times, values * factor, "--" if "−" in label else "-", label=label)
-        total = np.hypot(curves["noise alone"], curves["satellite alone"])
-        above.plot(times, total * factor, "k:", label="sum of each alone")
+            above.plot(times, values * factor, "-" if label in _RUNS else "--", label=label)
         label = "rms coefficient" if name.endswith("wake") else scales.height.label("rms height")
         above.set(title=name, xlabel=scales.time.label("time"), ylabel=label, ylim=(0, None))
         keys = ("gain", "noise_ratio", "power_ratio")

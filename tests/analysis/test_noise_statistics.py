@@ -80,6 +80,13 @@ def test_entrainment_is_seen_only_when_it_is_there(gain, stirring, expected):
     assert found["gain"]["value"] == pytest.approx(gain, abs=3 * found["gain"]["error"])
 
 
+def test_noise_that_happens_to_lie_along_the_signal_is_no_entrainment():
+    signal = np.tile(np.sin(np.arange(200) / 5), (12, 1))
+    noise = np.random.default_rng(7).standard_normal(signal.shape) + 0.5 * signal
+    found = measure_entrainment(signal + noise, noise, signal)
+    assert found["power_ratio"]["value"] == pytest.approx(1)
+
+
 def test_mssa_finds_two_waves_under_noise():
     random, times = np.random.default_rng(5), 0.5 * np.arange(300)[:, None]
     slow, fast = (
