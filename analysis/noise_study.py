@@ -83,13 +83,15 @@ class CaseStudy:
 def _separate(ensemble: Ensemble, wakes: Array) -> dict[str, Any]:
     """MSSA of the first member. Patterns are kept that beat the strongest in the others' noise.
 
-    The mean of the other members, which is nearly free of noise, is the yardstick.
+    The mean of the other members, which is nearly free of noise, is the yardstick. Means over time
+    are taken out, since the noise that never changes would beat any wake.
     """
     every = 1 + len(ensemble.times) // _MOST_TIMES
     times, wakes = (
         ensemble.times[::every],
         wakes[:, ::every].reshape(len(wakes), -1, wakes[0, 0].size),
     )
+    wakes = wakes - wakes.mean(axis=1, keepdims=True)
     series, others, truth = wakes[0], wakes[1:], wakes[1:].mean(axis=0)
     noises = deviations(others)[:_MOST_SURROGATES] * np.sqrt(len(others) / (len(others) - 1))
     ceiling = max(SingularSpectrum(noise).powers[0] for noise in noises)

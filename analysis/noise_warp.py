@@ -19,6 +19,7 @@ from .replicas import deviations, estimate, mean_of, product_of_means, ratio, ro
 from .warp import measure_warp
 
 Heights = dict[str, Array]
+_TOLERATED_TILT_MISS = 0.2
 
 
 class DiskEnsemble:
@@ -83,7 +84,13 @@ class DiskEnsemble:
         if len(self.heights) == 2:
             simulated, thin = (heights["tilt"][:, window] for heights in self.heights.values())
             overlap = mean_of((simulated * thin.conj()).real.mean(axis=1))
-            found["simulated_over_thin_tilt"] = estimate(ratio(overlap, _mean_square(thin)))
+            found["simulated_over_thin_tilt"] = fit = estimate(ratio(overlap, _mean_square(thin)))
+            if abs(fit["value"] - 1) > max(3 * fit["error"], _TOLERATED_TILT_MISS):
+                warn(
+                    f"the simulated tilt of '{self._name}' holds {fit['value']:.0%} of the thin "
+                    "disk's, though both feel the same torque. Its basis may be holding it back: "
+                    "raise basis.vertical and basis.thickness, or give it more particles."
+                )
         if predict and self._theory.covers(self._name):
             found["predicted"] = self._predict()
         return found

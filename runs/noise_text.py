@@ -40,7 +40,7 @@ def _text(found: Estimate, scale: Scale | None = None) -> str:
     """To the second digit of the error."""
     scale = scale or Scale()
     value, error = (float(found[key]) * scale.factor for key in ("value", "error"))
-    if not math.isfinite(value):
+    if not math.isfinite(value + error):
         return "-"
     if not error > 1e-6 * abs(value):
         return scale.text(float(found["value"]))
