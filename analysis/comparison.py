@@ -57,6 +57,14 @@ class Track:
         linear = None if self.linear is None else self.linear[late]
         return replace(self, times=self.times[late], samples=self.samples[:, late], linear=linear)
 
+    def smoothed(self, width: float) -> "Track":
+        """Both engines' signals under one Gaussian in time, which removes the fastest noise."""
+        if not width:
+            return self
+        spread = np.exp(-(((self.times[:, None] - self.times) / width) ** 2) / 2)
+        spread /= spread.sum(axis=1, keepdims=True)
+        return replace(self, samples=spread @ self.samples, linear=spread @ self.expected)
+
     def within(self, radius: float) -> "Track":
         """The rings inside `radius` that both engines have."""
         assert self.radii is not None

@@ -144,7 +144,7 @@ def _warp_summary(result: LinearResult, name: str, warp: Warp, rough: Warp) -> d
         return found | (_tilt_summary(warp, source) if m == 1 else {})
 
     summary = {"component": name, "radius": R, **profiles(None)}
-    summary["warm"] = warp.bending.disk.warmth is not None
+    summary["warm"] = warp.is_warm
     summary["rms_error"] = abs(summary["rms"] - rough.rms(R))
     summary["detilted_rms_error"] = abs(summary["detilted_rms"] - rough.rms(R, detilted=True))
     summary["shares"] = {source: profiles(source) for source in warp.shares}

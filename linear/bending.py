@@ -17,14 +17,12 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import expm, solve
 
 from ..ics.component import SATELLITE
-from ..ics.disk_df import DiskDF
 from ..ics.galaxy import Galaxy
 from ..models.disks import Disk
 from ..models.spheres import Sphere
 from ..support.errors import InputError
 from ..support.numerics import Array, floats
 from .bending_basis import HeightBasis
-from .warm import Warmth
 
 DEFAULT_FUNCTIONS = 200
 
@@ -33,14 +31,12 @@ DEFAULT_FUNCTIONS = 200
 class ColdDisk:
     """A disk among rigid spheres, each paired with the axis ratio q of its equipotentials.
 
-    Φ(√(R² + z²/q²)) keeps the sphere's rotation curve, and has ν² = Φ′/(q²R). `warmth` corrects the
-    m = 1 bending for thickness and random motions.
+    Φ(√(R² + z²/q²)) keeps the sphere's rotation curve, and has ν² = Φ′/(q²R).
     """
 
     model: Disk
     spheres: Sequence[tuple[Sphere, float]] = ()
     self_gravity: bool = True
-    warmth: Warmth | None = None
 
     def __post_init__(self) -> None:
         if not np.isfinite(self.model.radius):
@@ -50,11 +46,7 @@ class ColdDisk:
 
     @classmethod
     def of(
-        cls,
-        galaxy: Galaxy,
-        name: str,
-        flattening: Mapping[str, float] | None = None,
-        warm: bool = False,
+        cls, galaxy: Galaxy, name: str, flattening: Mapping[str, float] | None = None
     ) -> "ColdDisk":
         """A component in the equilibrium that it feels; `flattening` gives q by name."""
         model = galaxy.model(name)
@@ -78,10 +70,6 @@ class ColdDisk:
                 f"'{name}' feels only its own {own.pop()}, whose vertical force is singular in a "
                 f"thin disk. In components.{name}.feels, write '{name}' or leave the disk out."
             )
-        if warm and galaxy.components[name].is_thick:
-            df = galaxy.distribution(name)
-            assert isinstance(df, DiskDF)  # the disk has an edge
-            cold = replace(cold, warmth=Warmth.of(df, galaxy.thick_disk(name)))
         return replace(cold, spheres=tuple(spheres), self_gravity=bool(own))
 
     @property
@@ -137,10 +125,7 @@ class Bending:
             self._loads = spread.T @ self._loads
         rotation, vertical = disk.sphere_terms(self.radii)
         own_rotation, own_vertical = disk.own_terms(self.radii)
-        warmth = disk.warmth if m == 1 else None
-        spin = basis.matrix_of(
-            warmth.rotation(self.radii) if warmth else np.sqrt(rotation + own_rotation)
-        )
+        spin = basis.matrix_of(np.sqrt(rotation + own_rotation))
         self.rotation = m * spin
 
         # For m > 0, the Ω² within ν² enters as the square of Ω's matrix. Then the tilt costs
@@ -148,7 +133,7 @@ class Bending:
         turns = min(m, 1)
         own = basis.matrix_of(own_vertical - turns * own_rotation)
         if disk.self_gravity:
-            own = warmth.stiffness(basis) if warmth else own + basis.self_gravity()
+            own += basis.self_gravity()
         # A disk exerts no force or torque on itself. What is left is the error of quadrature.
         self.symmetry_error = float(abs(own[0]).max()) if m < 2 else 0.0
         if m < 2:

@@ -68,7 +68,6 @@ class Components:
         self.why_no_bending: dict[str, str] = {}
         self.blocks = cache(self._blocks)
         self.sphere_basis = cache(self._sphere_basis)
-        self._cold_disk = cache(self._make_cold_disk)
         self._populations: dict[str, Population | InputError] = {}
         self._mesh = cache(self._make_mesh)
         self._sphere_stars = cache(self._make_sphere_stars)
@@ -199,10 +198,10 @@ class Components:
                 blocks.append(BendBlock(name, bending, thick, radii))
         return blocks
 
-    def _make_cold_disk(self, name: str) -> ColdDisk:
+    def _cold_disk(self, name: str) -> ColdDisk:
         if self.galaxy.components[name].frozen:
             raise InputError("the field of a frozen disk does not follow its bend.")
-        return ColdDisk.of(self.galaxy, name, warm=self.resolution.warm)
+        return ColdDisk.of(self.galaxy, name)
 
     def _rigid_block(self, name: str, m: int) -> Block:
         """M d²X/dt² = F − KX, where K = ∫ ρ ∇∇Φ dV is the pull of the others' equilibria."""

@@ -28,7 +28,6 @@ class Resolution:
     run_basis: cut each component's gravity down to its own basis, exactly as a simulation does.
         Otherwise gravity is converged, and that basis only says which harmonics there are.
     tail: add the resonances beyond `resonances`, as a response without delay.
-    warm: correct a disk's m = 1 bending for its thickness and its random motions.
     """
 
     functions: int = 24
@@ -40,7 +39,6 @@ class Resolution:
     mmax: int | None = None
     run_basis: bool = False
     tail: bool = True
-    warm: bool = False
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():

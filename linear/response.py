@@ -19,7 +19,6 @@ from .blocks import BEND, PLANE, Block, SphereBlock, Stars
 from .disk_blocks import vertical_force
 from .excitation import History, Lines
 from .forced import Solution
-from .resolution import Resolution
 from .rings import body_vertical_force
 
 
@@ -58,10 +57,6 @@ class Response:
     def error(self) -> float:
         """The largest of `errors`."""
         return max((e for parts in self.errors.values() for e in parts.values()), default=0.0)
-
-    @property
-    def resolution(self) -> Resolution:
-        return self._solution.system.components.resolution
 
     @property
     def _galaxy(self) -> Galaxy:

@@ -1,82 +1,178 @@
-"""The m = 1 bending of a disk that has a thickness and random motions.
+"""The m = 1 bending of a disk that has a thickness and random motions, in time.
 
-Write the height as h = Rθ(R), and let every star follow it. By the Jeans equations a rigid tilt
-costs nothing, and the bending equation becomes
+The stars keep their orbits x(t) in the plane, written as complex numbers. The mean height of the
+stars on one orbit is Re[ζ e^(iα)], where α turns the orbit about the axis, and
 
-    c̈ + 2iG ċ + (S − P) c = f,            G = ∫ u (⟨v_φ⟩/R) u dM,
-    cᵀS c = ½ ∬ C RR′ (θ − θ′)² dM dM′,   cᵀP c = ∫ (σ_R² − σ_z²) R² (dθ/dR)² dM.
+    ζ″ = −Ω²ζ − ν²(ζ − θx) + (F/R − Sθ) x.
 
-C is −∂²/∂z² of cos φ/distance, averaged around two rings and through both their columns. So
-thickness softens the torques between rings, and stars that cross a bend push it outward.
+θ(R) = h/R is the mean slope of the stars at R, and ν² binds a star to that midplane. S holds the
+torques between rings, softened by their thickness. A rigid tilt solves this exactly, and a thin
+disk on circular orbits gives back the cold equation. Sums over orbits integrate over the DF.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
-from scipy.linalg import eigh
+from scipy.interpolate import CubicSpline
+from scipy.linalg import solveh_banded
 
 from ..ics.disk_df import DiskDF
+from ..ics.disk_sampler import DiskSampler
+from ..ics.galaxy import Galaxy
+from ..ics.quiet import QuietStart
 from ..models.thick_disk import ThickDisk
 from ..support.numerics import Array, gauss_rule
-from .bending_basis import HeightBasis
+from .bending import Bending
 from .rings import ring_kernel
 
-_PROFILE_POINTS = 48
+_ORBITS_PER_FUNCTION, _FUNCTIONS_PER_NODE = 100, 6
+_TABLE_POINTS, _RINGS = 2000, 400
+# Frequencies level off inside this share of the mass, so that a cusp does not set the step.
+_INNERMOST_MASS = 0.005
+_RADIANS_PER_STEP = 0.4
 
 
 @dataclass(frozen=True)
-class Warmth:
-    """A disk's ⟨v_φ⟩/R, its σ_R² − σ_z², and the mean of |z − z′| in a column, against R."""
+class WarmDisk:
+    """Orbits with their `masses`, and profiles on evenly spaced `radii`.
 
-    rotation: PchipInterpolator
-    anisotropy: PchipInterpolator
-    separation: PchipInterpolator
+    The profiles are Ω², ν², σ_z² and the mean of |z − z′| in a column.
+    """
+
+    masses: Array
+    places: Array
+    velocities: Array
+    radii: Array
+    rotation: Array
+    binding: Array
+    pressure: Array
+    separation: Array
 
     @classmethod
-    def of(cls, df: DiskDF, thick: ThickDisk) -> "Warmth":
-        R = df.outer_radius * ((np.arange(_PROFILE_POINTS) + 1) / (_PROFILE_POINTS + 0.5)) ** 1.5
-        z = thick.rms_height(R)[:, None] * np.linspace(0, 9, 91)
-        column = thick.vertical_profile(R[:, None], z)
-        pressure = np.trapezoid(column * thick.vertical_dispersion(R[:, None], z) ** 2)
-        anisotropy = df.radial_dispersion(R) ** 2 - pressure / np.trapezoid(column)
-        rotation = np.array([_mean_speed(df, radius) for radius in R]) / R
-        profiles = rotation, anisotropy, mean_separation(thick, R)
-        return cls(*(PchipInterpolator(R, profile) for profile in profiles))
+    def of(cls, galaxy: Galaxy, name: str, functions: int) -> "WarmDisk":
+        df, thick = galaxy.distribution(name), galaxy.thick_disk(name)
+        assert isinstance(df, DiskDF)  # a disk with a thickness has an edge
+        # The outskirts bend most, and get more orbits. Each resolution has orbits of its own.
+        quiet = QuietStart(sobol=True, mass_power=-2, mass_radius=thick.half_mass_radius)
+        random, count = np.random.default_rng(functions), _ORBITS_PER_FUNCTION * functions
+        uniform = quiet.uniform_triples(random, count)
+        weights, x, v = DiskSampler(df, thick, quiet).draw(random, uniform)
 
-    def stiffness(self, basis: HeightBasis) -> Array:
-        """S − P, with P held below S.
+        radii = np.linspace(0, df.disk.radius, _TABLE_POINTS)
+        R = np.maximum(radii, df.disk.radius_enclosing(_INNERMOST_MASS))
+        rotation, few = df.potential.dphi_dr(R) / R, R[:: _TABLE_POINTS // 100]
+        heights = thick.rms_height(few)
+        z = heights[:, None] * np.linspace(0, 9, 91)
+        column = thick.vertical_profile(few[:, None], z)
+        pressure = np.average(thick.vertical_dispersion(few[:, None], z) ** 2, 1, column)
+        # A layer gives way to a steady force as an oscillator with the frequency σ_z/z_rms does.
+        coarse = pressure / heights**2, pressure, mean_separation(thick, few)
+        vertical, *profiles = (np.interp(R, few, profile) for profile in coarse)
+        binding = np.maximum(vertical - rotation, 0.01 * rotation)
+        masses = weights * df.disk.mass / weights.sum()
+        return cls(masses, x @ [1, 1j, 0], v @ [1, 1j, 0], radii, rotation, binding, *profiles)
 
-        Stars do not follow a bend that they cross faster than they oscillate. Left as it is, P
-        would make all such bends unstable. So each eigenvalue p of S⁻¹P is replaced by tanh p.
+    def evolve(self, bending: Bending, times: Array, radii: Array, force: Array) -> Array:
+        """Like `Bending.evolve`, for a force with the shape (times, sources, radii)."""
+        nodes = np.linspace(0, self.radii[-1], max(bending.size // _FUNCTIONS_PER_NODE, 6))
+        at = np.maximum(nodes, nodes[1] / 4)
+        pull = CubicSpline(times, (CubicSpline(radii, force, axis=2)(at) / at).swapaxes(1, 2))
+        fastest = np.sqrt((self.rotation + self.binding).max())
+        substeps = int(np.ceil(times[1] * fastest / _RADIANS_PER_STEP))
+        step, torques = times[1] / substeps, self.torques(bending, nodes)
+        flattening = np.diff(bending.disk.sphere_terms(self.radii + 1e-9), axis=0)[0]
+        spheres = self.rotation + flattening
+
+        x, v = self.places.copy(), self.velocities.copy()
+        height, speed = np.zeros((2, force.shape[1], len(x)), complex)
+        slopes = []
+        for index in range((len(times) - 1) * substeps + 1):
+            R = abs(x)
+            row = np.minimum((R / self.radii[1] + 0.5).astype(int), len(self.radii) - 1)
+            fit, push = _Fit(nodes, x, R), pull(index * step)
+            if index % substeps == 0:
+                slopes.append(fit.solve(fit.gram(self.masses), fit.moments(self.masses * height)))
+            acceleration = fit.heights(push) - spheres[row] * height
+            if bending.disk.self_gravity:
+                # With these weights the force is the gradient of an energy, and exerts no torque.
+                weights = self.masses * (binding := self.binding[row])
+                gram = fit.gram(weights)
+                slope = fit.solve(gram, fit.moments(weights * height))
+                held = fit.heights(slope - fit.solve(gram, torques @ slope))
+                acceleration += binding * (held - height)
+            kick = step if index else step / 2
+            speed += kick * acceleration
+            v -= kick * self.rotation[row] * x
+            height += step * speed
+            x += step * v
+        rings = bending.radii
+        shapes = _hats(nodes, rings).T * rings * bending.masses @ bending.basis.values
+        return np.swapaxes(slopes, 1, 2) @ shapes
+
+    def torques(self, bending: Bending, nodes: Array) -> Array:
+        """The matrix of ½ ∬ C RR′ (θ − θ′)² dM dM′ + ∫ σ_z² R² (dθ/dR)² dM, for θ at `nodes`.
+
+        C is −∂²/∂z² of cos φ/distance, averaged around two rings and through both their columns.
+        The second term is the work of turning the stars' vertical motion to follow the bend.
         """
-        gravity, pressure = self._gravity(basis)[1:, 1:], self._pressure(basis)[1:, 1:]
-        floor = 1e-10 * np.trace(gravity) * np.eye(len(gravity))
-        ratios, shapes = eigh(pressure, gravity + floor)
-        loads = (gravity + floor) @ shapes
-        return np.pad((loads * (1 - np.tanh(ratios))) @ loads.T, (1, 0))
-
-    def _gravity(self, basis: HeightBasis) -> Array:
-        R, own = basis.radii, self.separation(basis.radii)
-        rows, columns = np.triu_indices(len(R), 1)
+        width = self.radii[-1] / _RINGS
+        R = (np.arange(_RINGS) + 0.5) * width
+        levers = 2 * np.pi * R**2 * width * bending.disk.model.surface_density(R)
+        own, (inner, outer) = np.interp(R, self.radii, self.separation), np.triu_indices(_RINGS, 1)
         # The gaps between two columns are Gaussian, with the true mean of |z − z′|.
-        width = np.sqrt(np.pi / 4 * (own[rows] ** 2 + own[columns] ** 2))
+        variance = np.pi / 4 * (own[inner] ** 2 + own[outer] ** 2)
         gaps, steps = gauss_rule([0, 0.1, 0.8, 2.5, 6], 5)
         weights = np.sqrt(2 / np.pi) * (1 - gaps**2) * np.exp(-(gaps**2) / 2) * steps
-        level = ring_kernel(1, R[rows], R[columns], width**2)
-        torques = np.zeros((len(R), len(R)))
+        level, links = ring_kernel(1, R[inner], R[outer], variance), np.zeros((_RINGS, _RINGS))
         for gap, weight in zip(gaps, weights, strict=True):  # ∂²/∂z² is moved onto the Gaussian
-            kernel = ring_kernel(1, R[rows], R[columns], (gap * width) ** 2)
-            torques[rows, columns] += weight * (kernel - level) / (2 * np.pi * width**2)
-        torques = (torques + torques.T) * np.outer(basis.masses * R, basis.masses * R)
-        slopes = basis.values / R[:, None]
-        return slopes.T @ (np.diag(torques.sum(axis=1)) - torques) @ slopes
+            kernel = ring_kernel(1, R[inner], R[outer], gap**2 * variance)
+            links[inner, outer] += weight * (kernel - level) / (2 * np.pi * variance)
+        links = (links + links.T) * np.outer(levers, levers)
+        hats = _hats(nodes, R)
+        twists = np.gradient(hats, R, axis=0)
+        tension = levers * R * np.interp(R, self.radii, self.pressure)
+        return hats.T @ (np.diag(links.sum(axis=1)) - links) @ hats + twists.T * tension @ twists
 
-    def _pressure(self, basis: HeightBasis) -> Array:
-        R, step = basis.radii[:, None], 1e-7 * basis.disk.radius
-        rise = (basis.at(basis.radii + step) - basis.at(basis.radii - step)) / (2 * step)
-        twist = rise - basis.values / R
-        return (twist.T * basis.masses * self.anisotropy(basis.radii)) @ twist
+
+def _hats(nodes: Array, R: Array) -> Array:
+    """The broken lines that are 1 at one node each: shape (R, nodes)."""
+    return np.maximum(1 - abs(R[:, None] - nodes) / nodes[1], 0)
+
+
+class _Fit:
+    """Least squares for ζ = θ(R) x, where θ is a broken line. Slopes are (nodes, sources)."""
+
+    def __init__(self, nodes: Array, x: Array, R: Array) -> None:
+        place = np.minimum(R / nodes[1], len(nodes) - 1 - 1e-9)
+        self._below, self._size, self._x, self._squared = place.astype(int), len(nodes), x, R**2
+        self._share = place - self._below
+
+    def _sums(self, values: Array, power: int) -> Array:
+        """Of values × (the upper node's share)^k in each interval, for k up to `power`."""
+        sums = [np.bincount(self._below, values, self._size)]
+        for _ in range(power):
+            values = values * self._share
+            sums.append(np.bincount(self._below, values, self._size))
+        return np.array(sums)
+
+    def gram(self, weights: Array) -> Array:
+        zeroth, first, second = self._sums(weights * self._squared, 2)
+        diagonal = zeroth - 2 * first + second + np.roll(second, 1)
+        # The floor keeps a node that no star is near at rest.
+        return np.array([diagonal + 1e-9 * diagonal.max(), first - second])
+
+    def moments(self, weighted: Array) -> Array:
+        products = weighted * self._x.conj()
+        sums = np.array([self._sums(p.real, 1) + 1j * self._sums(p.imag, 1) for p in products]).T
+        return sums[:, 0] - sums[:, 1] + np.roll(sums[:, 1], 1, axis=0)
+
+    @staticmethod
+    def solve(gram: Array, moments: Array) -> Array:
+        return solveh_banded(gram, moments, lower=True, check_finite=False)
+
+    def heights(self, slopes: Array) -> Array:
+        level, rise = (part.T.take(self._below, 1) for part in (slopes, np.diff(slopes, axis=0)))
+        return (level + rise * self._share) * self._x
 
 
 def mean_separation(thick: ThickDisk, R: Array) -> Array:
@@ -85,18 +181,3 @@ def mean_separation(thick: ThickDisk, R: Array) -> Array:
     profile = thick.vertical_profile(R[:, None], z)
     below = np.cumsum(profile, axis=1) / profile.sum(axis=1, keepdims=True)
     return 2 * (below * (1 - below)).sum(axis=1) * (z[:, 1] - z[:, 0])
-
-
-def _mean_speed(df: DiskDF, R: float) -> float:
-    """⟨v_φ⟩. With v_φ = v cos ψ, the measure is v dv dψ."""
-    potential = df.potential
-    bottom = float(potential.potential(R))
-    speed, step = gauss_rule(np.linspace(0, np.sqrt(2 * (df.energy_range[1] - bottom)), 25), 4)
-    angle, turn = gauss_rule(np.pi / 2 * np.linspace(0, 1, 9) ** 2, 4)
-    energy, along = bottom + speed**2 / 2, np.outer(speed, np.cos(angle))
-    circular = np.geomspace(1e-5, 1, 2000) * df.outer_radius
-    momenta = circular * potential.circular_speed(circular)
-    largest = np.interp(energy, potential.circular_energy(circular), momenta)
-    f = df.both_senses(energy[:, None], np.minimum(R * along / largest[:, None], 1))
-    weights = f * np.outer(speed * step, turn) + 1e-300
-    return float(np.average(along * (2 * df.share(R * along) - 1), weights=weights))

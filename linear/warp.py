@@ -1,7 +1,7 @@
 """The warp that a satellite and its wakes raise in a disk, split into precession, tilt and bend."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from ..support.errors import InputError, warn
 from ..support.numerics import Array
 from .bending import DEFAULT_FUNCTIONS, Bending, ColdDisk
 from .response import EvolvingResponse, Response, SteadyResponse
+from .warm import WarmDisk
 
 # Lines closer than this share of the satellite's radial frequency take 1000 orbits to part.
 _SAME_LINE = 1e-3
@@ -33,6 +34,7 @@ class Warp:
     bending: Bending
     shares: dict[str, Array]
     drifts: dict[str, Array]
+    is_warm: bool = field(default=False, kw_only=True)
 
     def _coefficients(self, source: str | None, detilted: bool) -> Array:
         total = _pick(self.shares, source)
@@ -134,17 +136,19 @@ def find_warp(
     functions: int = DEFAULT_FUNCTIONS,
     flattening: Mapping[str, float] | None = None,
     satellite: Satellite | None = None,
+    warm: bool = False,
 ) -> Warp:
     """Bend the disk `name` with the vertical forces that it feels in `response`.
 
     `flattening` gives the axis ratio of a sphere's equipotentials, by name. `satellite` is the one
     that the response belongs to, if that is not the galaxy's own. A disk that nothing feels may be
-    `rigid` in the galaxy, which spares the solver the motion in its plane.
+    `rigid` in the galaxy, which spares the solver the motion in its plane. With `warm`, the m = 1
+    height in time allows for the disk's thickness and random motions, if it has a thickness.
     """
     satellite = satellite or galaxy.satellite
     if satellite is None:
         raise InputError("there is no satellite to raise a warp. Add one.")
-    disk = ColdDisk.of(galaxy, name, flattening, response.resolution.warm and m == 1)
+    disk = ColdDisk.of(galaxy, name, flattening)
     if reason := response.withheld.get(name, {}).get(f"m = {m} bending"):
         raise InputError(reason)
     answering = spheres_that_answer(galaxy, name)
@@ -167,9 +171,12 @@ def find_warp(
         raise InputError(f"'{name}' feels neither the satellite nor a wake. Add them to its feels.")
     if _stays_in_the_plane(satellite, response):
         forces = {source: 0 * force for source, force in forces.items()}  # all is round-off
-    if disk.warmth is None:
+    warm = warm and m == 1 and galaxy.components[name].is_thick
+    if not warm:
         warn_of_retrograde_stars(galaxy, name)
     if isinstance(response, SteadyResponse):
+        if warm:
+            raise InputError("a warm disk's bend is solved only in time.")
         if answering and m == 1:
             warn(
                 f"the secular precession of '{name}' leaves out the drag of '{answering[0]}', "
@@ -178,7 +185,24 @@ def find_warp(
         assert isinstance(satellite.path, SatelliteOrbit)
         return _steady(bending, response.frequencies, forces, satellite.path.radial_frequency)
     assert isinstance(response, EvolvingResponse)
-    return _evolving(bending, response, forces, satellite)
+    _require_an_orbit(response.times[-1], satellite)
+    stacked = np.stack(list(forces.values()), axis=1)
+    if warm:
+        stars = WarmDisk.of(galaxy, name, functions)
+        heights = stars.evolve(bending, response.times, radii, stacked)
+    else:
+        heights = bending.evolve(response.times[1], stacked)
+    return replace(_evolving(bending, response, list(forces), heights, satellite), is_warm=warm)
+
+
+def _require_an_orbit(end: float, satellite: Satellite) -> None:
+    if isinstance(orbit := satellite.path, SatelliteOrbit):
+        needed = satellite.ramp_time + orbit.radial_period
+        if end < needed * (1 - 1e-6):
+            raise InputError(
+                "precession cannot be told from tilt in less than a radial period after the ramp. "
+                f"Raise linear.end to {1.001 * needed:.4g} or more."
+            )
 
 
 def _stays_in_the_plane(satellite: Satellite, response: Response) -> bool:
@@ -193,7 +217,7 @@ def warn_of_retrograde_stars(galaxy: Galaxy, name: str) -> None:
         warn(
             f"components.{name}.df.retrograde_radius: the bending theory puts every star on a "
             "prograde circle. The real disk has less spin, and so tilts and precesses more. "
-            "linear.warm = true allows for that in the m = 1 warp."
+            "In time, linear.warm = true allows for that in the m = 1 warp."
         )
 
 
@@ -233,21 +257,19 @@ def _steady(
 
 
 def _evolving(
-    bending: Bending, response: EvolvingResponse, forces: dict[str, Array], satellite: Satellite
+    bending: Bending,
+    response: EvolvingResponse,
+    sources: list[str],
+    heights: Array,
+    satellite: Satellite,
 ) -> EvolvingWarp:
     """On a bound orbit, precession is the straight line that fits the tilt after the ramp."""
     times, orbit = response.times, satellite.path
-    heights = bending.evolve(times[1], np.stack(list(forces.values()), axis=1))
     exposure = cumulative_trapezoid(
         satellite.mass_at(times) / (satellite.mass or 1), times, initial=0
     )
     first, line = 0, np.zeros((2, *heights.shape[1:]), complex)
     if isinstance(orbit, SatelliteOrbit):
-        if times[-1] < (needed := satellite.ramp_time + orbit.radial_period) * (1 - 1e-6):
-            raise InputError(
-                "precession cannot be told from tilt in less than a radial period after the ramp. "
-                f"Raise linear.end to {1.001 * needed:.4g} or more."
-            )
         first = int(np.searchsorted(times, satellite.ramp_time))
         if bending.is_free and bending.m == 1:
             # Self-gravity makes the disk precess as one; without it, each ring goes its own way.
@@ -258,6 +280,6 @@ def _evolving(
             )
             heights -= np.tensordot(terms, line, 1)
     offsets, drifts, shares = (
-        dict(zip(forces, parts, strict=True)) for parts in (*line, heights.swapaxes(0, 1))
+        dict(zip(sources, parts, strict=True)) for parts in (*line, heights.swapaxes(0, 1))
     )
     return EvolvingWarp(bending, shares, drifts, response, first, exposure, offsets)

@@ -69,8 +69,8 @@ def _check(job: Job, table: CompareTable, ranks_here: int, will_simulate: bool) 
         name = table.mode.component
         hint = suggestion(name, galaxy.live)
         raise InputError(f"compare.mode: there is no live component '{name}'. {hint}")
-    if table.mode and (table.only or table.mass_factors):
-        raise InputError("compare.mode goes with neither only nor mass_factors. Remove them.")
+    if table.mode and (table.only or table.mass_factors or table.smoothing):
+        raise InputError("compare.mode takes no only, mass_factors or smoothing. Remove them.")
     if will_simulate:
         require_simulable(galaxy)
         check_memory(galaxy, job.world.size, ranks_here)

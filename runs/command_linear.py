@@ -84,7 +84,8 @@ def _bent_by_flattening(job: Job) -> set[str]:
 def _add_warps(job: Job, result: LinearResult) -> None:
     """Bend each disk at every m that the satellite reaches, at both resolutions."""
     functions, response = linear_keys.bending_functions(job.run), result.response
-    bend = partial(find_warp, job.galaxy, flattening=linear_keys.flattening(job.run))
+    flattening = linear_keys.flattening(job.run)
+    bend = partial(find_warp, job.galaxy, flattening=flattening, warm=job.run.linear.warm)
     assert response.coarse is not None
     for name, labels in response.errors.items():
         for m in (m for m in range(3) if f"m = {m} bending" in labels):

@@ -166,7 +166,7 @@ class _Response:
                     f"no ring of '{name}' inside compare.warp_radius has enough particles. Raise "
                     f"that, or components.{name}.particles."
                 )
-        return track.since(self.table.start)
+        return track.smoothed(self.table.smoothing).since(self.table.start)
 
 
 def _relative_error(warp: dict[str, Any], key: str, reach: float = np.inf) -> float:

@@ -31,7 +31,7 @@ def build_resolution(run: schema.RunFile) -> Resolution:
                 f"components.{name}.replay drives simulations only. For the linear solver, "
                 "replace it with a model and rigid = true."
             )
-    own = {"solution", "end", "allow_unstable", "bending_functions", "refine"}
+    own = {"solution", "end", "allow_unstable", "bending_functions", "refine", "warm"}
     table = run.linear
     with concerning("linear"):
         resolution = Resolution(**table.model_dump(exclude=own, exclude_none=True))
@@ -66,6 +66,8 @@ def is_asymptotic(run: schema.RunFile, satellite: Satellite) -> bool:
             "linear.allow_unstable: an unstable model has no asymptotic response. "
             'Add solution = "time".'
         )
+    if asymptotic and table.warm:
+        raise InputError('linear.warm: a warm disk is solved only in time. Add solution = "time".')
     return asymptotic
 
 

@@ -44,6 +44,10 @@ class CompareTable(Table):
     start: NonNegative = Field(
         default=0.0, description="The time from which the engines are compared."
     )
+    smoothing: NonNegative = Field(
+        default=0.0,
+        description="Smooth both engines' responses alike, with a Gaussian of this σ in time.",
+    )
     only: list[str] | None = Field(
         default=None,
         min_length=1,

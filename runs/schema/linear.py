@@ -63,6 +63,6 @@ class LinearTable(Table):
         description="Add the resonances beyond `resonances`, as a response without delay.",
     )
     warm: bool = Field(
-        default=Resolution.warm,
-        description="Correct the m = 1 warp for the disk's thickness and random motions.",
+        default=False,
+        description="In time, correct the m = 1 warp for the disk's thickness and random motions.",
     )
