@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import fdtri, stdtrit
+from scipy.special import stdtrit
 
 from ..support.numerics import Array
 
@@ -28,11 +28,6 @@ class Estimate:
     def margin(self) -> float:
         """The one-sided confidence limit, by Student's t."""
         return float(stdtrit(self.freedom, CONFIDENCE)) * self.error
-
-    @property
-    def noise_allowance(self) -> float:
-        """By how much the mean's squared noise may exceed its estimate, if it has just one part."""
-        return float(fdtri(1, self.freedom, CONFIDENCE))
 
     def widened(self, error: float) -> "Estimate":
         """With an independent, known error added. Welch's formula gives the degrees of freedom."""

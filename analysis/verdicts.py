@@ -54,7 +54,7 @@ def residual_row(
 
     A `noise` of NaN means that it is not known, and may be all of the difference.
     """
-    excess = found.value**2 - found.noise_allowance * noise**2
+    excess = found.value**2 - noise**2
     found = found.widened(error)
     least = (excess**0.5 if excess > 0 else 0.0) - found.margin
     verdict = _verdict(least, found.value + found.margin, tolerance)
