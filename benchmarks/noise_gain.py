@@ -23,7 +23,7 @@ from halowake.runs.build import build_galaxy
 from halowake.runs.run_file import load_run
 from halowake.support.mpi import launched_world
 
-SEEDS = 6
+SEEDS = 4
 Signals = dict[str, np.ndarray]
 Measure = Callable[[Galaxy, Sequence[Measurement]], Signals]
 
@@ -45,10 +45,10 @@ def warp(galaxy: Galaxy, states: Sequence[Measurement]) -> Signals:
 SETUPS: dict[str, tuple[str, list[str], float, float, Measure]] = {
     "halo": ("compare-wake", ["components.halo.particles=9000"], 1.0, 120.0, wake),
     "disk": (
-        "compare-warp",
-        ["components.halo.rigid=true", "components.disk.particles=6000", "satellite.ramp=0.3"],
-        0.5,
-        40.0,
+        "compare-warp-paper",
+        ["components.halo.rigid=true", "components.disk.particles=6000"],
+        0.4,
+        20.0,
         warp,
     ),
 }
@@ -65,7 +65,7 @@ CONTROLS: dict[str, dict[str, tuple[QuietStart, bool, str | None]]] = {
         "mass_power = -2": (QuietStart(mass_power=-2), False, "outer bend"),
         "paired": (QuietStart(), True, "outer bend"),
         "mirror": (QuietStart(mirror=True), False, "outer bend"),
-        "3 copies": (QuietStart(copies=3), False, "outer bend"),
+        "2 copies": (QuietStart(copies=2), False, "outer bend"),
     },
 }
 

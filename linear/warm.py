@@ -29,17 +29,20 @@ _ORBITS_PER_FUNCTION, _FUNCTIONS_PER_NODE = 100, 6
 _TABLE_POINTS, _RINGS = 2000, 400
 # Frequencies level off inside this share of the mass, so that a cusp does not set the step.
 _INNERMOST_MASS = 0.005
-_RADIANS_PER_STEP = 0.4
+_RADIANS_PER_STEP = 0.5
+# ν² in the midplane of a sech² layer, over σ_z²/z_rms².
+_MIDPLANE = np.pi**2 / 6
 
 
 @dataclass(frozen=True)
 class WarmDisk:
     """Orbits with their `masses`, and profiles on evenly spaced `radii`.
 
-    The profiles are Ω², ν², σ_z² and the mean of |z − z′| in a column.
+    `tightness` is each orbit's factor on ν². The profiles are Ω², ν², σ_z² and the mean of |z − z′| in a column.
     """
 
     masses: Array
+    tightness: Array
     places: Array
     velocities: Array
     radii: Array
@@ -70,14 +73,18 @@ class WarmDisk:
         vertical, *profiles = (np.interp(R, few, profile) for profile in coarse)
         binding = np.maximum(vertical - rotation, 0.01 * rotation)
         masses = weights * df.disk.mass / weights.sum()
-        return cls(masses, x @ [1, 1j, 0], v @ [1, 1j, 0], radii, rotation, binding, *profiles)
+        # Stars that rise higher are bound more loosely. Their vertical energies are exponential,
+        # in units of σ_z², and the mean of 1/ν² stays that of the layer.
+        tightness = _MIDPLANE / (1 + (_MIDPLANE - 1) * -np.log1p(-uniform[2]))
+        orbits = masses, tightness, x @ [1, 1j, 0], v @ [1, 1j, 0]
+        return cls(*orbits, radii, rotation, binding, *profiles)
 
     def evolve(self, bending: Bending, times: Array, radii: Array, force: Array) -> Array:
         """Like `Bending.evolve`, for a force with the shape (times, sources, radii)."""
         nodes = np.linspace(0, self.radii[-1], max(bending.size // _FUNCTIONS_PER_NODE, 6))
         at = np.maximum(nodes, nodes[1] / 4)
         pull = CubicSpline(times, (CubicSpline(radii, force, axis=2)(at) / at).swapaxes(1, 2))
-        fastest = np.sqrt((self.rotation + self.binding).max())
+        fastest = np.sqrt((self.rotation + _MIDPLANE * self.binding).max())
         substeps = int(np.ceil(times[1] * fastest / _RADIANS_PER_STEP))
         step, torques = times[1] / substeps, self.torques(bending, nodes)
         flattening = np.diff(bending.disk.sphere_terms(self.radii + 1e-9), axis=0)[0]
@@ -95,7 +102,7 @@ class WarmDisk:
             acceleration = fit.heights(push) - spheres[row] * height
             if bending.disk.self_gravity:
                 # With these weights the force is the gradient of an energy, and exerts no torque.
-                weights = self.masses * (binding := self.binding[row])
+                weights = self.masses * (binding := self.tightness * self.binding[row])
                 gram = fit.gram(weights)
                 slope = fit.solve(gram, fit.moments(weights * height))
                 held = fit.heights(slope - fit.solve(gram, torques @ slope))

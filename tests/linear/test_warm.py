@@ -25,7 +25,7 @@ def circles(cold, separation):
     velocities = 1j * R * np.sqrt(rotation[2::4])
     flat = np.ones_like(radii)
     return WarmDisk(
-        masses, R + 0j, velocities, radii, rotation, 100 * flat, 0 * flat, separation * flat
+        masses, R**0, R + 0j, velocities, radii, rotation, 100 * flat, 0 * flat, separation * flat
     )
 
 
