@@ -6,6 +6,8 @@ from typing import Literal
 from .estimates import Estimate
 
 Verdict = Literal["agrees", "disagrees", "undecided"]
+# A few realizations give the noise in an rms figure only roughly.
+_NOISE_ALLOWANCE = 2.0
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def residual_row(
 
     A `noise` of NaN means that it is not known, and may be all of the difference.
     """
-    excess = found.value**2 - noise**2
+    excess = found.value**2 - (_NOISE_ALLOWANCE * noise) ** 2
     found = found.widened(error)
     least = (excess**0.5 if excess > 0 else 0.0) - found.margin
     verdict = _verdict(least, found.value + found.margin, tolerance)

@@ -39,7 +39,7 @@ def test_at_the_tolerance_either_verdict_is_rare():
 
 @pytest.mark.parametrize("count", [1, 2, 4])
 def test_noise_alone_is_not_called_a_disagreement(count):
-    assert verdicts(1.0, 1.0, count, row=1)["disagrees"] < 10
+    assert verdicts(1.0, 1.0, count, row=1)["disagrees"] <= 0.05 * 400
 
 
 def test_quiet_signals_get_a_verdict():

@@ -1,10 +1,9 @@
 """The bending of a disk with thickness and random motions."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
+from halowake.basis import DiskBasisOptions
 from halowake.ics import Component, Galaxy
 from halowake.ics.disk_df import DiskDFOptions
 from halowake.linear import Bending, ColdDisk
@@ -60,15 +59,14 @@ def test_the_torques_are_those_of_points_a_gaussian_distance_apart(king):
 
 def test_a_warm_disk_precesses_as_a_top_with_the_spin_of_its_particles(king):
     options = DiskDFOptions(energies=24, circularities=12, retrograde_radius=2.0)
-    disk = Component(DISK, particles=50_000, scale_height=0.2, df=options)
+    disk = Component(DISK, DiskBasisOptions(), 50_000, scale_height=0.1, df=options)
     galaxy = Galaxy({"halo": Component(king, rigid=True), "disk": disk})
     stars = galaxy.particles("disk", 0)
     spin = stars.masses @ np.cross(stars.positions, stars.velocities)[:, 2]
     bending, times = Bending(ColdDisk.of(galaxy, "disk"), 1, 60), np.linspace(0, 150, 301)
     force = np.minimum(times / 40, 1)[:, None, None] * RADII
     warm = WarmDisk.of(galaxy, "disk", 60)
-    stiff = replace(warm, pressure=warm.pressure + 1)  # so that the rings turn as one
-    slope = bending.slope(stiff.evolve(bending, times, RADII, force)[:, 0])
+    slope = bending.slope(warm.evolve(bending, times, RADII, force)[:, 0])
     rate = abs(np.polyfit(times[100:], slope[100:], 1)[0])
     inertia = bending.masses @ bending.radii**2
     assert rate == pytest.approx(inertia / (2 * spin), rel=0.04)

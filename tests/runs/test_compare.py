@@ -109,7 +109,9 @@ def test_two_ranks_give_the_same_table(wake, tmp_path, launch):
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("halo l = 2: amplitude") == 1
     shared = json.loads((tmp_path / "two" / "summary.json").read_text())
-    assert shared["comparisons"][0] == pytest.approx(alone["comparisons"][0], rel=1e-6)
+    for key in ("nbody", "uncertainty"):
+        found, expected = ([row[key] for row in one["comparisons"]] for one in (shared, alone))
+        assert found == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize(
