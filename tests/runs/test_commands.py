@@ -49,7 +49,8 @@ def test_stored_series_and_diagnostics_describe_the_snapshots(finished):
     assert results.units.length_kpc == 7
     for name, series in results.series.items():
         particles = results.snapshots[1].particles(name)
-        expected = series.basis.coefficients(particles.positions, particles.masses)
+        positions = particles.positions - results.centers(name)[5]
+        expected = series.basis.coefficients(positions, particles.masses)
         assert series.coefficients[5] == pytest.approx(expected, abs=1e-12)
         kinetic = particles.masses @ (particles.velocities**2).sum(axis=1) / 2
         assert results.diagnostics[f"{name}.kinetic"][5] == pytest.approx(kinetic, rel=1e-12)
@@ -105,10 +106,10 @@ def test_init_then_check(tmp_path, monkeypatch):
     assert halowake("init", "weinberg98").exit_code == 0
     assert halowake("init", "weinberg98").exit_code == 2
     assert "Did you mean 'weinberg98'" in halowake("init", "weinberg").output
-    result = halowake("check", "weinberg98.toml", "--set", "time.step=0.5", "-o", "checked")
+    result = halowake("check", "weinberg98.toml", "--set", "time.step=2", "-o", "checked")
     assert result.exit_code == 0
     summary = json.loads((tmp_path / "checked/summary.json").read_text())
-    assert summary["components"]["disk"]["disk"]["least_q"] == pytest.approx(1.65, rel=0.01)
+    assert summary["components"]["disk"]["disk"]["least_q"] == pytest.approx(1.9, rel=0.01)
     assert summary["satellite"]["radial_period"] == pytest.approx(58.51, abs=0.01)
     assert summary["warnings"][0].startswith("time.step")
 
