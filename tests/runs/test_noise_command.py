@@ -127,8 +127,8 @@ def test_a_simulated_disk_tilts_as_the_thin_one_does(tmp_path):
         "--set=components.halo.particles=5000",
         "--set=components.disk.basis={nmax=8,vertical=4,mmax=1}",
         "--set=components.disk.df={energies=20,min_q=1.5}",
-        "--set=components.disk.particles=4000",
-        "--set=time.end=4",
+        "--set=components.disk.particles=24000",
+        "--set=time.end=8",
         "--set=satellite=",
         "--set=noise={seeds=3,predict=false}",
     ]
