@@ -2,7 +2,7 @@
 
     mpirun -n 2 python benchmarks/equilibrium.py [CASE ...]
 
-The cases named "paper…" have no targets. They measure the bar that the paper's disk forms by t = 50.
+The cases named "paper…" have no targets. They follow the paper's disk and its bar to t = 50.
 """
 
 import sys
