@@ -15,6 +15,7 @@ from halowake.linear.components import Components
 from halowake.linear.coupling import System
 from halowake.linear.disk_blocks import PlaneBlock
 from halowake.linear.rings import body_potential, body_vertical_force
+from halowake.linear.shift_check import shift_error
 from halowake.models import HunterToomre, Mestel, Plummer, Satellite, SatelliteOrbit
 from halowake.support import HalowakeWarning, InputError
 from halowake.support.mpi import World
@@ -231,3 +232,14 @@ def test_a_disk_without_a_df_still_bends(light_disk_galaxy, disk_response, rough
     with pytest.warns(HalowakeWarning, match="Withheld: disk m = 0, disk m = 1, disk m = 2"):
         response = LinearSolver(impossible, rough).steady()
     assert distance(response.height("disk", 1, 2.0), disk_response.height("disk", 1, 2.0)) < 1e-9
+
+
+def test_a_disk_follows_a_shifted_halo_unless_its_gravity_is_out_of_balance(king):
+    df = DiskDFOptions(energies=24, circularities=12, min_q=1.5)
+    disk = Component(HunterToomre(8, 4.0, 0.1), DiskBasisOptions(mmax=1), df=df)
+    galaxy = Galaxy({"halo": Component(king, rigid=True), "disk": disk})
+    system = LinearSolver(galaxy, Resolution(disk_functions=24, resonances=5, mesh=0.6))._fine
+    plane = system.blocks(1)[0]
+    assert shift_error(system, plane) < 0.05
+    system.group((plane,)).coupling[:] *= 0.5
+    assert shift_error(system, plane) > 0.15
