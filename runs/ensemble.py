@@ -11,11 +11,12 @@ import numpy as np
 
 from ..analysis.results import SimulationResults
 from ..analysis.signals import Signals, simulated_signals
+from ..analysis.watch import watch_series
 from ..ics.galaxy import Galaxy
 from ..nbody.advice import softened_for_step
 from ..nbody.recorder import run_and_record
 from ..support import layout
-from ..support.errors import InputError
+from ..support.errors import InputError, concerning
 from .build import build_schedule
 from .finished import require_same_bases, satellite_mass, warn_of_differences
 from .job import Job
@@ -118,6 +119,8 @@ def read_ensemble(folders: Sequence[Path], run: RunFile, galaxy: Galaxy) -> Ense
     for folder in folders:
         own, results = load_run(folder / layout.RUN_FILE), SimulationResults(folder)
         require_same_bases(results, galaxy)
+        with concerning(str(folder)):
+            watch_series(results.stored)
         warn_of_differences(_as_simulated(own, galaxy), run, folder)
         factor = round(satellite_mass(own) / satellite_mass(run), 9) if satellite_mass(run) else 1.0
         if own.seed in found.setdefault(factor, {}):
