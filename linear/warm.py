@@ -38,7 +38,8 @@ _MIDPLANE = np.pi**2 / 6
 class WarmDisk:
     """Orbits with their `masses`, and profiles on evenly spaced `radii`.
 
-    `tightness` is each orbit's factor on ν². The profiles are Ω², ν², σ_z² and the mean of |z − z′| in a column.
+    `tightness` is each orbit's factor on ν². The profiles are Ω², ν², σ_z² and the
+    mean of |z − z′| in a column.
     """
 
     masses: Array
