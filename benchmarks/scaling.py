@@ -74,8 +74,8 @@ def project() -> None:
     work = each * BILLION / MANY_RANKS
     exchange = np.log2(MANY_RANKS) * (LATENCY + sent / BYTES_PER_SECOND)
     say(
-        f"projected for {BILLION:.0e} particles on {MANY_RANKS} ranks: "
-        f"{1e3 * work:.0f} ms of work, {1e3 * fixed:.1f} ms fixed, {1e3 * exchange:.1f} ms of exchange"
+        f"projected for {BILLION:.0e} particles on {MANY_RANKS} ranks: {1e3 * work:.0f} ms "
+        f"of work, {1e3 * fixed:.1f} ms fixed, {1e3 * exchange:.1f} ms of exchange"
     )
 
 

@@ -38,8 +38,8 @@ class SphereSampler:
         self._speeds = QuantileTable(levels, fractions, fractions**2 * g)
         self._mass_level = None
         if self._law or self._floor:
-            per_mass = np.divide(*(np.trapezoid(fractions**2 * h, fractions) for h in (g, f)))
-            self._tabulate_numbers(per_mass)
+            number, mass = (np.trapezoid(fractions**2 * h, fractions) for h in (g, f))
+            self._tabulate_numbers(np.asarray(number / mass))
 
     def _number_density(self, Q: Array, f: Array) -> Array:
         return (f + self._floor) / (np.interp(Q, *self._law) if self._law else 1.0)

@@ -12,11 +12,13 @@ from ..support.numerics import Array
 from .blocks import Block, Responder
 from .coupling import System
 from .excitation import Excitation
+from .shift_check import shift_error
 from .stability import center_problem, describe, growth_of, instability_message
 
 BlockKey = tuple[str, int | str, int]
 
 _FREQUENCIES_AT_ONCE = 128
+_DOUBTFUL_SHIFT, _WRONG_SHIFT = 0.15, 0.5
 
 
 @dataclass
@@ -50,6 +52,13 @@ def make_plan(system: System, mirrored: bool, allow_unstable: bool) -> Plan:
         if not problems and growth.count:
             followed = allow_unstable and len(growth.roots) == growth.count
             (plan.notes if followed else problems).append(instability_message(group, growth))
+        for block in () if problems else blocks:
+            if (miss := shift_error(system, block) or 0.0) > _DOUBTFUL_SHIFT:
+                (problems if miss > _WRONG_SHIFT else plan.notes).append(
+                    f"the m = 1 response in the plane of '{block.name}' misses a rigid shift by "
+                    f"{miss:.0%}. Raise the resolution, make the disk razor-thin, fix the center "
+                    "of its bulge, or mirror the satellite."
+                )
         if problems:
             plan.withheld.update(dict.fromkeys(blocks, problems[0]))
             continue

@@ -21,7 +21,6 @@ from .kernels import compile_kernels
 from .modes import ModeSearch, search
 from .resolution import Resolution
 from .response import EvolvingResponse, Response, SteadyResponse, require_component
-from .shift_check import shift_error
 from .stability import center_problem
 
 Result = TypeVar("Result", bound=Response)
@@ -29,7 +28,6 @@ Result = TypeVar("Result", bound=Response)
 # A harmonic whose error estimate is above this gets a warning.
 TOLERANCE = 0.05
 _DAMPED_TOLERANCE = 0.01
-_SHIFT_TOLERANCE = 0.15
 
 
 class LinearSolver:
@@ -183,13 +181,6 @@ class LinearSolver:
         notes = []
         for name, reason in self._fine.components.why_no_bending.items():
             notes.append(f"the bending of '{name}' is left out: {reason}")
-        for block in solution.moments:
-            if (error := shift_error(self._fine, block) or 0.0) > _SHIFT_TOLERANCE:
-                notes.append(
-                    f"do not trust the m = 1 response in the plane of '{block.name}': it misses a "
-                    f"rigid shift by {error:.0%}, and more near the center. Raise the resolution, "
-                    "fix the bulge's center, mirror the satellite, or simulate it."
-                )
         if self.resolution.run_basis:
             notes += [
                 f"components.{name}.center moves, but the linear solver expands about the origin, "

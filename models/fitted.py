@@ -74,10 +74,9 @@ class FlaredDisk(ThickDisk):
     def _shape(self, R: ArrayLike, z: ArrayLike) -> Array:
         return _sech_squared(floats(z) / self._height(R))
 
-    def _solve_own_potential(self) -> None:
+    def _solve_own_potential(self) -> Array:
         grid = self.grid
         density = self.disk.surface_density(grid.R[:, None]) * self._shape(grid.R[:, None], grid.z)
         density /= self._height(grid.R[:, None])
         density *= self.mass / (2 * np.pi * np.sum(density * grid.volume))
-        self.potential_table = grid.poisson_solver(m=0, odd=False)(density[None])[0]
-        self._potential = grid.spline(self.potential_table)
+        return grid.poisson_solver(m=0, odd=False)(density[None])[0]

@@ -56,7 +56,7 @@ class Sphere(MassModel):
         """∂Φ/∂R and ∂Φ/∂z."""
         r = np.maximum(np.hypot(R, z), 1e-30 * self.scale)
         slope_over_r = self.dphi_dr(r) / r
-        return slope_over_r * R, slope_over_r * z
+        return slope_over_r * floats(R), slope_over_r * floats(z)
 
     def rings(self, polar_nodes: int = 16) -> tuple[Array, Array, Array]:
         """R, z and mass of rings that make a quadrature rule for the model's mass."""

@@ -87,7 +87,8 @@ class ThickDisk:
         return float(np.interp(1.0, np.maximum.accumulate(steepest), z))
 
     def _isothermal_dispersion(self, R: ArrayLike) -> Array:
-        return floats(self.sigma_z) * np.exp(-np.minimum(R, self.disk.radius) / self.sigma_z_scale)
+        assert self.sigma_z is not None
+        return self.sigma_z * np.exp(-np.minimum(R, self.disk.radius) / self.sigma_z_scale)
 
     def make_grid(self, radial_step: float = 0.09, vertical_step: float = 0.25) -> MeridionalGrid:
         """A grid that resolves this disk and ends well outside it."""
