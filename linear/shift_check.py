@@ -5,6 +5,7 @@ that cancel are far larger than a halo's pull, so a small error in them can hold
 The test is exact: if the spheres around them are shifted, they must follow by the same amount.
 """
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -45,15 +46,16 @@ def shift_error(system: System, disk: Block) -> float | None:
         expected = _shifted(block, galaxy.model(block.name))
         energy = disk.own_gravity if block is disk else np.eye(block.size)
         error = moments[0].real - expected
-        missed, whole = missed + error @ energy @ error, whole + expected @ energy @ expected
+        missed += float(error @ energy @ error)
+        whole += float(expected @ energy @ expected)
     return float(np.sqrt(missed / whole))
 
 
-def _pull(models: list[MassModel], r: Array) -> Array:
+def _pull(models: Sequence[MassModel], r: Array) -> Array:
     return np.sum([model.dphi_dr(r) for model in models], axis=0)[..., None]
 
 
-def _dipole(block: Block, spheres: list[MassModel]) -> Array:
+def _dipole(block: Block, spheres: Sequence[MassModel]) -> Array:
     """ψ of the potential (dΦ/dr) Y₁₁, which shifting the spheres adds."""
     if isinstance(block, SphereBlock):
         return block.functions.expand(partial(_pull, spheres))
