@@ -13,8 +13,8 @@ from common import Targets, evolve, say, start
 
 from halowake.nbody import Options
 
-PARTICLES = int(float(sys.argv[1])) if len(sys.argv) > 1 else 200_000
-END, EVERY = 40.0, 2.0
+PARTICLES = int(float(sys.argv[1])) if len(sys.argv) > 1 else 500_000
+END, EVERY = 100.0, 5.0
 SETTINGS = [
     'components.halo.model={ kind = "hernquist" }',
     "components.halo.basis.kind=hernquist-ostriker",
@@ -33,8 +33,8 @@ def error_and_cost(step: float, options: Options) -> tuple[float, float]:
 
 
 def main() -> None:
-    error, cost = error_and_cost(1.0, Options(levels=10))
-    shared = [error_and_cost(step := 1 / 8, Options())]
+    error, cost = error_and_cost(1.0, Options(levels=7, angle=8))
+    shared = [error_and_cost(step := 1 / 32, Options())]
     while shared[-1][0] > error:
         shared.append(error_and_cost(step := step / 2, Options()))
     errors, costs = np.log(shared[:-3:-1]).T

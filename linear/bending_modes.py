@@ -30,10 +30,6 @@ class BendingMode:
         """The mean degree of its functions, which is about its number of nodes."""
         return float(abs(self.coefficients) ** 2 @ np.arange(len(self.coefficients)))
 
-    @property
-    def is_unstable(self) -> bool:
-        return self.frequency.imag > self.error
-
 
 @dataclass(frozen=True)
 class BendingSpectrum:

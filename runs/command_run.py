@@ -240,9 +240,7 @@ def _summary_lines(summary: dict[str, Any], job: Job) -> list[str]:
         kpc = value * units.length_kpc
         return f"{1000 * kpc:.0f} pc" if small else f"{kpc:.3g} kpc"
 
-    note = (
-        "" if energy["conserved"] else " (not conserved: a satellite or a one-way pull does work)"
-    )
+    note = "" if energy["conserved"] else " (this run's forces do not conserve it)"
     lines = ["", f"energy: largest relative change {energy['largest_change']:.1e}{note}"]
     for name, part in summary["components"].items():
         lines.append(f"{name}: virial ratio {part['virial_ratio']:.3f}")
