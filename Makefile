@@ -12,7 +12,7 @@ demo: .venv/installed
 		--set time.end=60 --set satellite.ramp=0.3
 
 test: .venv/installed-for-developers
-	"$(BIN)/pytest"
+	"$(BIN)/pytest" --numprocesses 2 --dist loadfile
 
 # mypy needs the folders under the name that they are installed as.
 lint: .venv/installed-for-developers

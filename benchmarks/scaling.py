@@ -29,16 +29,21 @@ def typical_ratio(times: list[tuple[float, float]]) -> float:
 
 
 def ranks_speedup() -> None:
-    """Under mpirun: the root steps the whole galaxy alone, and then all ranks share it."""
+    """Under mpirun: the root steps the whole galaxy, then each rank does, and then they share it.
+
+    The second gives the machine's own limit, for two cores are often slower together than alone.
+    """
     world = launched_world()
     shared = start("weinberg98")
-    alone = Simulation(galaxy("weinberg98"), 1) if world.is_root else None
-    times = []
+    alone = Simulation(galaxy("weinberg98"), 1)
+    times, limits = [], []
     for _ in range(ROUNDS):
         one = world.from_root(lambda: seconds(partial(alone.step, STEP), 5))
+        side_by_side = world.from_every_rank(seconds(partial(alone.step, STEP), 5))
+        limits.append((2 * one, max(side_by_side)))
         shared.step(STEP)  # so that the ranks start together
         times.append((one, seconds(partial(shared.step, STEP), 5)))
-    say(str(typical_ratio(times)))
+    say(f"{typical_ratio(times)} {typical_ratio(limits)}")
 
 
 def threads_speedup() -> float:
@@ -83,8 +88,10 @@ def main() -> None:
     project()
     command = [MPIRUN, "-n", "2", sys.executable, __file__]
     on_ranks = subprocess.run(command, stdout=subprocess.PIPE, check=True, timeout=900)
+    speedup, limit = map(float, on_ranks.stdout.split())
+    say(f"two independent runs side by side do {limit:.2f} times the work of one")
     targets = Targets()
-    targets.at_least("weinberg98 on two ranks, times faster", float(on_ranks.stdout), 1.8)
+    targets.at_least("weinberg98 on two ranks, times faster", speedup, 1.8)
     targets.at_least("a million particles on two threads, times faster", threads_speedup(), 1.8)
     targets.exit()
 

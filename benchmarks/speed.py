@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 from halowake.ics import Particles
 
 PARTICLES, GALA_PARTICLES = 200_000, 5_000
-ROUNDS, STEPS_PER_ROUND = 7, 10
+ROUNDS, STEPS_PER_ROUND = 20, 5
 SCALE = 6.0
 LOW, HIGH = "lmax 4, nmax 10", "lmax 6, nmax 18"
 ORDERS = {LOW: (4, 10), HIGH: (6, 18)}

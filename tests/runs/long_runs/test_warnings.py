@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import re
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -67,7 +69,7 @@ def test_particles_beyond_the_grid_are_counted_and_feel_a_point_mass(run):
     [
         (lambda x: x, None),
         (lambda x: x * [1, 1, 2], "times as thick"),
-        (lambda x: x @ TILT, "is tilted by 5"),
+        (lambda x: x @ TILT, r"is tilted by (4\.9|5\.[01])°"),
         (lambda x: np.add(x, [0, 0, 0.15]), "out of the plane"),
         (lambda x: np.add(x, [0.3, 0, 0]), "off the axis"),
     ],
@@ -80,7 +82,7 @@ def test_a_disk_that_outgrows_its_basis_is_reported(change, complaint):
 
     simulate(Job("run", DISK), "out", measure=disturb)
     found = [text for text in read_summary("out")["warnings"] if "'disk'" in text]
-    assert any(complaint in text for text in found) if complaint else not found
+    assert any(re.search(complaint, text) for text in found) if complaint else not found
 
 
 def test_an_off_center_tilted_snapshot_is_described_at_the_start(run):
