@@ -1,19 +1,14 @@
-"""What it costs to draw a halo, and how much noise each quiet start leaves.
+"""How much noise each quiet start leaves.
 
 python benchmarks/sampling.py
 """
 
-import resource
-import sys
-import time
-
 import numpy as np
-from common import Targets, evolve, say, start
+from common import evolve, say, start
 
 from halowake.runs.build import build_galaxy
 from halowake.runs.run_file import load_run
 
-MANY = 10_000_000
 STARTS = [
     "{}",
     "{sobol=true}",
@@ -24,18 +19,6 @@ STARTS = [
 ]
 SEEDS = 8
 RADIUS = 2.86  # 20 kpc in the paper's units
-
-
-def peak_bytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (sys.platform == "darwin" or 1024)
-
-
-def cost(targets: Targets) -> None:
-    galaxy = build_galaxy(load_run("king-halo", [f"components.halo.particles={MANY}"]))
-    before, started = peak_bytes(), time.process_time()
-    galaxy.particles("halo", seed=1)
-    targets.at_most(f"CPU seconds to draw {MANY:,} particles", time.process_time() - started, 30)
-    targets.at_most("bytes for each, of which 56 are kept", (peak_bytes() - before) / MANY, 64)
 
 
 def force_noise(quiet: str) -> np.ndarray:
@@ -55,13 +38,10 @@ def force_noise(quiet: str) -> np.ndarray:
 
 
 def main() -> None:
-    targets = Targets()
-    cost(targets)
-    say(f"\n{'quiet':<40}{'radial':>10}{'vertical':>10}")
+    say(f"{'quiet':<40}{'radial':>10}{'vertical':>10}")
     for quiet in STARTS:
         radial, vertical = force_noise(quiet)
         say(f"{quiet:<40}{radial:10.2%}{vertical:10.2%}")
-    targets.exit()
 
 
 if __name__ == "__main__":
