@@ -33,8 +33,10 @@ def error_and_cost(step: float, options: Options) -> tuple[float, float]:
 
 
 def main() -> None:
-    error, cost = error_and_cost(1.0, Options(levels=7, angle=8))
+    error, cost = error_and_cost(1.0, Options(levels=7, angle=6))
     shared = [error_and_cost(step := 1 / 32, Options())]
+    if shared[0][0] < error:
+        sys.exit("the first shared step is already the more accurate; lengthen it")
     while shared[-1][0] > error:
         shared.append(error_and_cost(step := step / 2, Options()))
     errors, costs = np.log(shared[:-3:-1]).T

@@ -23,7 +23,7 @@ from .wiring import Wiring
 Sums = dict[tuple[str, str], Array]
 
 # Levels and noise estimates are renewed after so many passes over all particles.
-_PASSES_PER_RENEWAL = 24
+_PASSES_PER_RENEWAL = 100
 _TOLERATED_UNRESOLVED = 0.02
 
 

@@ -1,6 +1,7 @@
 """Files that this program once wrote stay readable, and damage to them is never read as data."""
 
 import shutil
+import tomllib
 from dataclasses import asdict
 from pathlib import Path
 
@@ -10,14 +11,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from halowake.analysis import SimulationResults, figures
+from halowake.analysis import SimulationResults, comparison, figures
+from halowake.analysis.ensemble import read_member
 from halowake.analysis.results import read_summary
 from halowake.basis.series import read_series, whole_series
 from halowake.ics.gadget import Snapshot
 from halowake.nbody.checkpoint import read_checkpoint, stored_state
 from halowake.runs.command_run import simulate
 from halowake.runs.job import Job
-from halowake.support import InputError, journal
+from halowake.runs.run_file import load_run
+from halowake.support import InputError, hdf5, journal
 
 STORED = Path(__file__).parents[1] / "fixtures/format-1"
 JOURNAL = "coefficients.h5.journal"
@@ -162,3 +165,14 @@ def test_a_whole_series_is_complete_or_absent(copy):
         raise KeyboardInterrupt
     assert sorted(copy.iterdir()) == before
     np.testing.assert_equal(series_in(copy), series_in(STORED))
+
+
+def test_a_stored_member_and_comparison_open_whole():
+    folder = STORED.with_name("ensembles-1")
+    member = read_member(folder / "member.h5")
+    assert load_run(tomllib.loads(member.run)).components["halo"].particles == 200
+    assert member.records["components/halo/coefficients"].shape == (9, 9, 2)
+    with hdf5.open_hdf5(folder / "comparison.h5", "comparison", comparison.FORMAT_VERSION) as file:
+        tracks = hdf5.load(file)
+    assert tracks["time"] == pytest.approx(member.records["time"])
+    assert tracks["signals/halo l = 2/linear"][-1].any()
