@@ -45,7 +45,7 @@ def test_every_way_of_saving_reads_the_same(tmp_path, form):
         (b"#DIV/0!,2,3\n4,5,6\n", "line 1: '#DIV/0!' is not a number"),
         (b"", "no rows"),
         (b"\x89HDF\r\n\x1a\n\0\0\0\0\0\x08", "binary"),
-        (gzip.compress(CLEAN.encode())[:-9], "gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip"),
     ],
 )
 def test_damage_is_named(tmp_path, content, complaint):
