@@ -16,6 +16,9 @@ from .quiet import QuietStart
 
 SATELLITE = "satellite"
 FIXED, FOLLOW = "fixed", "follow"
+# A followed center is the mean of the particles with the weights (1 + r²/reach²)⁻³, where the
+# reach is twice the radius that holds this share of the mass.
+CENTER_MASS_FRACTION = 0.3
 
 Part = Literal["full", "equilibrium", "perturbation"]
 

@@ -16,6 +16,7 @@ from scipy.fft import next_fast_len
 from scipy.signal import fftconvolve
 
 from ..basis.spherical import SphericalBasis
+from ..ics.component import CENTER_MASS_FRACTION
 from ..ics.sphere_df import SphereDF
 from ..models.spheres import Sphere
 from ..support.mpi import World
@@ -25,9 +26,6 @@ from .resolution import Resolution
 from .resonances import Resonances
 from .shot_noise import ShotNoise
 
-# A followed center is the mean of the particles with the weights (1 + r²/reach²)⁻³, where the
-# reach is twice the radius that holds this share of the mass.
-CENTER_MASS_FRACTION = 0.3
 # Y₁₀ = _DIPOLE cos θ.
 _DIPOLE = np.sqrt(3 / (4 * np.pi))
 # The places of the functions that l = 1 needs beyond those of the basis.

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from ..ics.component import CENTER_MASS_FRACTION
 from ..ics.particles import Particles
 from ..support.mpi import World
 from ..support.numerics import Array
@@ -12,7 +13,6 @@ from .kernels import add_center_sums
 from .state import under, within
 
 CENTER_SUMS = 7
-_INNER_MASS_FRACTION = 0.3
 
 
 class Center:
@@ -68,7 +68,7 @@ def inner_radius(particles: Particles, center: Array, world: World) -> float:
         histogram += np.histogram(r, edges, weights=particles.masses[part])[0]
     world.sum_in_place(histogram)
     return float(
-        edges[1 + np.searchsorted(np.cumsum(histogram), _INNER_MASS_FRACTION * histogram.sum())]
+        edges[1 + np.searchsorted(np.cumsum(histogram), CENTER_MASS_FRACTION * histogram.sum())]
     )
 
 

@@ -86,14 +86,17 @@ def last_time(run: schema.RunFile, satellite: Satellite) -> float:
 
 
 def for_particles(job: Job) -> Job:
-    """Refuse the models that only the linear solver has."""
-    for name in flattening(job.run):
+    refuse_linear_only_models(job.run)
+    return job
+
+
+def refuse_linear_only_models(run: schema.RunFile) -> None:
+    for name in flattening(run):
         raise SharedInputError(
             f"components.{name}.model.potential_flattening is for the bending theory only: "
             "a simulated sphere is round. Remove it."
         )
-    refuse_endless_disks(job.run)
-    return job
+    refuse_endless_disks(run)
 
 
 def refuse_endless_disks(run: schema.RunFile) -> None:

@@ -19,7 +19,7 @@ from ..nbody.wiring import require_simulable
 from ..support.errors import InputError, concerning, suggestion
 from ..support.files import PROGRAM_VERSION
 from .build import build_galaxy, build_schedule
-from .linear_keys import flattening, refuse_endless_disks
+from .linear_keys import refuse_linear_only_models
 from .messages import describe
 from .run_file import input_files
 from .schema import RunFile
@@ -107,12 +107,7 @@ class Case:
         return total.hexdigest()[:12]
 
     def refuse_what_cannot_run(self, ranks_here: int) -> None:
-        refuse_endless_disks(self.run)
-        for name in flattening(self.run):
-            raise InputError(
-                f"components.{name}.model.potential_flattening: a simulated sphere is round. "
-                "Remove it."
-            )
+        refuse_linear_only_models(self.run)
         if self.recording[1] < _FEWEST_RECORDS:
             raise InputError(
                 f"time.end leaves {self.recording[1]} records, and a study needs "
