@@ -29,7 +29,7 @@ _KNOWN_CODE = {__name__.partition(".")[0], "numpy", "scipy", "builtins", "copyre
 @cache
 def _code_digest() -> str:
     root = Path(__file__).parent.parent
-    sources = [path for name in _PACKAGES for path in sorted((root / name).glob("*.py"))]
+    sources = [path for name in _PACKAGES for path in sorted((root / name).rglob("*.py"))]
     return digest(np.__version__, scipy.__version__, *(path.read_bytes() for path in sources))
 
 

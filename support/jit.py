@@ -26,7 +26,7 @@ def _source_digest(folder: Path) -> str:
     """numba watches only a kernel's own file, but kernels inline code from other files."""
     here = Path(__file__)
     folders = {folder, here.parent.with_name("basis")}
-    kernels = sorted(path for place in folders for path in place.glob("*kernels.py"))
+    kernels = sorted(path for place in folders for path in place.rglob("*kernels.py"))
     digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
     for source in [here, here.with_name("lanes.py"), *kernels]:
         digest.update(source.read_bytes())
