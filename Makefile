@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
-FOLDERS := $(patsubst %/__init__.py,%,$(wildcard */__init__.py))
+FOLDERS := $(filter-out api,$(patsubst %/__init__.py,%,$(wildcard */__init__.py)))
 export PATH := $(BIN):$(PATH)
 
 .PHONY: demo test lint
@@ -18,8 +18,9 @@ test: .venv/installed-for-developers
 lint: .venv/installed-for-developers
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
-	mkdir -p .venv/mypy && ln -sfn "$(CURDIR)" .venv/mypy/halowake
-	cd .venv/mypy && "$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" $(FOLDERS:%=-p halowake.%)
+	rm -rf .venv/mypy/halowake && mkdir -p .venv/mypy/halowake
+	ln -s "$(CURDIR)"/api/*.py $(FOLDERS:%="$(CURDIR)/%") .venv/mypy/halowake
+	cd .venv/mypy && "$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" -p halowake
 
 .venv/installed: pyproject.toml setup.py
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "halowake needs Python 3.11 or newer. Try: make PYTHON=python3.11")'

@@ -1,14 +1,14 @@
-"""Install each top-level source folder X as the package halowake.X."""
+"""Install api/ as the package halowake, and each other source folder X as halowake.X."""
 
 from setuptools import find_namespace_packages, setup
 
-FOLDERS = ["support", "models", "basis", "ics", "nbody", "linear", "analysis", "runs"]
+FOLDERS = ["support", "models", "basis", "formats", "ics", "nbody", "linear", "analysis", "runs"]
 FOUND = find_namespace_packages(
     include=[*FOLDERS, *(f"{name}.*" for name in FOLDERS)], exclude=["*.__pycache__"]
 )
 
 setup(
-    packages=[f"halowake.{name}" for name in FOUND],
-    package_dir={f"halowake.{name}": name for name in FOLDERS},
+    packages=["halowake", *(f"halowake.{name}" for name in FOUND)],
+    package_dir={"halowake": "api"} | {f"halowake.{name}": name for name in FOLDERS},
     package_data={"": ["py.typed", "*.toml", "*.html", "*.css"]},
 )

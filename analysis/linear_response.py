@@ -11,7 +11,7 @@ import numpy as np
 from ..basis.series import CoefficientSeries, whole_series
 from ..ics.galaxy import Galaxy
 from ..linear import Response, SteadyResponse
-from ..linear.warp import SteadyWarp, Warp
+from ..linear.bending.warp import SteadyWarp, Warp
 from ..models.disks import Disk
 from ..models.satellite import Satellite, SatelliteOrbit
 from ..support.errors import InputError, warn

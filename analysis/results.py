@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..basis.series import read_series
-from ..ics.gadget import Snapshot
+from ..formats.gadget import Snapshot
 from ..support import layout
 from ..support.errors import InputError
 from ..support.files import require_version

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..basis.base import Basis
-from ..ics.particles import Particles
-from ..ics.shape import Shape
+from ..formats.particles import Particles
+from ..formats.shape import Shape
 from ..nbody.simulation import Simulation
 from ..support.errors import warn
 from ..support.mpi import World

@@ -14,16 +14,7 @@ Particles outside the sphere r = `size` are counted and left alone.
 import numpy as np
 
 from ..support.jit import inlined, kernel
-from ..support.lanes import (
-    element,
-    fill_octet,
-    load_octet,
-    load_quad,
-    put,
-    sqrt,
-    store,
-    transposed,
-)
+from ..support.lanes import element, fill_octet, load_octet, load_quad, put, sqrt, store, transposed
 from ..support.numerics import Array
 from .block_kernels import aligned_zeros
 from .cell_kernels import fetch_next_chunk, find_cell

@@ -1,4 +1,4 @@
-"""Coefficients against time, and the file that holds them (see docs/formats.md).
+"""Coefficients against time, and the file that holds them (see docs/reference/formats.md).
 
 An HDF5 file cannot be changed in place without a moment at which a kill would ruin it. So new
 records go to a journal, and the file is replaced by a longer one whenever that adds a quarter to

@@ -11,7 +11,7 @@ import sys
 import numpy as np
 
 from halowake.linear import LinearSolver, Resolution, find_warp
-from halowake.linear.bending import DEFAULT_FUNCTIONS
+from halowake.linear.bending.cold import DEFAULT_FUNCTIONS
 from halowake.runs.build import build_galaxy
 from halowake.runs.run_file import load_run
 

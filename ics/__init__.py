@@ -1,11 +1,11 @@
 """Galaxies in equilibrium: distribution functions, sampling and particle files."""
 
-from .coefficient_file import read_field
+from ..formats.coefficient_file import read_field
+from ..formats.particle_file import ParticleFile, read_particles
+from ..formats.particles import Particles
 from .component import Component
 from .disk_df import DiskDF, DiskDFOptions
 from .galaxy import Galaxy
-from .particle_file import ParticleFile, read_particles
-from .particles import Particles
 from .sphere_df import sphere_df
 
 __all__ = [

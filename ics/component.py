@@ -7,11 +7,11 @@ from typing import Literal, get_args
 
 from ..basis.base import Basis, ChangingField
 from ..basis.disk_functions import DiskBasisOptions
+from ..formats.particle_file import ParticleFile
 from ..models.disks import Disk
 from ..models.spheres import Sphere
 from ..support.errors import InputError, suggestion
 from .disk_df import DiskDFOptions
-from .particle_file import ParticleFile
 from .quiet import QuietStart
 
 SATELLITE = "satellite"

@@ -7,11 +7,11 @@ import numpy as np
 from ..basis.base import Basis
 from ..basis.cylindrical import DiskBasis
 from ..basis.series import CoefficientSeries
+from ..formats.particle_file import ParticleFile
+from ..formats.shape import measure_shape
 from ..support.errors import InputError, concerning, warn
 from ..support.numerics import Array
 from .file_checks import require_upright
-from .particle_file import ParticleFile
-from .shape import measure_shape
 
 
 def expand_snapshots(

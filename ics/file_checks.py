@@ -5,10 +5,10 @@ import numpy as np
 from ..basis.base import Field
 from ..basis.cylindrical import TRUSTED_TILT
 from ..basis.disk_functions import DiskBasisOptions
+from ..formats.particle_file import ParticleFile
 from ..models.spheres import Sphere
 from ..support.errors import InputError, concerning, warn
 from .galaxy import Galaxy
-from .particle_file import ParticleFile
 
 _MASS_TOLERANCE, _SIZE_TOLERANCE = 0.2, 1.5
 _VIRIAL_TOLERANCE = 3.0

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from ..formats.shape import Shape, effective_count, enclosing
+from ..formats.stored import Piece
 from ..models.fitted import FittedDisk, smooth_log_density
 from ..models.table import TableModel
 from ..support.errors import InputError
 from ..support.numerics import Array
-from .shape import Shape, effective_count, enclosing
-from .stored import Piece
 
 _BINS = 80
 _FEWEST = 30

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from ..basis.base import Basis
 from ..basis.disk_functions import DiskBasisOptions, disk_basis
 from ..basis.smooth import tilt_matrix
+from ..formats.particles import Particles
 from ..models.disks import Disk
 from ..models.fitted import FittedDisk, FlaredDisk
 from ..models.mestel import Mestel
@@ -22,7 +23,6 @@ from .disk_df import DiskDF
 from .disk_sampler import DiskSampler
 from .links import check_links, resolve_feels
 from .mestel_df import MestelDF
-from .particles import Particles
 from .sampling import Population, Sampler, sample
 from .sphere_df import SphereDF, sphere_df
 from .sphere_sampler import SphereSampler

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..basis.base import chunks
 from ..basis.smooth import tilt_matrix
+from ..formats.particles import Particles
 from ..support.mpi import World
 from ..support.numerics import Array
-from .particles import Particles
 from .quiet import QuietStart
 
 # Each block of particle numbers has its own random stream and is always drawn whole, so not even

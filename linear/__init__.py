@@ -1,12 +1,14 @@
 """The matrix method: linear response and modes of the galaxy that the N-body engine runs."""
 
-from .bending import Bending, ColdDisk
-from .bending_modes import BendingSpectrum, bending_modes
+import sys
+
+from .bending.cold import Bending, ColdDisk
+from .bending.modes import BendingSpectrum, bending_modes
+from .bending.warp import Warp, find_warp
 from .modes import Mode, ModeSearch
 from .resolution import Resolution
 from .response import EvolvingResponse, Response, SteadyResponse
 from .solver import LinearSolver
-from .warp import Warp, find_warp
 
 __all__ = [
     "Bending",
@@ -23,3 +25,6 @@ __all__ = [
     "bending_modes",
     "find_warp",
 ]
+
+# The module's earlier path. Importing it later would put the module in the function's place.
+sys.modules[f"{__name__}.bending_modes"] = sys.modules[bending_modes.__module__]

@@ -18,7 +18,7 @@ from ..models.thick_disk import ThickDisk
 from ..support.errors import InputError
 from ..support.mpi import World
 from ..support.numerics import Array, floats, gauss_rule
-from .bending import Bending, ColdDisk
+from .bending.cold import Bending, ColdDisk
 from .blocks import SAMPLE_SHARES, Block, Oscillator, RadialSet, Responder, SphereBlock, Stars
 from .disk_blocks import BendBlock, PlaneBlock, column
 from .mesh import OrbitMesh, Population, population_of, radius_at

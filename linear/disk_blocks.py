@@ -13,7 +13,8 @@ from ..basis.thin import RingGrid
 from ..models.thick_disk import ThickDisk
 from ..support.cache import digest
 from ..support.numerics import Array, gauss_rule
-from .bending import Bending
+from .bending.cold import Bending
+from .bending.warm import mean_separation
 from .blocks import (
     BEND,
     PLANE,
@@ -26,7 +27,6 @@ from .blocks import (
     spherical_projections,
 )
 from .rings import body_potential, body_vertical_force, ring_kernel
-from .warm import mean_separation
 
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
 

@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from ..formats.particles import Particles
 from ..ics.component import CENTER_MASS_FRACTION
-from ..ics.particles import Particles
 from ..support.mpi import World
 from ..support.numerics import Array
 from .diagnostics import Bulk

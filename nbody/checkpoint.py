@@ -1,4 +1,4 @@
-"""The file from which a simulation continues (see docs/formats.md)."""
+"""The file from which a simulation continues (see docs/reference/formats.md)."""
 
 import json
 from collections.abc import Iterator

@@ -13,8 +13,8 @@ import numpy as np
 from ..basis.base import ORIGIN, Field
 from ..basis.cell_kernels import cell_finder
 from ..basis.spherical import SphericalBasis, sphere_field
+from ..formats.particles import Particles
 from ..ics.galaxy import Galaxy
-from ..ics.particles import Particles
 from ..ics.sphere_df import SphereDF
 from ..models.numerical_spheres import SphericalAverage
 from ..models.spheres import Sphere

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..basis.base import Field
 from ..basis.cell_kernels import cell_finder
-from ..ics.particles import Particles
+from ..formats.particles import Particles
 from ..support.numerics import Array
 from . import kernels
 from .centers import Center

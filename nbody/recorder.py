@@ -7,7 +7,7 @@ from pathlib import Path
 from time import monotonic
 
 from ..basis.series import SeriesFile, read_series
-from ..ics.gadget import Snapshot, write_snapshot
+from ..formats.gadget import Snapshot, write_snapshot
 from ..models.units import Units
 from ..support import layout
 from ..support.errors import InputError

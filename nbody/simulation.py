@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..formats.particles import Particles
 from ..ics.galaxy import Galaxy
-from ..ics.particles import Particles
 from ..support.errors import InputError, warn
 from ..support.mpi import World
 from ..support.numerics import Array

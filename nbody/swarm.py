@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..basis.base import Field
-from ..ics.particles import Particles
+from ..formats.particles import Particles
 from ..support.numerics import Array
 from . import kernels
 from .centers import CENTER_SUMS, FollowedCenter

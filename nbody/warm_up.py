@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..ics.particles import Particles
+from ..formats.particles import Particles
 from . import kernels
 from .centers import Center
 from .levels import Levels, probe

@@ -11,12 +11,13 @@ from ..analysis.results import Results, SeriesResults, SimulationResults, load_r
 from ..ics.galaxy import Galaxy
 from ..nbody.simulation import Simulation
 from ..nbody.sources import UsersForce
-from . import command_linear, command_run
 from .build import build_galaxy
-from .job import Job
+from .job.job import Job
 from .linear_keys import for_particles
-from .run_field import whole_field
 from .run_file import RunSource, load_run
+from .tasks import simulate as command_run
+from .tasks import solve as command_linear
+from .tasks.run_field import whole_field
 
 __all__ = ["galaxy", "load", "simulate", "solve", "whole_field"]
 

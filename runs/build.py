@@ -8,17 +8,17 @@ import numpy as np
 from .. import basis as bases
 from .. import models
 from ..basis.series_field import SeriesField
-from ..ics.coefficient_file import read_field
+from ..formats.coefficient_file import read_field
+from ..formats.particle_file import ParticleFile
+from ..formats.reading import Reading
+from ..formats.shape import Shape
+from ..formats.stored import Piece
 from ..ics.component import Component, Lumps
 from ..ics.disk_df import DiskDFOptions
 from ..ics.file_checks import check_files
 from ..ics.fitting import fit_disk, fit_sphere
 from ..ics.galaxy import Galaxy
-from ..ics.particle_file import ParticleFile
 from ..ics.quiet import QuietStart
-from ..ics.reading import Reading
-from ..ics.shape import Shape
-from ..ics.stored import Piece
 from ..models.satellite import SatellitePath
 from ..nbody.schedule import Schedule
 from ..support.errors import InputError, concerning, suggestion

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from .cli_convert import convert
+from .commands.convert import convert
 
 app = typer.Typer(
     help="How a dark halo, a stellar disk and a satellite galaxy disturb each other.",
@@ -58,7 +58,7 @@ def init(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace NAME.toml.")] = False,
 ) -> None:
     """List the ready-made runs, or copy one here."""
-    from .command_init import init
+    from .commands.init import init
 
     sys.exit(init(name, overwrite))
 
@@ -77,8 +77,8 @@ def check(
 
     It shows the rotation curve, Toomre Q, periods, an advised step and the memory needed.
     """
-    from .command_check import check
-    from .job import execute
+    from .job.job import execute
+    from .tasks.check import check
 
     execute("check", run, settings or [], lambda job: check(job, output, overwrite))
 
@@ -88,9 +88,9 @@ def ics(
     run: Run, output: Output = None, settings: Settings = None, overwrite: Overwrite = False
 ) -> None:
     """Write initial conditions."""
-    from .command_run import ics
-    from .job import execute
+    from .job.job import execute
     from .linear_keys import for_particles
+    from .tasks.simulate import ics
 
     execute("ics", run, settings or [], lambda job: ics(for_particles(job), output, overwrite))
 
@@ -106,9 +106,9 @@ def run(
     ] = False,
 ) -> None:
     """Run the N-body simulation, alone or under mpirun."""
-    from .command_run import simulate
-    from .job import execute
+    from .job.job import execute
     from .linear_keys import for_particles
+    from .tasks.simulate import simulate
 
     execute(
         "run",
@@ -126,8 +126,8 @@ def linear(
 
     That is the wakes of the spheres, the disk's distortion in its plane, and its warp.
     """
-    from .command_linear import respond
-    from .job import execute
+    from .job.job import execute
+    from .tasks.solve import respond
 
     execute("linear", run, settings or [], lambda job: respond(job, output, overwrite))
 
@@ -150,8 +150,8 @@ def modes(
     overwrite: Overwrite = False,
 ) -> None:
     """Find the eigenmodes of a sphere or a disk."""
-    from .command_modes import Request, find_modes
-    from .job import execute
+    from .job.job import execute
+    from .tasks.modes import Request, find_modes
 
     request = Request(component, l, m, bending, damped)
     execute("modes", run, settings or [], lambda job: find_modes(job, request, output, overwrite))
@@ -172,8 +172,8 @@ def compare(
     overwrite: Overwrite = False,
 ) -> None:
     """Run both engines, and compare them with error bars."""
-    from .command_compare import compare
-    from .job import execute
+    from .job.job import execute
+    from .studies.compare import compare
 
     execute(
         "compare",
@@ -188,8 +188,8 @@ def noise(
     run: Run, output: Output = None, settings: Settings = None, overwrite: Overwrite = False
 ) -> None:
     """Measure particle noise in an ensemble, and predict it."""
-    from .command_noise import study
-    from .job import execute
+    from .job.job import execute
+    from .studies.noise import study
 
     execute("noise", run, settings or [], lambda job: study(job, output, overwrite))
 
@@ -203,8 +203,8 @@ def paper(
     overwrite: Overwrite = False,
 ) -> None:
     """Redraw the figures of Weinberg (1998), and test its claims."""
-    from .command_paper import redraw
-    from .job import execute
+    from .job.job import execute
+    from .studies.paper import redraw
 
     execute("paper", "standard-warp", settings or [], lambda job: redraw(job, output, overwrite))
 
@@ -217,7 +217,7 @@ def report(
     ] = False,
 ) -> None:
     """Make one self-contained HTML page of a result."""
-    from .command_report import report
+    from .tasks.report import report
 
     report(folder, animate)
 

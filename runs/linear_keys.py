@@ -9,7 +9,7 @@ from ..models.satellite import Satellite, SatelliteOrbit
 from ..support.errors import InputError, concerning
 from ..support.mpi import SharedInputError
 from . import schema
-from .job import Job
+from .job.job import Job
 from .schema.models import MestelTable
 
 _PERIODS_SHOWN = 3

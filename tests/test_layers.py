@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-HEIGHTS = {"support": 0, "models": 1, "basis": 2, "ics": 3, "nbody": 4, "linear": 4}
-HEIGHTS |= {"analysis": 5, "runs": 6}
+HEIGHTS = {"support": 0, "models": 1, "basis": 2, "formats": 3, "ics": 4}
+HEIGHTS |= {"nbody": 5, "linear": 5, "analysis": 6, "runs": 7}
 
 
 def imported(path):

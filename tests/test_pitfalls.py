@@ -14,8 +14,8 @@ from halowake.ics.quiet import QuietStart
 from halowake.models import Hernquist, King, Plummer
 from halowake.nbody.options import Options
 from halowake.runs.build import build_galaxy
-from halowake.runs.job import Job
-from halowake.runs.launch import build_simulation
+from halowake.runs.job.job import Job
+from halowake.runs.job.launch import build_simulation
 from halowake.support import InputError
 from halowake.support.mpi import World
 from halowake.support.numerics import gauss_rule

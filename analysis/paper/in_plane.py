@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...linear.riding import riding_surface_density
 from ...support.numerics import Array, floats
-from ..polar import around, polar_gallery
+from ..figures.polar import around, polar_gallery
 from .claims import Claim, above, below, near
 from .study import KPC, LEAST_Q, PHASES, SCALES, STANDARD, Study
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ...models import King
 from ...support.numerics import Array
-from ..style import COLORS, panels
+from ..figures.style import COLORS, panels
 from .claims import CLOSELY, Claim, below, near
 from .study import KPC, SCALES, STANDARD, UNITS, Case, Study
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...linear import bending_modes
-from ...linear.bending_modes import BendingMode
-from ..style import LINES, panels
+from ...linear.bending.modes import BendingMode
+from ..figures.style import LINES, panels
 from .claims import Claim, above, near
 from .study import KPC, SCALES, STANDARD, Case, Study
 

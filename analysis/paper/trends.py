@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...support.numerics import Array
-from ..style import COLORS, LINES, panels
+from ..figures.style import COLORS, LINES, panels
 from .claims import Claim, above, below, near
 from .study import KPC, PC, PEAK_RADIUS, SCALES, STANDARD, Case, Study
 from .warp import PAPERS_PEAK

@@ -10,8 +10,8 @@ from scipy.special import sph_harm_y
 
 from ...models import Sphere
 from ...support.numerics import Array
-from ..polar import AZIMUTHS, around, polar_gallery
-from ..style import COLORS, panels
+from ..figures.polar import AZIMUTHS, around, polar_gallery
+from ..figures.style import COLORS, panels
 from .claims import CLOSELY, Claim, above, below, near
 from .study import KPC, PHASES, SCALES, STANDARD, Case, Study
 

@@ -9,8 +9,8 @@ from scipy.signal import argrelmax
 
 from ...linear import Bending
 from ...support.numerics import Array
-from ..style import COLORS, panels
-from ..surface import draw_surface
+from ..figures.style import COLORS, panels
+from ..figures.surface import draw_surface
 from .claims import Claim, above, below, near
 from .study import KPC, PC, PEAK_RADIUS, SCALES, STANDARD, Case, Study
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ...analysis.verdicts import Tolerances
+from ...analysis.compare.verdicts import Tolerances
 from .common import Name, NonNegative, Positive, Table, Whole
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ...linear.bending import DEFAULT_FUNCTIONS
+from ...linear.bending.cold import DEFAULT_FUNCTIONS
 from ...linear.resolution import Resolution
 from .common import Positive, Table, Whole
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from halowake.analysis.wake_figure import density_in_plane
+from halowake.analysis.figures.wake import density_in_plane
 from halowake.analysis.warp import measure_warp
 from halowake.basis import clutton_brock
 from halowake.basis.series import CoefficientSeries

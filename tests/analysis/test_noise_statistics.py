@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from halowake.analysis.entrainment import measure_entrainment
 from halowake.analysis.mssa import SingularSpectrum
-from halowake.analysis.noise_power import Estimators
-from halowake.analysis.noise_warp import orientation, vertical_waves
+from halowake.analysis.noise.entrainment import measure_entrainment
+from halowake.analysis.noise.power import Estimators
+from halowake.analysis.noise.warp import orientation, vertical_waves
 from halowake.analysis.replicas import deviations, estimate, product_of_means, variance_of
 from halowake.support import InputError
 

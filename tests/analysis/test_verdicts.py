@@ -5,8 +5,14 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from halowake.analysis.comparison import Track, mode_rows, proportion_rows, response_rows, warp_rows
-from halowake.analysis.verdicts import Tolerances
+from halowake.analysis.compare.comparison import (
+    Track,
+    mode_rows,
+    proportion_rows,
+    response_rows,
+    warp_rows,
+)
+from halowake.analysis.compare.verdicts import Tolerances
 from halowake.models import King, Satellite, SatelliteOrbit
 
 TIMES = np.linspace(0, 180, 91)

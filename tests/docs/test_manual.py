@@ -13,9 +13,9 @@ from halowake.runs import run_file
 from halowake.runs.cli import app
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 @pytest.fixture
@@ -92,6 +92,6 @@ def test_links_and_benchmarks_exist(page):
 
 
 def test_reference_matches_the_schema():
-    reference = runpy.run_path(ROOT / "docs" / "reference.py")
+    reference = runpy.run_path(ROOT / "docs" / "generate.py")
     stored = reference["PAGE"].read_text(encoding="utf-8")
-    assert stored == reference["page"](), "run: python docs/reference.py"
+    assert stored == reference["page"](), "run: python docs/generate.py"

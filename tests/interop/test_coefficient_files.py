@@ -9,9 +9,9 @@ from scipy.special import lpmv
 
 from halowake import basis as bases
 from halowake import models
-from halowake.basis.exp_basis import write_defining_table
-from halowake.basis.exp_coefficients import write_exp_coefficients
 from halowake.basis.series import CoefficientSeries
+from halowake.formats.exp_basis import write_defining_table
+from halowake.formats.exp_coefficients import write_exp_coefficients
 from halowake.ics import read_field
 from halowake.support import HalowakeWarning, InputError
 

@@ -12,8 +12,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from halowake.formats.particle_output import write_gadget
 from halowake.ics import ParticleFile, read_field, read_particles
-from halowake.ics.particle_output import write_gadget
 from halowake.models import TableModel, TabulatedPath
 from halowake.support import HalowakeWarning, InputError
 

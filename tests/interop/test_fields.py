@@ -9,7 +9,7 @@ from halowake.basis.series import CoefficientSeries
 from halowake.basis.series_field import SeriesField
 from halowake.ics import read_field
 from halowake.models import Units
-from halowake.runs.run_field import whole_field
+from halowake.runs.tasks.run_field import whole_field
 from halowake.support import HalowakeWarning, InputError
 
 X, V = np.array([[1.0, 0.3, 0.4], [-2, 0.5, 1]]), np.array([[-0.1, 0.5, 0.2], [0.1, -0.4, 0.1]])

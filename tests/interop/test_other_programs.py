@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from halowake.basis import hernquist_ostriker
+from halowake.formats.gadget import write_snapshot
+from halowake.formats.particles import Particles
+from halowake.formats.stored import joined
 from halowake.ics import ParticleFile, read_field, read_particles
-from halowake.ics.gadget import write_snapshot
-from halowake.ics.particles import Particles
-from halowake.ics.stored import joined
 from halowake.models import TableModel, Units
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pynbody", "ignore:::yt")

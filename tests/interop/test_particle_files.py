@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from halowake.formats.reading import Reading
 from halowake.ics import ParticleFile, read_particles
-from halowake.ics.reading import Reading
 from halowake.models import Units
 from halowake.support import HalowakeWarning, InputError
 
@@ -125,8 +125,8 @@ def test_positions_alone_are_read_with_a_warning(tmp_path):
 
 
 def test_long_text_is_read_in_pieces(tmp_path, monkeypatch):
-    monkeypatch.setattr("halowake.ics.stored.ROWS_AT_ONCE", 1000)
-    monkeypatch.setattr("halowake.ics.particle_file._MOST_SAMPLED", 1000)
+    monkeypatch.setattr("halowake.formats.stored.ROWS_AT_ONCE", 1000)
+    monkeypatch.setattr("halowake.formats.particle_file._MOST_SAMPLED", 1000)
     rows = np.random.default_rng(3).random((60_000, 7)).round(6)
     np.savetxt(tmp_path / "a", rows, "%.6f", header="m x y z vx vy vz")
     tracemalloc.start()
@@ -144,7 +144,7 @@ def test_long_text_is_read_in_pieces(tmp_path, monkeypatch):
 def test_each_rank_keeps_its_share(tmp_path, write, types, launch):
     path = write.binary(tmp_path / "a", types)
     script = (
-        "import numpy, halowake.ics.stored as stored, halowake.support.mpi as mpi\n"
+        "import numpy, halowake.formats.stored as stored, halowake.support.mpi as mpi\n"
         "stored.ROWS_AT_ONCE, world = 4, mpi.launched_world()\n"
         "from halowake.ics import ParticleFile\n"
         f"mine = world.from_root(lambda: ParticleFile({str(path)!r})).particles(world)\n"

@@ -4,8 +4,8 @@ from scipy.integrate import quad, solve_ivp
 from scipy.special import ellipe, ellipk
 
 from halowake.ics import Component, Galaxy
-from halowake.linear.bending import Bending, ColdDisk
-from halowake.linear.bending_modes import bending_modes
+from halowake.linear.bending.cold import Bending, ColdDisk
+from halowake.linear.bending.modes import bending_modes
 from halowake.models import Exponential, Hernquist, Hunter, HunterToomre, King, Plummer
 from halowake.support import InputError
 

@@ -10,7 +10,7 @@ from halowake.basis import DiskBasisOptions, sturm_liouville
 from halowake.basis.thin import RingGrid
 from halowake.ics import Component, DiskDFOptions, Galaxy
 from halowake.linear import LinearSolver, Resolution
-from halowake.linear.bending import Bending, ColdDisk
+from halowake.linear.bending.cold import Bending, ColdDisk
 from halowake.linear.components import Components
 from halowake.linear.coupling import System
 from halowake.linear.disk_blocks import PlaneBlock

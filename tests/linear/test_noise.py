@@ -11,9 +11,9 @@ from halowake.ics import Component, Galaxy
 from halowake.ics.component import Lumps
 from halowake.ics.quiet import QuietStart
 from halowake.linear import Resolution
-from halowake.linear.dressing import Clock
-from halowake.linear.noise import NoisePrediction
-from halowake.linear.noise_warp import PARTS, DrivenDisk
+from halowake.linear.noise.dressing import Clock
+from halowake.linear.noise.sphere import NoisePrediction
+from halowake.linear.noise.warp import PARTS, DrivenDisk
 from halowake.nbody import Simulation
 
 ROUGH = Resolution(resonances=5, mesh=0.5)

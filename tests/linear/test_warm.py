@@ -7,7 +7,7 @@ from halowake.basis import DiskBasisOptions
 from halowake.ics import Component, Galaxy
 from halowake.ics.disk_df import DiskDFOptions
 from halowake.linear import Bending, ColdDisk
-from halowake.linear.warm import WarmDisk
+from halowake.linear.bending.warm import WarmDisk
 from halowake.models import HunterToomre
 
 DISK = HunterToomre(16, 4.0, 1.0)

@@ -7,9 +7,9 @@ import h5py
 import numpy as np
 import pytest
 
-from halowake.runs.command_compare import compare
-from halowake.runs.command_run import simulate
-from halowake.runs.job import Job
+from halowake.runs.job.job import Job
+from halowake.runs.studies.compare import compare
+from halowake.runs.tasks.simulate import simulate
 from halowake.support import InputError
 from halowake.support.mpi import World
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from halowake.analysis import SimulationResults
-from halowake.runs.command_linear import respond
-from halowake.runs.command_modes import Request, find_modes
-from halowake.runs.job import Job
+from halowake.runs.job.job import Job
 from halowake.runs.linear_keys import for_particles
+from halowake.runs.tasks.modes import Request, find_modes
+from halowake.runs.tasks.solve import respond
 from halowake.support import InputError
 from halowake.support.mpi import World
 

@@ -4,11 +4,11 @@ import shutil
 import pytest
 from typer.testing import CliRunner
 
-from halowake.analysis.ensemble import read_member
+from halowake.analysis.noise.ensemble import read_member
 from halowake.analysis.results import SimulationResults
 from halowake.runs.cli import app
-from halowake.runs.noise_cases import plan_cases
 from halowake.runs.run_file import load_run, resolved_text
+from halowake.runs.studies.noise_cases import plan_cases
 
 ROUGH = "--set=linear={resonances=4,mesh=0.4}"
 HALO = [

@@ -3,15 +3,15 @@ import json
 import numpy as np
 import pytest
 
-from halowake.analysis.captions import caption
 from halowake.analysis.paper import Study
 from halowake.analysis.paper.claims import above, below, judge, near
 from halowake.analysis.paper.study import STANDARD, Case
+from halowake.analysis.report.captions import caption
 from halowake.linear import Resolution
 from halowake.linear.riding import riding_surface_density
-from halowake.runs.command_paper import redraw
-from halowake.runs.command_report import make_report
-from halowake.runs.job import Job
+from halowake.runs.job.job import Job
+from halowake.runs.studies.paper import redraw
+from halowake.runs.tasks.report import make_report
 from halowake.support import InputError
 from halowake.support.mpi import World
 

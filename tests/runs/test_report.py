@@ -9,17 +9,17 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from halowake.analysis.captions import caption
-from halowake.analysis.disk_figures import disk_views
-from halowake.analysis.style import Scales, panels, save
-from halowake.ics.gadget import Snapshot, write_snapshot
-from halowake.ics.particles import Particles
-from halowake.runs.command_check import check
-from halowake.runs.command_linear import respond
-from halowake.runs.command_modes import Request, find_modes
-from halowake.runs.command_report import make_report
-from halowake.runs.command_run import simulate
-from halowake.runs.job import Job
+from halowake.analysis.figures.disk import disk_views
+from halowake.analysis.figures.style import Scales, panels, save
+from halowake.analysis.report.captions import caption
+from halowake.formats.gadget import Snapshot, write_snapshot
+from halowake.formats.particles import Particles
+from halowake.runs.job.job import Job
+from halowake.runs.tasks.check import check
+from halowake.runs.tasks.modes import Request, find_modes
+from halowake.runs.tasks.report import make_report
+from halowake.runs.tasks.simulate import simulate
+from halowake.runs.tasks.solve import respond
 from halowake.support import InputError
 from halowake.support.mpi import World
 

@@ -3,9 +3,9 @@ import pytest
 
 from halowake.basis.series import read_series
 from halowake.runs.build import build_galaxy
-from halowake.runs.command_run import simulate
-from halowake.runs.job import Job
+from halowake.runs.job.job import Job
 from halowake.runs.run_file import load_run, resolved_text
+from halowake.runs.tasks.simulate import simulate
 from halowake.support import InputError
 from halowake.support.mpi import World
 

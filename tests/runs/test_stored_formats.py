@@ -11,15 +11,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from halowake.analysis import SimulationResults, comparison, figures
-from halowake.analysis.ensemble import read_member
+from halowake.analysis import SimulationResults
+from halowake.analysis.compare import comparison
+from halowake.analysis.figures import sets as figures
+from halowake.analysis.noise.ensemble import read_member
 from halowake.analysis.results import read_summary
 from halowake.basis.series import read_series, whole_series
-from halowake.ics.gadget import Snapshot
+from halowake.formats.gadget import Snapshot
 from halowake.nbody.checkpoint import read_checkpoint, stored_state
-from halowake.runs.command_run import simulate
-from halowake.runs.job import Job
+from halowake.runs.job.job import Job
 from halowake.runs.run_file import load_run
+from halowake.runs.tasks.simulate import simulate
 from halowake.support import InputError, hdf5, journal
 
 STORED = Path(__file__).parents[1] / "fixtures/format-1"

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from halowake.analysis import SimulationResults, figures
+from halowake.analysis import SimulationResults
+from halowake.analysis.figures import sets as figures
 from halowake.ics import galaxy
 from halowake.runs.cli import app
 from halowake.support import hdf5

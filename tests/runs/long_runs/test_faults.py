@@ -14,8 +14,8 @@ from halowake.analysis.results import read_summary
 from halowake.basis import series
 from halowake.nbody import Simulation
 from halowake.nbody.checkpoint import read_checkpoint, stored_state
-from halowake.runs.command_run import simulate
-from halowake.runs.job import Job
+from halowake.runs.job.job import Job
+from halowake.runs.tasks.simulate import simulate
 from halowake.support.files import append_whole
 
 

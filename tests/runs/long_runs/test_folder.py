@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 from halowake.analysis.results import read_summary
 from halowake.runs.cli import app
-from halowake.runs.command_run import simulate
-from halowake.runs.job import Job
+from halowake.runs.job.job import Job
+from halowake.runs.tasks.simulate import simulate
 from halowake.support import InputError, hdf5, lock
 from halowake.support.files import PROGRAM_VERSION
 

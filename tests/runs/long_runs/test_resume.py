@@ -12,8 +12,8 @@ from halowake.analysis import SimulationResults
 from halowake.analysis.results import read_summary
 from halowake.nbody import Simulation
 from halowake.nbody.checkpoint import read_checkpoint
-from halowake.runs.command_run import simulate
-from halowake.runs.job import Job
+from halowake.runs.job.job import Job
+from halowake.runs.tasks.simulate import simulate
 from halowake.support import InputError
 
 EVERYTHING = Path(__file__).parents[3] / "benchmarks/faults.toml"

@@ -7,8 +7,8 @@ from scipy.spatial.transform import Rotation
 
 from halowake.analysis import SimulationResults
 from halowake.analysis.results import read_summary
-from halowake.runs.command_run import simulate
-from halowake.runs.job import Job
+from halowake.runs.job.job import Job
+from halowake.runs.tasks.simulate import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::halowake.support.errors.HalowakeWarning")
 

@@ -1,0 +1,1 @@
+"""Measure the same quantities in both engines, and judge whether they agree."""

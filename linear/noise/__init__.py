@@ -1,0 +1,1 @@
+"""What linear theory expects of particle noise."""

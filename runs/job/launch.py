@@ -1,0 +1,29 @@
+"""Start the simulation that a run file describes."""
+
+from ...ics.galaxy import Galaxy
+from ...nbody.advice import softened_for_step
+from ...nbody.options import Options
+from ...nbody.simulation import Simulation
+from ...nbody.sources import UsersForce
+from ...nbody.state import State
+from ...support.mpi import World, free_cores
+from ..schema import RunFile
+
+
+def build_simulation(
+    run: RunFile,
+    galaxy: Galaxy,
+    world: World,
+    state: State | None = None,
+    force: UsersForce | None = None,
+) -> Simulation:
+    """Every rank must call it. It softens `galaxy.satellite` to what the step resolves."""
+    if galaxy.satellite is not None and run.time is not None:
+        galaxy.satellite = softened_for_step(galaxy.satellite, run.time.step)
+    shares = run.parallel.shares
+    options = Options(
+        **(run.time.model_dump(include={"levels", "angle"}) if run.time else {}),
+        threads=run.parallel.threads or (free_cores() if world.size == 1 else 1),
+        shares="measure" if isinstance(shares, str) else shares,
+    )
+    return Simulation(galaxy, run.seed, world, options, state, force)

@@ -1,0 +1,1 @@
+"""Tasks that run many simulations or solutions: compare, noise and paper."""

@@ -1,0 +1,1 @@
+"""The work behind the functions and commands that run one engine once."""

@@ -1,0 +1,258 @@
+"""halowake ics and halowake run."""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ...analysis.results import SimulationResults
+from ...analysis.start import describe_start, survey_start
+from ...analysis.summary import summarize
+from ...analysis.watch import Watch
+from ...formats.gadget import Snapshot, write_snapshot
+from ...nbody.advice import check_step
+from ...nbody.checkpoint import stored_state
+from ...nbody.memory import check_disk, check_memory
+from ...nbody.recorder import run_and_record
+from ...nbody.schedule import Schedule
+from ...nbody.simulation import NonFiniteError, Simulation
+from ...nbody.sources import UsersForce
+from ...nbody.stopping import Checkpointing, RunStoppedError
+from ...nbody.wiring import require_simulable
+from ...support import layout
+from ...support.errors import WriteError, warn
+from ...support.mpi import SharedInputError
+from ..build import build_schedule
+from ..job.job import Job
+from ..job.launch import build_simulation
+from ..job.progress import progress_bar
+from ..job.resume import Beginning, adopt_bases, plan_beginning
+from ..job.signals import deferring_signals
+
+_SIGNIFICANT = 3
+# Left over before a wall-time limit, for the start of Python and the end of MPI.
+_SPARE_SHARE, _MOST_SPARE_SECONDS = 0.05, 60.0
+
+
+def _levels(job: Job) -> int:
+    return job.run.time.levels if job.run.time else 0
+
+
+def _refuse_what_cannot_run(job: Job) -> None:
+    world, ranks_here = job.world, len(job.world.ranks_on_this_host())
+    world.from_root(lambda: require_simulable(job.galaxy))
+    world.from_root(lambda: check_memory(job.galaxy, world.size, ranks_here, _levels(job) > 0))
+
+
+def ics(job: Job, output: Path | None, overwrite: bool) -> None:
+    galaxy, world = job.galaxy, job.world
+    _refuse_what_cannot_run(job)
+    folder = job.choose_folder(output, overwrite)
+    particles = {name: galaxy.particles(name, job.run.seed, world) for name in galaxy.live}
+    job.open_folder(folder)
+    path = layout.snapshot_path(folder, 0)
+    world.from_root(lambda: path.parent.mkdir(exist_ok=True))
+    write_snapshot(path, 0.0, particles, galaxy.units, world)
+    if world.is_root:
+        from ...analysis.figures.sets import draw_initial_conditions
+
+        counts = {name: {"particles": part.total} for name, part in particles.items()}
+        job.say(
+            f"Wrote {_census({name: part.total for name, part in particles.items()})} to {path}"
+        )
+        job.finish(
+            folder, {"components": counts}, draw_initial_conditions(Snapshot(path), galaxy, folder)
+        )
+
+
+def simulate(
+    job: Job,
+    output: Path | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    force: UsersForce | None = None,
+    measure: Callable[[Simulation], None] | None = None,
+) -> Path:
+    """Returns the output folder. Every rank calls `measure` after each step."""
+    galaxy, world = job.galaxy, job.world
+    if resume and overwrite:
+        raise SharedInputError("--resume keeps results and --overwrite removes them. Give one.")
+    with job.working():
+        schedule = world.from_root(lambda: build_schedule(job.run))
+        _refuse_what_cannot_run(job)
+        folder = job.choose_folder(output, overwrite or resume)
+        beginning = world.from_root(
+            lambda: plan_beginning(job, folder, schedule, resume, force is not None)
+        )
+        world.from_root(lambda: check_disk(galaxy, schedule, folder, beginning.time))
+        asked = galaxy.satellite
+        simulation = _set_up(job, folder, beginning, force)
+        facts: dict[str, Any] = {"steps": schedule.steps}
+        if asked is not None and galaxy.satellite is not None:
+            facts["satellite_scale"] = scale = galaxy.satellite.scale
+            if scale > asked.scale:
+                job.say(
+                    f"The satellite is softened to {scale:.2g}, the least that this step resolves"
+                )
+        world.from_root(lambda: check_step(galaxy, schedule.step, _levels(job)))
+        job.open_folder(folder, keep_results=beginning.bookmark is not None)
+        try:
+            _advance(job, simulation, schedule, folder, beginning, measure)
+        except (RunStoppedError, NonFiniteError, WriteError) as error:
+            _explain_stop(job, folder, error, facts | beginning.notes.for_summary())
+            raise
+        facts |= {"finished": True, **beginning.notes.for_summary()}
+        facts |= {"threads": simulation.options.threads, "shares": simulation.world.shares}
+        details = _engine_details(simulation)
+        del simulation  # the figures may need its memory
+        if world.is_root:
+            _report(job, folder, facts, details)
+    return folder
+
+
+def _set_up(job: Job, folder: Path, beginning: Beginning, force: UsersForce | None) -> Simulation:
+    notes = beginning.notes
+    with ExitStack() as stack:
+        state = None
+        if beginning.bookmark is None:
+            job.say(f"Setting up {job.name}: bases, distribution functions, particles")
+        else:
+            job.say(f"Resuming {job.name} from t = {beginning.time:g}")
+            for message in notes.warnings:
+                warn(message)
+            adopt_bases(job.galaxy, beginning.bases)
+            state = stack.enter_context(stored_state(folder / layout.CHECKPOINT))
+        simulation = build_simulation(job.run, job.galaxy, job.world, state, force=force)
+    for name in simulation.particles if state is None else ():
+        if (file := job.galaxy.components[name].file) is not None:
+            notes.start[name] = survey_start(simulation, name, file.shape)
+            job.say(describe_start(name, notes.start[name]))
+    return simulation
+
+
+def _advance(
+    job: Job,
+    simulation: Simulation,
+    schedule: Schedule,
+    folder: Path,
+    beginning: Beginning,
+    measure: Callable[[Simulation], None] | None,
+) -> None:
+    world, notes, resumed = job.world, beginning.notes, beginning.bookmark
+    counts = {name: part.total for name, part in simulation.particles.items()}
+    ranks = f"{world.size} ranks" if world.size > 1 else "1 rank"
+    job.say(f"{_census(counts)}; {schedule.steps:,} steps to t = {schedule.end:g} on {ranks}")
+    lock = job.held(folder).lock if world.is_root else None
+    watch = Watch(simulation.wiring.bases, simulation.wiring.conserves_energy)
+    started = time.monotonic() - notes.stepping_seconds
+
+    def current_notes() -> dict[str, Any]:
+        notes.stepping_seconds = time.monotonic() - started
+        return asdict(notes) | {"warnings": job.warnings}
+
+    def after_step(simulation: Simulation) -> None:
+        if lock is not None:
+            lock.verify()
+        if measure is not None:
+            measure(simulation)
+
+    first = resumed.steps if resumed else 0
+    with (
+        deferring_signals(job.owns_process) as signals,
+        progress_bar("running", schedule.steps, world.is_root, first) as progress,
+    ):
+        every = 60 * job.run.checkpoint.every_minutes
+        try:
+            run_and_record(
+                simulation,
+                schedule,
+                folder,
+                job.galaxy.units,
+                progress,
+                after_step,
+                on_record=watch.inspect,
+                checkpointing=Checkpointing(every, _deadline(job), signals, current_notes),
+                resumed=resumed,
+            )
+        finally:
+            current_notes()
+
+
+def _deadline(job: Job) -> float:
+    """The run file's limit, or the end of the Slurm job if that comes first."""
+    seconds = 3600 * (job.run.checkpoint.limit_hours or math.inf)
+    slurm_end = os.environ.get("SLURM_JOB_END_TIME", "")
+    if slurm_end.isdecimal() and (left := int(slurm_end) - time.time()) > 0:
+        seconds = min(seconds, left + time.monotonic() - job.started)
+    return job.started + seconds - min(_SPARE_SHARE * seconds, _MOST_SPARE_SECONDS)
+
+
+def _explain_stop(job: Job, folder: Path, error: Exception, facts: dict[str, Any]) -> None:
+    if not job.world.is_root:
+        return
+    if not isinstance(error, WriteError):
+        job.write_summary(folder, facts | {"finished": False, "stopped": str(error)})
+    if not (folder / layout.CHECKPOINT).exists():
+        return
+    if isinstance(error, NonFiniteError):
+        error.add_note(f"The output up to then, and the last checkpoint, are in {folder}.")
+    else:
+        error.add_note(f"The checkpoint in {folder} is good: add --resume to continue from it.")
+
+
+def _engine_details(simulation: Simulation) -> dict[str, dict[str, Any]]:
+    """For each component. Every rank must call it."""
+    details: dict[str, dict[str, Any]] = {
+        name: {"level_counts": counts} for name, counts in simulation.level_counts.items()
+    }
+    for name, ratios in simulation.signal_to_noise().items():
+        details[name]["significant_coefficients"] = int((ratios > _SIGNIFICANT).sum())
+        details[name]["signal_to_noise"] = ratios.round(2)
+    return details
+
+
+def _report(job: Job, folder: Path, facts: dict[str, Any], details: dict[str, Any]) -> None:
+    from ...analysis.figures.sets import draw_simulation
+
+    results = SimulationResults(folder)
+    summary = summarize(results)
+    for name, part in summary["components"].items():
+        part |= details[name]
+    for line in _summary_lines(summary, job):
+        job.say(line)
+    job.finish(folder, facts | summary, draw_simulation(results))
+
+
+def _census(counts: dict[str, int]) -> str:
+    return " + ".join(f"{count:,} {name}" for name, count in counts.items()) + " particles"
+
+
+def _summary_lines(summary: dict[str, Any], job: Job) -> list[str]:
+    units, energy = job.galaxy.units, summary["energy"]
+
+    def length(value: float, small: bool = False) -> str:
+        if units is None:
+            return f"{value:.3g}"
+        kpc = value * units.length_kpc
+        return f"{1000 * kpc:.0f} pc" if small else f"{kpc:.3g} kpc"
+
+    note = "" if energy["conserved"] else " (this run's forces do not conserve it)"
+    lines = ["", f"energy: largest relative change {energy['largest_change']:.1e}{note}"]
+    for name, part in summary["components"].items():
+        lines.append(f"{name}: virial ratio {part['virial_ratio']:.3f}")
+        if disk := part.get("disk"):
+            lines[-1] += (
+                f", tilt {disk['tilt']:.2f}°, {disk['thickening']:.2f} times as thick as at first"
+            )
+            outer = disk["outer"]
+            lines.append(
+                f"  m = 1 height at R = {length(outer['radius'])}: "
+                f"{length(outer['rms'], True)} rms; "
+                f"{length(outer['detilted_rms'], True)} without the tilt; "
+                f"shot noise alone gives {length(outer['noise'], True)}"
+            )
+    return lines
