@@ -68,7 +68,8 @@ def kernel(function: Function) -> Function:
     digest = _source_digest(Path(function.__code__.co_filename).parent)
     config: Any = numba.config
     users_folder = config.CACHE_DIR
-    config.CACHE_DIR = str(cache_folder() / "kernels" / digest)
+    ours = cache_folder() / "kernels" / digest
+    config.CACHE_DIR = str(ours)
     try:
         compiled: Any = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # numba found no folder that it can write
@@ -78,7 +79,8 @@ def kernel(function: Function) -> Function:
     if kept := getattr(compiled, "_cache", None):  # there is none under NUMBA_DISABLE_JIT
         # The digest is in the name too, for numba falls back on a folder beside the source.
         name = f"{function.__module__}.{function.__name__}-{digest}"
-        kept._cache_file = _MachineCode(Path(kept.cache_path), name)
+        chosen = Path(kept.cache_path)
+        kept._cache_file = _MachineCode(ours if ours in chosen.parents else chosen, name)
     return cast(Function, compiled)
 
 
