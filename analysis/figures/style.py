@@ -1,7 +1,6 @@
-"""What all figures share: the canvas, colors, physical units and saving."""
+"""What all figures share: the canvas, colors and saving."""
 
 import os
-from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,11 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...models.units import Units
 from ...support import layout
 from ...support.files import replacing
 from ...support.numerics import Array
+from ..scales import Scale as Scale
+from ..scales import Scales as Scales
 
 # Okabe and Ito's palette, and maps that stay readable with color blindness.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -24,51 +24,6 @@ LINES = tuple(
     for color, dashes in zip(COLORS, cycle(("-", "--", "-.", ":")))
 )
 SEQUENTIAL, DIVERGING = "magma", "RdBu_r"
-
-
-@dataclass(frozen=True)
-class Scale:
-    """Multiply model values by `factor` to get `unit`."""
-
-    factor: float = 1.0
-    unit: str = ""
-
-    def label(self, quantity: str) -> str:
-        return f"{quantity} [{self.unit}]" if self.unit else quantity
-
-    def text(self, value: float) -> str:
-        """Three digits, with an exponent only for what is very small or very large."""
-        return f"{float(f'{value * self.factor:.3g}'):g} {self.unit}".strip()
-
-
-@dataclass(frozen=True)
-class Scales:
-    length: Scale = Scale()
-    height: Scale = Scale()
-    time: Scale = Scale()
-    speed: Scale = Scale()
-    surface_density: Scale = Scale()
-    density: Scale = Scale()
-    mass: Scale = Scale()
-    frequency: Scale = Scale()
-    acceleration: Scale = Scale()
-
-    @classmethod
-    def of(cls, units: Units | None) -> "Scales":
-        if units is None:
-            return cls()
-        parsecs = 1000 * units.length_kpc
-        return cls(
-            Scale(units.length_kpc, "kpc"),
-            Scale(parsecs, "pc"),
-            Scale(units.time_myr / 1000, "Gyr"),
-            Scale(units.velocity_kms, "km/s"),
-            Scale(units.mass_msun / parsecs**2, r"M$_\odot$/pc$^2$"),
-            Scale(units.mass_msun / units.length_kpc**3, r"M$_\odot$/kpc$^3$"),
-            Scale(units.mass_msun, "M☉"),
-            Scale(units.velocity_kms / units.length_kpc, "km/s/kpc"),
-            Scale(units.velocity_kms**2 / units.length_kpc, "km²/s²/kpc"),
-        )
 
 
 def panels(rows: int, columns: int, size: tuple[float, float] = (4.6, 3.6)) -> tuple[Figure, Any]:
