@@ -68,4 +68,6 @@ def convert(
     from ..job.failures import as_command
     from ..tasks.convert import convert
 
-    as_command(lambda world, _: world.from_root(lambda: convert(**context.params)))
+    *inputs, output = files
+    flags = {key: value for key, value in context.params.items() if key != "files"}
+    as_command(lambda world, _: world.from_root(lambda: print(convert(inputs, output, **flags))))

@@ -1,7 +1,8 @@
 """halowake convert: particles, coefficients and model tables, from one format to another."""
 
+import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from itertools import chain
 from os import W_OK, access
 from pathlib import Path
@@ -15,7 +16,7 @@ from ...formats.exp_basis import write_defining_table
 from ...formats.exp_coefficients import write_exp_coefficients
 from ...formats.particle_file import ParticleFile, describe
 from ...formats.particle_output import write_exp_text, write_gadget
-from ...formats.reading import Reading
+from ...formats.reading import ParticleType, Reading
 from ...formats.recognize import Content, recognize
 from ...formats.shape import measure_shape
 from ...ics.expand import expand_snapshots
@@ -32,6 +33,12 @@ class _Target:
     path: Path
     overwrite: bool
     inputs: Sequence[Path]
+    written: list[Path] = field(default_factory=list)
+    lines: list[str] = field(default_factory=list)
+
+    def wrote(self, path: Path, what: str) -> None:
+        self.written.append(path)
+        self.lines.append(f"Wrote {path}: {what}")
 
     def claim(self, path: Path) -> Path:
         """Refuse a path that cannot or should not be written, before any slow work."""
@@ -44,28 +51,75 @@ class _Target:
         return path
 
 
+@dataclass(frozen=True)
+class Conversion:
+    """What `convert` did: the `output` file, every file `written`, and a report in `lines`."""
+
+    output: Path
+    written: tuple[Path, ...]
+    lines: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
+
+
 def convert(
-    files: Sequence[Path | str],
+    source: Path | str | Sequence[Path | str],
+    output: Path | str,
+    *,
     to: str | None = None,
-    type: Sequence[str] | None = None,
-    basis: Sequence[str] | None = None,
+    type: ParticleType | Sequence[ParticleType] | None = None,
+    length_kpc: float | None = None,
+    mass_msun: float | None = None,
+    velocity_kms: float | None = None,
+    length_scale: float = 1.0,
+    mass_scale: float = 1.0,
+    velocity_scale: float = 1.0,
+    around: Sequence[float] | None = None,
+    radius: float | None = None,
+    recenter: bool = False,
+    align: bool = False,
+    frame_type: ParticleType | None = None,
+    basis: Mapping[str, Any] | Sequence[str] | None = None,
     follow: bool = False,
     interval: float | None = None,
     model: Path | str | None = None,
     overwrite: bool = False,
-    **keys: Any,
-) -> None:
-    """The last of `files` is the output. `keys` are the other fields of `Reading`."""
-    *inputs, output = map(Path, files)
+) -> Conversion:
+    """Convert particles, coefficients or a model table. `source` is recognized by its content.
+
+    The keywords are the flags of `halowake convert`. `to` is "gadget", "text", "coefficients" or
+    "exp"; with the last two, `source` may be several snapshots, which make one series. `around`
+    and `radius` are in the source's own coordinates, and `interval` is in the output's unit of
+    time. `basis` holds keys of a basis, as {"lmax": 6} or ["lmax=6"].
+    """
+    inputs = [Path(path) for path in ([source] if isinstance(source, str | Path) else source)]
     if not inputs:
         raise InputError("give a file to read and a file to write: halowake convert IN OUT")
     if to not in (None, *(formats := _PARTICLE_FORMATS + _SERIES_FORMATS)):
         raise InputError(f"--to cannot be '{to}'. {suggestion(str(to), formats)}")
+    reading = Reading(
+        type=type if type is None or isinstance(type, int | str) else tuple(type) or None,
+        length_kpc=length_kpc,
+        mass_msun=mass_msun,
+        velocity_kms=velocity_kms,
+        length_scale=length_scale,
+        mass_scale=mass_scale,
+        velocity_scale=velocity_scale,
+        around=None if around is None else tuple(around),
+        radius=radius,
+        recenter=recenter,
+        align=align,
+        frame_type=frame_type,
+    )
+    if isinstance(basis, Mapping):
+        basis = [f"{key}={json.dumps(value)}" for key, value in basis.items()]
+    settings, output = [basis] if isinstance(basis, str) else list(basis or ()), Path(output)
     table = Path(model) if model else None
     target = _Target(output, overwrite, [*inputs, table] if table else inputs)
-    content, reading = recognize(inputs[0]), Reading(tuple(type or ()), **keys)
+    content, keys = recognize(inputs[0]), asdict(reading)
     given = {key for key, value in keys.items() if value != getattr(Reading(), key)}
-    options = {"type": type, "basis": basis, "follow": follow, "interval": interval, "model": model}
+    options = {"basis": basis, "follow": follow, "interval": interval, "model": model}
     given |= {key for key, value in options.items() if value}
 
     def allow(task: str, allowed: set[str], formats: Sequence[str], many: bool = False) -> None:
@@ -84,48 +138,55 @@ def convert(
         allow("a model table", set(), ["text", "exp"])
         if is_hdf5:
             raise InputError(f"{inputs[0]} is a model table, which is text. Rename {output}.")
-        _convert_model(inputs[0], output)
+        _convert_model(inputs[0], target)
     elif content.is_coefficients:
         allow("coefficients", {"type", "model"}, _SERIES_FORMATS)
         is_exp = content is Content.EXP_COEFFICIENTS
         to = to or ("exp" if content is Content.SERIES else "coefficients")
-        field = read_field(inputs[0], type, table if is_exp or to != "exp" else None)
-        print(f"Read {inputs[0]}: {content.value}")
-        _write_series(target, to, field.components, field.units, table)
+        names = [str(name) for name in reading.types]
+        stored = read_field(inputs[0], names, table if is_exp or to != "exp" else None)
+        target.lines.append(f"Read {inputs[0]}: {content.value}")
+        _write_series(target, to, stored.components, stored.units, table)
     elif to in _SERIES_FORMATS:
         allow(f"--to {to}", given if to == "exp" else given - {"model"}, [to], many=True)
-        series, units = _expand(inputs, reading, basis or [], follow, interval, table)
+        series, units = _expand(inputs, reading, settings, follow, interval, table, target.lines)
         _write_series(target, to, series, units, table)
     else:
-        allow("a copy of particles", {"type", *keys}, _PARTICLE_FORMATS)
+        allow("a copy of particles", set(keys), _PARTICLE_FORMATS)
         is_gadget = to == "gadget" if to else is_hdf5
-        source = _read(inputs[0], reading)
-        (write_gadget if is_gadget else write_exp_text)(output, source)
+        particles = _read(inputs[0], reading, target.lines)
+        (write_gadget if is_gadget else write_exp_text)(output, particles)
         form = "Gadget HDF5" if is_gadget else "EXP's text"
-        print(f"Wrote {output}: {source.count:,} particles as {form}")
+        target.wrote(output, f"{particles.count:,} particles as {form}")
+    return Conversion(output, tuple(target.written), tuple(target.lines))
 
 
-def _read(path: Path, reading: Reading) -> ParticleFile:
+def _read(path: Path, reading: Reading, lines: list[str]) -> ParticleFile:
     source = ParticleFile(path, reading)
-    print(f"Read {path}: {source.format}" + f", t = {source.time or 0:g}" * bool(source.time))
+    lines.append(
+        f"Read {path}: {source.format}" + f", t = {source.time or 0:g}" * bool(source.time)
+    )
     for number, name in source.names.items():
         shape = measure_shape(source.samples[number])
         line = describe(source.counts[number], source.masses[number], shape)
-        print(f"  type {number} ({name}): {line}")
+        lines.append(f"  type {number} ({name}): {line}")
     if (units := source.units) is not None:
-        print(
+        lines.append(
             f"  in units of {units.length_kpc:g} kpc, {units.mass_msun:g} solar masses and "
             f"{units.velocity_kms:.6g} km/s, so that G = 1"
         )
     return source
 
 
-def _convert_model(source: Path, output: Path) -> None:
+def _convert_model(source: Path, target: _Target) -> None:
     model, columns = TableModel.read(source), read_columns(source)
     r = columns["r"]
     mass = columns.get("mass", model.enclosed_mass(r))
-    write_table(output, r, columns["density"], mass, columns.get("potential", model.potential(r)))
-    print(f"Wrote {output}: EXP's model table, with a mass of {model.mass:.6g} in {len(r)} rows")
+    potential = columns.get("potential", model.potential(r))
+    write_table(target.path, r, columns["density"], mass, potential)
+    target.wrote(
+        target.path, f"EXP's model table, with a mass of {model.mass:.6g} in {len(r)} rows"
+    )
 
 
 def _expand(
@@ -135,6 +196,7 @@ def _expand(
     follow: bool,
     interval: float | None,
     table: Path | None,
+    lines: list[str],
 ) -> tuple[dict[str, CoefficientSeries], Units | None]:
     require_positive(interval=interval)
     if len(inputs) > 1 and (reading.recenter or reading.align):
@@ -142,7 +204,7 @@ def _expand(
             "--recenter and --align would give each snapshot a frame of its own, in which orbits "
             "are wrong. Use --follow, and for a tilted disk --basis kind=sturm-liouville."
         )
-    first = _read(inputs[0], reading)
+    first = _read(inputs[0], reading, lines)
     bases: dict[str, Basis] = {}
     for number, name in first.names.items():
         with concerning(f"the basis of '{name}'"):
@@ -169,7 +231,7 @@ def _write_series(
         if table is None:
             table = target.claim(target.path.with_name(f"{target.path.name}.model"))
             write_defining_table(table, first.basis)
-            print(f"Wrote {table}: the model table of EXP's basis")
+            target.wrote(table, "the model table of EXP's basis")
         write_exp_coefficients(target.path, name, first, table)
     else:
         bases = {name: series.basis for name, series in components.items()}
@@ -182,4 +244,4 @@ def _write_series(
                 writer.append(time, records)
     content = Content.EXP_COEFFICIENTS if to == "exp" else Content.SERIES
     times = " to ".join(f"{time:g}" for time in sorted({first.times[0], first.times[-1]}))
-    print(f"Wrote {target.path}: {content.value} of {', '.join(components)} at t = {times}")
+    target.wrote(target.path, f"{content.value} of {', '.join(components)} at t = {times}")
