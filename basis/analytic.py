@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.special import eval_gegenbauer, gammaln, jv, spherical_jn
 
+from ..models.recipes import remembering
+from ..models.units import Length
 from ..support.errors import require_positive
 from ..support.numerics import Array, root_between
 from .spherical import SphericalBasis, require_orders, tabulated_basis
@@ -17,7 +19,7 @@ class _Gegenbauer:
     K = p² (n + α − ½)(n + α + ½).
     """
 
-    def __init__(self, p: int, scale: float, lmax: int, nmax: int) -> None:
+    def __init__(self, p: int, scale: Length, lmax: int, nmax: int) -> None:
         require_positive(scale=scale)
         require_orders(lmax, nmax)
         self.p, self.scale = p, scale
@@ -57,15 +59,17 @@ class _Gegenbauer:
         return tabulated_basis(self, 1e-6 * self.scale, edge, even_l, even_m)
 
 
+@remembering
 def hernquist_ostriker(
-    scale: float, lmax: int, nmax: int, even_l: bool = False, even_m: bool = False
+    scale: Length, lmax: int, nmax: int, even_l: bool = False, even_m: bool = False
 ) -> SphericalBasis:
     """The basis of Hernquist & Ostriker (1992), whose first function is the Hernquist model."""
     return _Gegenbauer(1, scale, lmax, nmax).basis(even_l, even_m)
 
 
+@remembering
 def clutton_brock(
-    scale: float, lmax: int, nmax: int, even_l: bool = False, even_m: bool = False
+    scale: Length, lmax: int, nmax: int, even_l: bool = False, even_m: bool = False
 ) -> SphericalBasis:
     """The basis of Clutton-Brock (1973), whose first function is the Plummer model."""
     return _Gegenbauer(2, scale, lmax, nmax).basis(even_l, even_m)
@@ -74,7 +78,7 @@ def clutton_brock(
 class _Bessel:
     """u ∝ j_l(αr/R), with α a zero of j_(l−1), which joins it smoothly to r^(−l−1) at R."""
 
-    def __init__(self, radius: float, lmax: int, nmax: int) -> None:
+    def __init__(self, radius: Length, lmax: int, nmax: int) -> None:
         self.l = np.arange(lmax + 1)[:, None, None]
         zeros = np.array([_bessel_zeros(l - 0.5, nmax) for l in range(lmax + 1)])[..., None]
         self.wavenumber = zeros / radius
@@ -95,8 +99,9 @@ def _bessel_zeros(order: float, count: int) -> Array:
     return root_between(lambda x: jv(order, x), before, before + 1)
 
 
+@remembering
 def bessel(
-    radius: float, lmax: int, nmax: int, even_l: bool = False, even_m: bool = False
+    radius: Length, lmax: int, nmax: int, even_l: bool = False, even_m: bool = False
 ) -> SphericalBasis:
     """Spherical Bessel functions, which resolve all of r < `radius` evenly."""
     require_positive(radius=radius)

@@ -12,6 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import BSpline
 from scipy.linalg import eigh
 
+from ..models.recipes import remembering
 from ..models.spheres import Sphere
 from ..support.numerics import Array, gauss_rule
 from .spherical import SphericalBasis, require_orders, tabulated_basis
@@ -72,6 +73,7 @@ def _innermost_sign(columns: Array) -> Array:
     return np.sign(columns[first, np.arange(columns.shape[1])])
 
 
+@remembering
 def sturm_liouville(
     model: Sphere, lmax: int, nmax: int, even_l: bool = False, even_m: bool = False
 ) -> SphericalBasis:

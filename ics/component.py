@@ -1,15 +1,16 @@
 """The description of one part of a galaxy, and of what it feels."""
 
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields
 from os import PathLike
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from ..basis.base import Basis, ChangingField
 from ..basis.disk_functions import DiskBasisOptions
 from ..formats.particle_file import ParticleFile
 from ..models.disks import Disk
 from ..models.spheres import Sphere
+from ..models.units import Angle, Length, Mass, Speed, has_unit
 from ..support.errors import InputError, suggestion
 from .disk_df import DiskDFOptions
 from .quiet import QuietStart
@@ -55,13 +56,13 @@ class Lumps:
     """A `fraction` of a sphere's mass, in further particles that weigh about `mass` each."""
 
     fraction: float
-    mass: float
+    mass: Mass
 
     def count(self, total_mass: float) -> int:
         return round(self.fraction * total_mass / self.mass)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Component:
     """The fields mean what the run-file keys of the same names do.
 
@@ -79,11 +80,11 @@ class Component:
     frozen: bool = False
     feels: tuple[str, ...] | None = None
     center: str = FIXED
-    anisotropy_radius: float | None = None
-    sigma_z: float | None = None
-    sigma_z_scale: float | None = None
-    scale_height: float | None = None
-    tilt: float = 0.0
+    anisotropy_radius: Length | None = None
+    sigma_z: Speed | None = None
+    sigma_z_scale: Length | None = None
+    scale_height: Length | None = None
+    tilt: Angle = 0.0
     quiet: QuietStart = field(default_factory=QuietStart)
     df: DiskDFOptions = field(default_factory=DiskDFOptions)
     lumps: Lumps | None = None
@@ -91,10 +92,26 @@ class Component:
     smooth: bool = False
     prescribed: ChangingField | None = None
     is_fitted: bool = False
+    potential_flattening: float | None = None
+    axis: str = FIXED
+    position: tuple[Length, Length, Length] = (0.0, 0.0, 0.0)
+    velocity: tuple[Speed, Speed, Speed] = (0.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
         if isinstance(self.file, str | PathLike):
             object.__setattr__(self, "file", ParticleFile(Path(self.file)))
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{key}={value!r}" for key, value in self._given().items())
+        return f"Component({listed})"
+
+    def _given(self) -> dict[str, Any]:
+        """The fields that do not have their defaults."""
+        defaults = {
+            item.name: item.default if item.default_factory is MISSING else item.default_factory()
+            for item in fields(Component)
+        }
+        return {k: v for k, v in vars(self).items() if has_unit(v) or v != defaults[k]}
 
     @property
     def smooth_share(self) -> float:

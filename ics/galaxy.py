@@ -12,6 +12,7 @@ from ..models.fitted import FittedDisk, FlaredDisk
 from ..models.mestel import Mestel
 from ..models.numerical_spheres import SphericalAverage
 from ..models.potential import RadialPotential, summed
+from ..models.recipes import in_model_units
 from ..models.satellite import Satellite
 from ..models.spheres import Sphere
 from ..models.thick_disk import ThickDisk
@@ -24,6 +25,7 @@ from .disk_sampler import DiskSampler
 from .links import check_links, resolve_feels
 from .mestel_df import MestelDF
 from .sampling import Population, Sampler, sample
+from .settle import settled
 from .sphere_df import SphereDF, sphere_df
 from .sphere_sampler import SphereSampler
 
@@ -39,16 +41,28 @@ class Galaxy:
         satellite: Satellite | None = None,
         units: Units | None = None,
     ) -> None:
-        self.components = dict(components)
-        self.satellite, self.units = satellite, units
+        self.components = {name: settled(name, part, units) for name, part in components.items()}
+        self.satellite: Satellite | None = in_model_units(satellite, units, "satellite")
+        self.units = units
         self.couplings: dict[str, tuple[Coupling, ...]] = {
             name: resolve_feels(name, self.components, satellite is not None) for name in components
         }
         check_links(self.components)
         self._kept: dict[tuple[str, str], Any] = {}
 
+    def __repr__(self) -> str:
+        parts = "".join(f"    {name!r}: {part!r},\n" for name, part in self.components.items())
+        return f"Galaxy({{\n{parts}}}, satellite={self.satellite!r}, units={self.units!r})"
+
+    @property
+    def flattening(self) -> dict[str, float]:
+        """The axis ratio of the equipotentials of each sphere that is not round."""
+        ratios = {name: part.potential_flattening for name, part in self.components.items()}
+        return {name: ratio for name, ratio in ratios.items() if ratio not in (None, 1)}
+
     @property
     def live(self) -> list[str]:
+        """The names of the components that are not rigid."""
         return [name for name, component in self.components.items() if not component.rigid]
 
     def leader(self, name: str) -> str | None:

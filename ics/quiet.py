@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from ..models.disks import Disk
 from ..models.spheres import Sphere
+from ..models.units import Length
 from ..support.numerics import Array
 
 MassLaw = Callable[[Array], Array]
@@ -28,15 +29,17 @@ class QuietStart:
     With `mass_power` p, a particle's mass goes as (1 + r²/`mass_radius`²)^(p/2), where r is the
     radius of the circular orbit of its energy. So p > 0 favors the center, and p < 0 the outskirts.
     The ratio of the masses levels off at 100.
-    With `delta_f`, a sphere's particles carry only its departure from equilibrium.
+    With `delta_f`, a sphere's particles carry only its departure from equilibrium. If they are
+    also `linearized`, they keep their unperturbed orbits, so that the response is exactly linear.
     """
 
     mirror: bool = False
     copies: int = 1
     sobol: bool = False
     mass_power: float = 0.0
-    mass_radius: float | None = None
+    mass_radius: Length | None = None
     delta_f: bool = False
+    linearized: bool = False
 
     def mass_law(self, model: Sphere | Disk) -> MassLaw | None:
         """A particle's relative mass against r, or None if all are equal."""

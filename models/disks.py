@@ -11,6 +11,7 @@ from scipy.special import beta
 from ..support.errors import InputError, require_positive
 from ..support.numerics import Array, floats, gauss_rule, smooth_step
 from .spheres import MassModel
+from .units import Length, Mass
 
 LARGEST_HUNTER_INDEX = 64
 
@@ -59,7 +60,7 @@ class Hunter(Disk):
 
     _SMALLEST_INDEX = 1
 
-    def __init__(self, n: int, radius: float = 1.0, mass: float = 1.0) -> None:
+    def __init__(self, n: int, radius: Length = 1.0, mass: Mass = 1.0) -> None:
         require_positive(radius=radius, mass=mass)
         if not self._SMALLEST_INDEX <= n <= LARGEST_HUNTER_INDEX:
             raise InputError(
@@ -122,7 +123,7 @@ class Exponential(Disk):
     The default radius is 12 scale lengths.
     """
 
-    def __init__(self, mass: float = 1.0, scale: float = 1.0, radius: float | None = None) -> None:
+    def __init__(self, mass: Mass = 1.0, scale: Length = 1.0, radius: Length | None = None) -> None:
         require_positive(mass=mass, scale=scale, radius=radius)
         self.mass, self.scale = float(mass), float(scale)
         self.radius = 12.0 * scale if radius is None else float(radius)

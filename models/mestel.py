@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ..support.errors import InputError, require_positive
 from ..support.numerics import Array, floats
 from .disks import Disk
+from .units import Length, Speed
 
 
 class Mestel(Disk):
@@ -18,11 +19,11 @@ class Mestel(Disk):
 
     def __init__(
         self,
-        speed: float = 1.0,
-        scale: float = 1.0,
+        speed: Speed = 1.0,
+        scale: Length = 1.0,
         q: float = 6.0,
         inner_power: float = 4.0,
-        outer_taper: float | None = None,
+        outer_taper: Length | None = None,
         outer_power: float = 5.0,
     ) -> None:
         require_positive(speed=speed, scale=scale, q=q, outer_taper=outer_taper)

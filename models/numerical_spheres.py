@@ -12,6 +12,7 @@ from ..support.errors import InputError, require_positive
 from ..support.numerics import Array, floats, gauss_rule
 from .disks import Disk
 from .spheres import Sphere
+from .units import Length, Mass
 
 _NODES_PER_E_FOLD = 200
 # exp(−(r/truncation)²) is below 2e-9 from here on.
@@ -64,7 +65,7 @@ class NumericalSphere(Sphere):
 class Truncated(NumericalSphere):
     """A model's density times exp(−(r/truncation)²), scaled back up to the model's mass."""
 
-    def __init__(self, model: Sphere, truncation: float) -> None:
+    def __init__(self, model: Sphere, truncation: Length) -> None:
         require_positive(truncation=truncation)
         self.model = model
         self.truncation = truncation
@@ -84,7 +85,7 @@ class NFW(NumericalSphere):
     """
 
     def __init__(
-        self, mass: float = 1.0, scale: float = 1.0, truncation: float | None = None
+        self, mass: Mass = 1.0, scale: Length = 1.0, truncation: Length | None = None
     ) -> None:
         require_positive(mass=mass, scale=scale, truncation=truncation)
         self.scale = scale
@@ -104,7 +105,7 @@ class King(NumericalSphere):
     `core_radius`.
     """
 
-    def __init__(self, w0: float, radius: float = 1.0, mass: float = 1.0) -> None:
+    def __init__(self, w0: float, radius: Length = 1.0, mass: Mass = 1.0) -> None:
         require_positive(w0=w0, radius=radius, mass=mass)
         if w0 > 20:
             raise InputError(f"w0 must be at most 20, not {w0}.")

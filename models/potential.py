@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from ..support.numerics import Array, floats, root_between
+from .recipes import Remembering
 
 
-class RadialPotential(ABC):
+class RadialPotential(Remembering, ABC):
     """Φ(r) and what follows from it. `scale` is a typical length."""
 
     scale: float

@@ -1,6 +1,6 @@
 """The satellite: a point or Plummer mass on a prescribed path."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +12,8 @@ from ..support.errors import InputError, require_positive
 from ..support.numerics import Array, floats, gauss_rule
 from .orbits import Orbits
 from .potential import RadialPotential
+from .recipes import Remembering
+from .units import Angle, Length, Mass, Time
 
 
 class SatellitePath(Protocol):
@@ -23,7 +25,7 @@ class SatellitePath(Protocol):
         """Shape (..., 3), in the disk's frame."""
 
 
-class SatelliteOrbit:
+class SatelliteOrbit(Remembering):
     """A rosette that is at pericenter at t = 0.
 
     In its own plane the pericenter is on the x axis and the motion is counter-clockwise.
@@ -34,11 +36,11 @@ class SatelliteOrbit:
     def __init__(
         self,
         potential: RadialPotential,
-        pericenter: float,
-        apocenter: float,
-        inclination: float = 0.0,
-        node: float = 0.0,
-        argument: float = 0.0,
+        pericenter: Length,
+        apocenter: Length,
+        inclination: Angle = 0.0,
+        node: Angle = 0.0,
+        argument: Angle = 0.0,
         reverse: bool = False,
     ) -> None:
         require_positive(pericenter=pericenter, apocenter=apocenter)
@@ -84,11 +86,20 @@ class Satellite:
     `scale` is the Plummer radius, zero for a point. The mass grows as sin²(πt / 2 ramp_time).
     """
 
-    mass: float
+    mass: Mass
     path: SatellitePath
-    scale: float = 0.0
+    scale: Length = 0.0
     mirrored: bool = False
-    ramp_time: float = 0.0
+    ramp_time: Time = 0.0
+
+    def softened_for(self, step: float) -> "Satellite":
+        """The satellite with a core that this time step can resolve, (4 m step²)^⅓ or more.
+
+        A single near miss of a true point mass can fling a particle out with more energy than the
+        whole wake holds.
+        """
+        body_mass = abs(self.mass) / (1 + self.mirrored)
+        return replace(self, scale=max(self.scale, (4 * body_mass * step**2) ** (1 / 3)))
 
     def mass_at(self, time: ArrayLike) -> Array:
         if self.ramp_time == 0:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..support.errors import require_positive
 from ..support.numerics import Array, floats, gauss_rule, root_between
 from .potential import RadialPotential
+from .units import Length, Mass
 
 
 class MassModel(RadialPotential):
@@ -72,7 +73,7 @@ class Sphere(MassModel):
 
 
 class _ClosedForm(Sphere):
-    def __init__(self, mass: float = 1.0, scale: float = 1.0) -> None:
+    def __init__(self, mass: Mass = 1.0, scale: Length = 1.0) -> None:
         require_positive(mass=mass, scale=scale)
         self.mass = float(mass)
         self.scale = float(scale)

@@ -1,7 +1,5 @@
 """How short a simulation's step must be."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..ics.galaxy import Galaxy
@@ -47,10 +45,4 @@ def check_step(galaxy: Galaxy, step: float, levels: int = 0) -> None:
 
 
 def softened_for_step(satellite: Satellite, step: float) -> Satellite:
-    """The satellite with a core that the step can resolve, (4 m step²)^⅓ or more.
-
-    A single near miss of a true point mass can fling a particle out with more energy than the
-    whole wake holds.
-    """
-    body_mass = satellite.mass / (1 + satellite.mirrored)
-    return replace(satellite, scale=max(satellite.scale, (4 * body_mass * step**2) ** (1 / 3)))
+    return satellite.softened_for(step)

@@ -45,15 +45,6 @@ def bending_functions(run: schema.RunFile) -> int:
     return round(table.bending_functions * table.refine)
 
 
-def flattening(run: schema.RunFile) -> dict[str, float]:
-    """The axis ratio of each sphere that is not round."""
-    ratios = {
-        name: getattr(table.model, "potential_flattening", None)
-        for name, table in run.components.items()
-    }
-    return {name: ratio for name, ratio in ratios.items() if ratio not in (None, 1)}
-
-
 def is_asymptotic(run: schema.RunFile, satellite: Satellite) -> bool:
     table, repeats = run.linear, isinstance(satellite.path, SatelliteOrbit)
     if table.solution == "asymptotic" and not repeats:
@@ -91,11 +82,12 @@ def for_particles(job: Job) -> Job:
 
 
 def refuse_linear_only_models(run: schema.RunFile) -> None:
-    for name in flattening(run):
-        raise SharedInputError(
-            f"components.{name}.model.potential_flattening is for the bending theory only: "
-            "a simulated sphere is round. Remove it."
-        )
+    for name, table in run.components.items():
+        if getattr(table.model, "potential_flattening", None) not in (None, 1):
+            raise SharedInputError(
+                f"components.{name}.model.potential_flattening is for the bending theory only: "
+                "a simulated sphere is round. Remove it."
+            )
     refuse_endless_disks(run)
 
 

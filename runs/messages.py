@@ -43,11 +43,16 @@ def _sentence(problem: Any) -> str:
     if kind == "union_tag_invalid":
         return f"{key}.kind cannot be '{context['tag']}'. {suggestion(context['tag'], kinds)}"
     if kind == "value_error":
-        return f"{key}: {context['error']}."
+        return f"{key}: {str(context['error']).removesuffix('.')}."
     if problem["loc"][-1:] == ("[key]",):
         return f"{key}: a name takes up to 64 letters, digits, _ and -. Rename it."
     if kind in _EXPECTED_TYPES:
         return f"{key} must be {_EXPECTED_TYPES[kind]}, not {given}."
+    if kind in ("too_short", "too_long") and 3 in (
+        context.get("min_length"),
+        context.get("max_length"),
+    ):
+        return f"{key} must be three numbers, such as [1.0, 0.0, 0.0], not {given}."
     if kind in ("too_short", "string_too_short"):
         return f"{key} must not be empty."
     for bound, words in _BOUNDS.items():

@@ -10,11 +10,13 @@ import numpy as np
 import tomli_w
 from pydantic import ValidationError
 
+from ..models.units import Units, has_unit
 from ..support.errors import InputError, suggestion
 from ..support.text import read_text
 from .messages import describe
 from .schema import FORMAT_VERSION, RunFile
 from .schema.common import dotted
+from .schema.run import UnitsTable
 
 RunSource = str | Path | Mapping[str, Any] | RunFile
 
@@ -69,6 +71,12 @@ def _as_toml(value: Any) -> Any:
         return {key: _as_toml(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
         return [_as_toml(item) for item in value]
+    if has_unit(value):
+        return (
+            [_as_toml(item) for item in value]
+            if value.ndim
+            else f"{float(value.value)!r} {value.unit}"
+        )
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return str(value) if isinstance(value, Path) else value
@@ -84,7 +92,7 @@ def _checked(tables: dict[str, Any], settings: Sequence[str], name: str, folder:
             f"{FORMAT_VERSION}. Upgrade halowake."
         )
     try:
-        run = RunFile.model_validate(tables, context={"folder": folder})
+        run = RunFile.model_validate(tables, context={"folder": folder, "units": _units(tables)})
     except ValidationError as error:
         lines = describe(error)
         raise InputError(
@@ -96,6 +104,14 @@ def _checked(tables: dict[str, Any], settings: Sequence[str], name: str, folder:
         except UnicodeEncodeError:  # run.toml could not hold it
             raise InputError(f"{name}: {key} is not UTF-8 text: {value!a}. Rename it.") from None
     return run
+
+
+def _units(tables: dict[str, Any]) -> Units | None:
+    """Read first, since other keys may need them. A mistake here is reported with the rest."""
+    try:
+        return Units(**UnitsTable.model_validate(tables.get("units")).model_dump())
+    except ValidationError:
+        return None
 
 
 def _apply(tables: dict[str, Any], setting: str) -> None:

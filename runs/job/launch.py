@@ -1,7 +1,6 @@
 """Start the simulation that a run file describes."""
 
 from ...ics.galaxy import Galaxy
-from ...nbody.advice import softened_for_step
 from ...nbody.options import Options
 from ...nbody.simulation import Simulation
 from ...nbody.sources import UsersForce
@@ -17,12 +16,11 @@ def build_simulation(
     state: State | None = None,
     force: UsersForce | None = None,
 ) -> Simulation:
-    """Every rank must call it. It softens `galaxy.satellite` to what the step resolves."""
-    if galaxy.satellite is not None and run.time is not None:
-        galaxy.satellite = softened_for_step(galaxy.satellite, run.time.step)
+    """Every rank must call it."""
     shares = run.parallel.shares
     options = Options(
         **(run.time.model_dump(include={"levels", "angle"}) if run.time else {}),
+        precision=run.precision,
         threads=run.parallel.threads or (free_cores() if world.size == 1 else 1),
         shares="measure" if isinstance(shares, str) else shares,
     )

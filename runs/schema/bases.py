@@ -6,7 +6,13 @@ from pydantic import Field
 
 from ...basis.disk_functions import DiskBasisOptions
 from ...basis.spherical import LARGEST_LMAX, LARGEST_NMAX
-from .common import Positive, Table, Whole
+from ...ics.settle import DEFAULT_LMAX, DEFAULT_NMAX
+from .common import (
+    Length,
+    PythonObject,
+    Table,
+    Whole,
+)
 
 
 class ExpansionTable(Table):
@@ -25,10 +31,10 @@ class ExpansionTable(Table):
 
 class SphericalBasisTable(ExpansionTable):
     lmax: Annotated[Whole, Field(ge=0, le=LARGEST_LMAX)] = Field(
-        default=4, description="The highest harmonic l."
+        default=DEFAULT_LMAX, description="The highest harmonic l."
     )
     nmax: Annotated[Whole, Field(ge=1, le=LARGEST_NMAX)] = Field(
-        default=10, description="The number of radial functions for each l."
+        default=DEFAULT_NMAX, description="The number of radial functions for each l."
     )
     even_l: bool = Field(default=False, description="Keep only even l.")
 
@@ -45,7 +51,7 @@ class ScaledBasisTable(SphericalBasisTable):
         description="In closed form: `hernquist-ostriker` for cusps, `clutton-brock` for cores. "
         "Neither needs a model."
     )
-    scale: Positive | None = Field(
+    scale: Length | None = Field(
         default=None, description="The scale radius, by default the model's."
     )
 
@@ -54,7 +60,7 @@ class BesselTable(SphericalBasisTable):
     kind: Literal["bessel"] = Field(
         description="Spherical Bessel functions, for even resolution inside an edge."
     )
-    radius: Positive | None = Field(default=None, description="The edge, by default the model's.")
+    radius: Length | None = Field(default=None, description="The edge, by default the model's.")
 
 
 class DiskBasisTable(ExpansionTable):
@@ -88,4 +94,16 @@ class NoBasisTable(Table):
     kind: Literal["none"] = Field(description="Test particles, which have no field.")
 
 
-BasisTable = SturmLiouvilleTable | ScaledBasisTable | BesselTable | DiskBasisTable | NoBasisTable
+class PythonBasisTable(ExpansionTable):
+    kind: Literal["python"] = Field(description="A basis that only Python can make.")
+    object: PythonObject
+
+
+BasisTable = (
+    SturmLiouvilleTable
+    | ScaledBasisTable
+    | BesselTable
+    | DiskBasisTable
+    | NoBasisTable
+    | PythonBasisTable
+)

@@ -1,16 +1,23 @@
 """The keys of `[checkpoint]`."""
 
+from typing import Annotated
+
 from pydantic import Field
 
-from .common import Positive, Table
+from ...models.units import Dimension
+from .common import (
+    Positive,
+    Table,
+    measured,
+)
 
 
 class CheckpointTable(Table):
-    every_minutes: Positive = Field(
+    every_minutes: Annotated[Positive, *measured(Dimension("a time", "min"))] = Field(
         default=15.0,
         description="Wall time between checkpoints. One is also written with each snapshot.",
     )
-    limit_hours: Positive | None = Field(
+    limit_hours: Annotated[Positive, *measured(Dimension("a time", "h"))] | None = Field(
         default=None,
         description="Write a checkpoint and stop before the command has run this long.",
     )

@@ -1,10 +1,13 @@
 """The kinds of value that a run file holds."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from ...models import units
 
 
 def _whole(value: Any) -> Any:
@@ -34,13 +37,48 @@ def _beside_run_file(value: str, info: ValidationInfo) -> str:
         raise ValueError(f"{value} begins with no known user's home; give the full path") from None
 
 
+def measured(dimension: units.Dimension) -> tuple[Any, ...]:
+    """Annotations that let a number come with a unit, and that name its dimension in the manual."""
+
+    def number(value: Any, info: ValidationInfo) -> Any:
+        return dimension.number(value, (info.context or {}).get("units"))
+
+    return BeforeValidator(number), _Described(dimension)
+
+
+@dataclass(frozen=True)
+class _Described:
+    dimension: units.Dimension
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        return {**handler(schema), "dimension": self.dimension.name.split()[-1]}
+
+
 Whole = Annotated[int, BeforeValidator(_whole)]
 # Wide enough for cgs units, and narrow enough that powers of a value do not overflow.
 Positive = Annotated[float, Field(gt=0, le=1e45), AfterValidator(_not_minuscule)]
 NonNegative = Annotated[float, Field(ge=0, le=1e45)]
-Angle = Annotated[float, Field(ge=-360, le=360)]
+Finite = Annotated[float, Field(ge=-1e45, le=1e45)]
+# Each of these may also be text with a unit, such as "8 kpc".
+Length = Annotated[Positive, *measured(units.LENGTH)]
+Mass = Annotated[Positive, *measured(units.MASS)]
+Time = Annotated[Positive, *measured(units.TIME)]
+Speed = Annotated[Positive, *measured(units.SPEED)]
+Density = Annotated[Positive, *measured(units.DENSITY)]
+LengthOrZero = Annotated[NonNegative, *measured(units.LENGTH)]
+MassOrZero = Annotated[NonNegative, *measured(units.MASS)]
+TimeOrZero = Annotated[NonNegative, *measured(units.TIME)]
+Angle = Annotated[float, Field(ge=-360, le=360), *measured(units.ANGLE)]
+Position = Annotated[list[Finite], Field(min_length=3, max_length=3), *measured(units.LENGTH)]
+Velocity = Annotated[list[Finite], Field(min_length=3, max_length=3), *measured(units.SPEED)]
+Kiloparsecs = Annotated[Positive, *measured(units.KILOPARSECS)]
+SolarMasses = Annotated[Positive, *measured(units.SOLAR_MASSES)]
+KilometersPerSecond = Annotated[Positive, *measured(units.KILOMETERS_PER_SECOND)]
 Name = Annotated[str, Field(pattern=r"^\w[\w-]*$", max_length=64)]
 File = Annotated[str, Field(min_length=1), AfterValidator(_beside_run_file)]
+PythonObject = Annotated[
+    str, Field(description="Written by halowake, to record an object of a `Galaxy`.")
+]
 
 
 class Table(BaseModel):

@@ -5,7 +5,16 @@ from typing import Annotated
 from pydantic import Field
 
 from ...analysis.compare.verdicts import Tolerances
-from .common import Name, NonNegative, Positive, Table, Whole
+from ...models.units import ANGLE
+from .common import (
+    Length,
+    Name,
+    Positive,
+    Table,
+    TimeOrZero,
+    Whole,
+    measured,
+)
 
 
 class TolerancesTable(Table):
@@ -20,7 +29,9 @@ class TolerancesTable(Table):
     bend: Positive = Field(
         default=Tolerances.bend, description="Of the de-tilted height's rms residual."
     )
-    node: Positive = Field(default=Tolerances.node, description="Of a line of nodes, in degrees.")
+    node: Annotated[Positive, *measured(ANGLE)] = Field(
+        default=Tolerances.node, description="Of a line of nodes, in degrees."
+    )
     mode: Positive = Field(
         default=Tolerances.mode, description="Of a mode's growth rate and pattern speed."
     )
@@ -41,10 +52,10 @@ class CompareTable(Table):
     paired: bool = Field(
         default=True, description="Also run each seed without the satellite, and subtract that."
     )
-    start: NonNegative = Field(
+    start: TimeOrZero = Field(
         default=0.0, description="The time from which the engines are compared."
     )
-    smoothing: NonNegative = Field(
+    smoothing: TimeOrZero = Field(
         default=0.0,
         description="Smooth both engines' responses alike, with a Gaussian of this σ in time.",
     )
@@ -53,7 +64,7 @@ class CompareTable(Table):
         min_length=1,
         description='What to judge, such as `["halo l = 2", "disk warp"]`; by default all.',
     )
-    warp_radius: Positive | None = Field(
+    warp_radius: Length | None = Field(
         default=None,
         description="A bend is compared inside this radius; by default that of 90% of the mass.",
     )

@@ -1,12 +1,20 @@
 """The keys of a component."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
 from ...ics.component import FIXED
 from .bases import BasisTable, DiskBasisTable, SphericalBasisTable
-from .common import Angle, File, Table, Whole, power_of_two
+from .common import (
+    Angle,
+    File,
+    Position,
+    Table,
+    Velocity,
+    Whole,
+    power_of_two,
+)
 from .files import ReadTable, ReplayTable
 from .models import DISK_KINDS, DiskTable, ModelTable
 from .sampling import DiskDFTable, LumpsTable, QuietTable
@@ -46,6 +54,11 @@ class ComponentTable(Table):
         description='Of its expansion or body: "fixed" at the origin, "follow" for its own '
         "center, or another component's name.",
     )
+    axis: Literal["fixed", "follow"] = Field(
+        "fixed", description="Whether a disk's basis keeps its plane, or turns with the disk."
+    )
+    position: Position = Field([0.0, 0.0, 0.0], description="Where its center is at t = 0.")
+    velocity: Velocity = Field([0.0, 0.0, 0.0], description="The velocity of its center at t = 0.")
     tilt: Angle = Field(0.0, description="Initial rotation about the x axis.")
     quiet: QuietTable | None = Field(None, description="Ways to lower the particle noise.")
     df: DiskDFTable | None = Field(None, description="How a disk's DF is fitted.")

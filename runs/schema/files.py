@@ -4,7 +4,17 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from .common import File, Positive, Table
+from ...models.units import TIME
+from .common import (
+    File,
+    Finite,
+    KilometersPerSecond,
+    Kiloparsecs,
+    Positive,
+    SolarMasses,
+    Table,
+    measured,
+)
 
 
 def _listed(value: Any) -> Any:
@@ -24,9 +34,9 @@ class ReadTable(Table):
         description="A Gadget type's number or name, or a list of them. By default all, or in "
         "one of halowake's snapshots the component of the same name.",
     )
-    length_kpc: Positive | None = Field(None, description="The file's unit of length.")
-    mass_msun: Positive | None = Field(None, description="The file's unit of mass.")
-    velocity_kms: Positive | None = Field(
+    length_kpc: Kiloparsecs | None = Field(None, description="The file's unit of length.")
+    mass_msun: SolarMasses | None = Field(None, description="The file's unit of mass.")
+    velocity_kms: KilometersPerSecond | None = Field(
         None, description="The file's unit of velocity. Give all three units or none."
     )
     length_scale: Positive = Field(1.0, description="A factor on the positions.")
@@ -54,7 +64,7 @@ class ReplayTable(Table):
     components: Annotated[list[str], BeforeValidator(_listed)] | None = Field(
         None, description="Which of the file's components to replay. By default, all."
     )
-    start: Annotated[float, Field(ge=-1e45, le=1e45)] | None = Field(
+    start: Annotated[Finite, *measured(TIME)] | None = Field(
         None, description="The file's time at which this run starts. By default, its first."
     )
     model_file: File | None = Field(

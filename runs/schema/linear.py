@@ -6,7 +6,11 @@ from pydantic import Field
 
 from ...linear.bending.cold import DEFAULT_FUNCTIONS
 from ...linear.resolution import Resolution
-from .common import Positive, Table, Whole
+from .common import (
+    Table,
+    Time,
+    Whole,
+)
 
 
 class LinearTable(Table):
@@ -15,7 +19,7 @@ class LinearTable(Table):
         description="What is left long after a slow turn-on, or the response from t = 0. By "
         "default `asymptotic` for a bound orbit, and otherwise `time`.",
     )
-    end: Positive | None = Field(
+    end: Time | None = Field(
         default=None,
         description="The last time, by default `time.end`. Without either: the ramp plus three "
         "radial periods, or the end of a table.",

@@ -5,11 +5,20 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from ...models.disks import LARGEST_HUNTER_INDEX
-from .common import File, Positive, Table, Whole
+from .common import (
+    File,
+    Length,
+    Mass,
+    Positive,
+    PythonObject,
+    Speed,
+    Table,
+    Whole,
+)
 
 
 class SphereTable(Table):
-    anisotropy_radius: Positive | None = Field(
+    anisotropy_radius: Length | None = Field(
         default=None,
         description="Gives an Osipkov-Merritt DF, whose orbits turn radial beyond this radius. "
         "Isotropic without it.",
@@ -26,20 +35,20 @@ class KingTable(SphereTable):
     w0: Annotated[float, Field(ge=0.01, le=20)] = Field(
         description="The central potential over σ²."
     )
-    radius: Positive = Field(description="The tidal radius.")
-    mass: Positive = Field(default=1.0, description="The total mass.")
+    radius: Length = Field(description="The tidal radius.")
+    mass: Mass = Field(default=1.0, description="The total mass.")
 
 
 class ProfileTable(SphereTable):
     kind: Literal["hernquist", "plummer", "isochrone", "nfw"] = Field(
         description="A sphere in closed form."
     )
-    mass: Positive = Field(
+    mass: Mass = Field(
         default=1.0,
         description="The total mass, after any truncation. For `nfw` it is not 4πρ_s r_s³.",
     )
-    scale: Positive = Field(default=1.0, description="The scale radius.")
-    truncation: Positive | None = Field(
+    scale: Length = Field(default=1.0, description="The scale radius.")
+    truncation: Length | None = Field(
         default=None,
         description="Multiplies the density by exp(−(r/`truncation`)²). For `nfw` it is 10 × "
         "`scale` by default.",
@@ -49,7 +58,7 @@ class ProfileTable(SphereTable):
 class DensityFileTable(SphereTable):
     kind: Literal["table"] = Field(description="A sphere from a table of its density.")
     file: File = Field(description="The [density table](other-programs.md#tables-of-text).")
-    truncation: Positive | None = Field(
+    truncation: Length | None = Field(
         default=None,
         description="Multiplies the density by exp(−(r/`truncation`)²), and scales it back up to "
         "the table's mass.",
@@ -57,17 +66,17 @@ class DensityFileTable(SphereTable):
 
 
 class DiskTable(Table):
-    mass: Positive = Field(default=1.0, description="The total mass.")
-    sigma_z: Positive | None = Field(
+    mass: Mass = Field(default=1.0, description="The total mass.")
+    sigma_z: Speed | None = Field(
         default=None,
         description="The vertical dispersion of a disk that is isothermal in the full local "
         "potential. A simulated disk needs this or `scale_height`.",
     )
-    sigma_z_scale: Positive | None = Field(
+    sigma_z_scale: Length | None = Field(
         default=None,
         description="Lets the dispersion fall outward, as `sigma_z` exp(−R/`sigma_z_scale`).",
     )
-    scale_height: Positive | None = Field(
+    scale_height: Length | None = Field(
         default=None, description="Gives the vertical profile sech²(z/`scale_height`) at all radii."
     )
 
@@ -89,13 +98,13 @@ class HunterTable(DiskTable):
         description="N. A larger one is more concentrated, and `hunter` with 1 is the Maclaurin "
         "disk."
     )
-    radius: Positive = Field(description="The edge.")
+    radius: Length = Field(description="The edge.")
 
 
 class ExponentialTable(DiskTable):
     kind: Literal["exponential"] = Field(description="Σ ∝ exp(−R/`scale`).")
-    scale: Positive = Field(default=1.0, description="The scale length.")
-    radius: Positive | None = Field(
+    scale: Length = Field(default=1.0, description="The scale length.")
+    radius: Length | None = Field(
         default=None,
         description="The edge, by default 12 × `scale`. Σ tapers to zero over its last fifth.",
     )
@@ -106,17 +115,34 @@ class MestelTable(Table):
         description="A flat rotation curve without end, for `modes` only. The defaults give Zang's "
         "disk."
     )
-    speed: Positive = Field(default=1.0, description="The circular speed.")
-    scale: Positive = Field(default=1.0, description="The radius of the inner taper.")
+    speed: Speed = Field(default=1.0, description="The circular speed.")
+    scale: Length = Field(default=1.0, description="The radius of the inner taper.")
     q: Positive = Field(
         default=6.0, description="Sets the radial dispersion, σ_R = `speed`/√(`q` + 1)."
     )
     inner_power: Positive = Field(default=4.0, description="The steepness of the inner taper.")
-    outer_taper: Positive | None = Field(default=None, description="The radius of an outer taper.")
+    outer_taper: Length | None = Field(default=None, description="The radius of an outer taper.")
     outer_power: Positive = Field(default=5.0, description="The steepness of the outer taper.")
 
 
+class PythonSphereTable(SphereTable):
+    kind: Literal["python-sphere"] = Field(description="A sphere that only Python can make.")
+    object: PythonObject
+
+
+class PythonDiskTable(DiskTable):
+    kind: Literal["python-disk"] = Field(description="A disk that only Python can make.")
+    object: PythonObject
+
+
 ModelTable = (
-    KingTable | ProfileTable | DensityFileTable | HunterTable | ExponentialTable | MestelTable
+    KingTable
+    | ProfileTable
+    | DensityFileTable
+    | HunterTable
+    | ExponentialTable
+    | MestelTable
+    | PythonSphereTable
+    | PythonDiskTable
 )
-DISK_KINDS = ("hunter", "hunter-toomre", "exponential", "mestel")
+DISK_KINDS = ("hunter", "hunter-toomre", "exponential", "mestel", "python-disk")

@@ -1,11 +1,18 @@
 """The top level of a run file."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
+from ...nbody.options import Options
 from .checkpoint import CheckpointTable
-from .common import Name, Positive, Table, Whole
+from .common import (
+    Kiloparsecs,
+    Name,
+    SolarMasses,
+    Table,
+    Whole,
+)
 from .compare import CompareTable
 from .components import ComponentTable
 from .linear import LinearTable
@@ -17,8 +24,8 @@ FORMAT_VERSION = 1
 
 
 class UnitsTable(Table):
-    length_kpc: Positive = Field(description="The unit of length, in kpc.")
-    mass_msun: Positive = Field(description="The unit of mass, in solar masses.")
+    length_kpc: Kiloparsecs = Field(description="The unit of length, in kpc.")
+    mass_msun: SolarMasses = Field(description="The unit of mass, in solar masses.")
 
 
 class RunFile(Table):
@@ -30,10 +37,15 @@ class RunFile(Table):
         description="With a component's name, it fixes that component's particles on any number of "
         "ranks.",
     )
+    precision: Literal["mixed", "double"] = Field(
+        default=Options.precision,
+        description="The arithmetic of a simulation's fields. `mixed` sums the harmonics in single "
+        "precision, and keeps positions, velocities and totals in double precision.",
+    )
     units: UnitsTable | None = Field(
         default=None,
-        description="With it, reports and figures use kpc, pc, km/s and Gyr. Files stay in model "
-        "units.",
+        description="The physical sizes of the model's units. With them, a number may come with a "
+        "unit, and figures use kpc, pc, km/s and Gyr. Files stay in model units.",
     )
     components: Annotated[dict[Name, ComponentTable], Field(min_length=1)] = Field(
         description="The parts of the galaxy. A name takes letters, digits, `_` and `-`, and "

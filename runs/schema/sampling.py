@@ -6,7 +6,13 @@ from pydantic import Field
 
 from ...ics.disk_df import DiskDFOptions
 from ...ics.quiet import QuietStart
-from .common import NonNegative, Positive, Table, Whole
+from .common import (
+    Length,
+    LengthOrZero,
+    Mass,
+    Table,
+    Whole,
+)
 
 
 class DiskDFTable(Table):
@@ -15,7 +21,7 @@ class DiskDFTable(Table):
         description="The least Toomre Q out to 0.85 of the edge. Without it the disk is cold, and "
         "a massive one [forms a bar](simulation.md#the-papers-disk-forms-a-bar).",
     )
-    retrograde_radius: NonNegative = Field(
+    retrograde_radius: LengthOrZero = Field(
         default=DiskDFOptions.retrograde_radius,
         description="Reverse some of the orbits that have less angular momentum than the circular "
         "one at this radius. It weakens the bar instability.",
@@ -62,7 +68,7 @@ class QuietTable(Table):
         description="p, for masses that go as (1 + r²/`mass_radius`²)^(p/2) with the orbit's size "
         "r. Above 0 it puts more particles in the center.",
     )
-    mass_radius: Positive | None = Field(
+    mass_radius: Length | None = Field(
         default=None,
         description="The radius inside which masses stay equal, by default that of a tenth of the "
         "mass.",
@@ -71,6 +77,11 @@ class QuietTable(Table):
         default=QuietStart.delta_f,
         description="A sphere's particles carry only its departure from equilibrium.",
     )
+    linearized: bool = Field(
+        default=QuietStart.linearized,
+        description="With `delta_f`, the particles keep their unperturbed orbits, so that the "
+        "sphere's response is exactly linear.",
+    )
 
 
 class LumpsTable(Table):
@@ -78,4 +89,4 @@ class LumpsTable(Table):
         description="The share of a sphere's mass that is in heavy particles, drawn besides "
         "`particles` and with no quiet start."
     )
-    mass: Positive = Field(description="The mass of each.")
+    mass: Mass = Field(description="The mass of each.")

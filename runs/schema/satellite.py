@@ -2,7 +2,18 @@
 
 from pydantic import Field, model_validator
 
-from .common import Angle, File, NonNegative, Positive, Table
+from .common import (
+    Angle,
+    File,
+    Length,
+    LengthOrZero,
+    MassOrZero,
+    NonNegative,
+    PythonObject,
+    Speed,
+    Table,
+    TimeOrZero,
+)
 
 _PLANE_KEYS = ("orbits_in", "inclination", "node", "argument", "reverse")
 # The key that chooses a kind of path: its name, and the other keys that it needs and allows.
@@ -10,34 +21,38 @@ _PATH_KEYS = {
     "apocenter": ("an orbit", ("pericenter",), (*_PLANE_KEYS, "ramp")),
     "speed": ("a fly-by", ("pericenter", "pericenter_time"), _PLANE_KEYS),
     "file": ("a tabulated path", (), ("start",)),
+    "object": ("a path from Python", (), ()),
 }
 
 
 class SatelliteTable(Table):
-    mass: NonNegative = Field(description="The total mass. Each mirrored half has half of it.")
-    scale: NonNegative = Field(
+    mass: MassOrZero = Field(description="The total mass. Each mirrored half has half of it.")
+    scale: LengthOrZero = Field(
         default=0.0,
         description="The Plummer radius; 0 is a point. A simulation raises it to [what the step "
         "resolves](simulation.md#the-satellite).",
     )
-    pericenter: Positive | None = Field(
+    pericenter: Length | None = Field(
         default=None, description="The least distance. An orbit starts there."
     )
-    apocenter: Positive | None = Field(
+    apocenter: Length | None = Field(
         default=None, description="The greatest distance. It makes the path a bound orbit."
     )
-    speed: Positive | None = Field(
+    speed: Speed | None = Field(
         default=None,
         description="The speed at pericenter, at least the escape speed. It makes the path a "
         "[fly-by](linear.md#fly-bys-and-tabulated-paths).",
     )
-    pericenter_time: NonNegative | None = Field(
+    pericenter_time: TimeOrZero | None = Field(
         default=None, description="When a fly-by passes pericenter."
     )
     file: File | None = Field(
         default=None,
         description="A [table of the path](linear.md#fly-bys-and-tabulated-paths), in place of an "
         "orbit.",
+    )
+    object: PythonObject | None = Field(
+        default=None, description="A path that only Python can make."
     )
     start: float | None = Field(
         default=None, description="The table's time at which the run begins, by default 0."
@@ -66,7 +81,7 @@ class SatelliteTable(Table):
         default=0.0,
         description="The turn-on time T, in radial periods. The mass grows as sin²(πt/2T).",
     )
-    ramp_time: NonNegative = Field(default=0.0, description="T in time units, for any path.")
+    ramp_time: TimeOrZero = Field(default=0.0, description="T in time units, for any path.")
 
     @model_validator(mode="after")
     def _one_path(self) -> "SatelliteTable":

@@ -4,19 +4,26 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ...models.units import ANGLE
 from ...nbody.options import MOST_LEVELS, Options
-from .common import NonNegative, Positive, Table, Whole
+from .common import (
+    Table,
+    Time,
+    TimeOrZero,
+    Whole,
+    measured,
+)
 
 
 class TimeTable(Table):
-    step: Positive = Field(description="The longest step. `halowake check` advises one.")
-    end: NonNegative = Field(description="The last time. The last step is shorter if it has to be.")
+    step: Time = Field(description="The longest step. `halowake check` advises one.")
+    end: TimeOrZero = Field(description="The last time. The last step is shorter if it has to be.")
     levels: Annotated[Whole, Field(ge=0, le=MOST_LEVELS)] = Field(
         default=Options.levels,
         description="How many times a particle may halve its step; see [block "
         "steps](simulation.md#block-steps).",
     )
-    angle: Annotated[float, Field(ge=0.01, le=45)] = Field(
+    angle: Annotated[float, Field(ge=0.01, le=45), *measured(ANGLE)] = Field(
         default=Options.angle,
         description="With `levels`: the most that a circular orbit at a particle's pericenter may "
         "turn in its step.",
@@ -30,11 +37,11 @@ class TimeTable(Table):
 
 
 class OutputTable(Table):
-    snapshot_every: Positive | None = Field(
+    snapshot_every: Time | None = Field(
         default=None,
         description="The time between snapshots. The first and last states are always written.",
     )
-    coefficients_every: Positive | None = Field(
+    coefficients_every: Time | None = Field(
         default=None,
         description="The time between records of coefficients, diagnostics and ring sums, by "
         "default `time.end`/200. Output falls on the nearest step, and never changes a "

@@ -6,7 +6,6 @@ from ...basis.base import ChangingField
 from ...basis.series import read_series
 from ...basis.series_field import MovingBody, SeriesField
 from ...basis.smooth import smooth_field
-from ...nbody.advice import softened_for_step
 from ...nbody.sources import MovingSatellite
 from ...support import layout
 from ..build import build_galaxy
@@ -26,6 +25,6 @@ def whole_field(folder: Path | str) -> SeriesField:
             field = smooth_field(galaxy.smooth_model(name), component.tilt)
             centers = stored.records[f"components/{name}/center"]
             others.append(MovingBody(field, stored.times, centers))
-    if galaxy.satellite is not None and run.time is not None:
-        others.append(MovingSatellite(softened_for_step(galaxy.satellite, run.time.step)))
+    if galaxy.satellite is not None:
+        others.append(MovingSatellite(galaxy.satellite))
     return SeriesField(stored.components, stored.units, others, stored.times)

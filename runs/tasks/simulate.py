@@ -89,7 +89,7 @@ def simulate(
             lambda: plan_beginning(job, folder, schedule, resume, force is not None)
         )
         world.from_root(lambda: check_disk(galaxy, schedule, folder, beginning.time))
-        asked = galaxy.satellite
+        asked = job.run.satellite
         simulation = _set_up(job, folder, beginning, force)
         facts: dict[str, Any] = {"steps": schedule.steps}
         if asked is not None and galaxy.satellite is not None:

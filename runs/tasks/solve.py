@@ -70,7 +70,7 @@ def _satellite(job: Job) -> Satellite:
 
 def _bent_by_flattening(job: Job) -> set[str]:
     """The disks whose coefficients would hold the bend in a round halo, which was not asked for."""
-    flattened, galaxy = linear_keys.flattening(job.run), job.galaxy
+    flattened, galaxy = job.galaxy.flattening, job.galaxy
     return {
         name
         for name in galaxy.live
@@ -84,7 +84,7 @@ def _bent_by_flattening(job: Job) -> set[str]:
 def _add_warps(job: Job, result: LinearResult) -> None:
     """Bend each disk at every m that the satellite reaches, at both resolutions."""
     functions, response = linear_keys.bending_functions(job.run), result.response
-    flattening = linear_keys.flattening(job.run)
+    flattening = job.galaxy.flattening
     bend = partial(find_warp, job.galaxy, flattening=flattening, warm=job.run.linear.warm)
     assert response.coarse is not None
     for name, labels in response.errors.items():
