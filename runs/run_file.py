@@ -11,7 +11,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from ..models.units import Units, has_unit
-from ..support.errors import InputError, suggestion
+from ..support.errors import InputError, concerning, suggestion
 from ..support.text import read_text
 from .messages import describe
 from .schema import FORMAT_VERSION, RunFile
@@ -19,9 +19,13 @@ from .schema.common import dotted
 from .schema.run import UnitsTable
 
 RunSource = str | Path | Mapping[str, Any] | RunFile
+# What --set takes, or a dotted key with its value.
+Setting = str | tuple[str, Any]
+
+DEEPEST_NESTING = 32
 
 _READY_FOLDER = Path(__file__).with_name("ready")
-_FILE_KEYS = (".file", ".model_file")
+FILE_KEYS = (".file", ".model_file")
 
 
 def ready_made() -> dict[str, Path]:
@@ -42,7 +46,7 @@ def locate(run: str | Path) -> Path:
     raise InputError(f"'{run}' is neither a run file nor the name of a ready-made run. {hint}")
 
 
-def load_run(run: RunSource, settings: Sequence[str] = ()) -> RunFile:
+def load_run(run: RunSource, settings: Sequence[Setting] = ()) -> RunFile:
     """Read and check a run, after applying settings of the form "dotted.key=value".
 
     `run` is a file, the name of a ready-made run, or the tables themselves.
@@ -51,7 +55,14 @@ def load_run(run: RunSource, settings: Sequence[str] = ()) -> RunFile:
         path = locate(run)
         folder = Path.cwd() if path.parent == _READY_FOLDER else path.parent
         return _checked(parse_tables(read_text(path), path), settings, str(run), folder)
-    tables = run.model_dump(exclude_none=True) if isinstance(run, RunFile) else _as_toml(run)
+    if not isinstance(run, RunFile | Mapping):
+        raise InputError(
+            f"a run is a file, the name of a ready-made run, a dict or a Galaxy, and not a "
+            f"{type(run).__name__}."
+        )
+    tables = run.model_dump(exclude_none=True) if isinstance(run, RunFile) else run
+    _require_shallow(tables, "the run")
+    tables = as_toml(tables)
     return _checked(tables, settings, "the run", Path.cwd())
 
 
@@ -65,15 +76,15 @@ def parse_tables(text: str, source: Path) -> dict[str, Any]:
         ) from None
 
 
-def _as_toml(value: Any) -> Any:
+def as_toml(value: Any) -> Any:
     """A copy, with Python's and NumPy's other types turned into those that TOML has."""
     if isinstance(value, Mapping):
-        return {key: _as_toml(item) for key, item in value.items() if item is not None}
+        return {key: as_toml(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return [_as_toml(item) for item in value]
+        return [as_toml(item) for item in value]
     if has_unit(value):
         return (
-            [_as_toml(item) for item in value]
+            [as_toml(item) for item in value]
             if value.ndim
             else f"{float(value.value)!r} {value.unit}"
         )
@@ -82,9 +93,12 @@ def _as_toml(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
-def _checked(tables: dict[str, Any], settings: Sequence[str], name: str, folder: Path) -> RunFile:
+def _checked(
+    tables: dict[str, Any], settings: Sequence[Setting], name: str, folder: Path
+) -> RunFile:
     for setting in settings:
         _apply(tables, setting)
+    _require_shallow(tables, name)
     version = tables.get("format_version", FORMAT_VERSION)
     if isinstance(version, int | float) and version > FORMAT_VERSION:
         raise InputError(
@@ -114,24 +128,64 @@ def _units(tables: dict[str, Any]) -> Units | None:
         return None
 
 
-def _apply(tables: dict[str, Any], setting: str) -> None:
-    """An empty value removes the key."""
-    whole_key, equals, text = (part.strip() for part in setting.partition("="))
-    *parents, key = whole_key.split(".")
-    if not equals or not all([*parents, key]):
+def edit(run: RunFile, changes: Mapping[str, Any]) -> RunFile:
+    """The run with other values for these dotted keys. None or "" removes a key, if it is there."""
+    tables = run.model_dump(exclude_none=True)
+    for key, value in changes.items():
+        _put(tables, key, None if isinstance(value, str) and not value else as_toml(value))
+    return _checked(tables, (), "the run", Path.cwd())
+
+
+def _apply(tables: dict[str, Any], setting: Setting) -> None:
+    if not isinstance(setting, str):
+        _put(tables, *setting)
+        return
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not equals or not all(key.split(".")):
         raise InputError(f"--set {setting}: write it as dotted.key=value, such as time.end=10.")
+    with concerning(f"--set {key}"):
+        earlier = _put(tables, key, _value(text) if text else None)
+    if not text and earlier is None:
+        raise InputError(f"--set {setting} removes a key, but the run file has no {key}.")
+
+
+def _put(tables: dict[str, Any], whole_key: str, value: Any) -> Any:
+    """Set a key, or remove it if the value is None. Gives what it held before."""
+    *parents, key = whole_key.split(".")
+    if len(parents) >= DEEPEST_NESTING:
+        raise InputError(f"no key has more than {DEEPEST_NESTING} parts.")
     for depth, parent in enumerate(parents, start=1):
         if parents[0] == "components" and depth == 2 and tables and parent not in tables:
-            raise InputError(
-                f"--set {whole_key}: there is no component '{parent}'. {suggestion(parent, tables)}"
-            )
+            raise InputError(f"there is no component '{parent}'. {suggestion(parent, tables)}")
+        if value is None and parent not in tables:
+            return None
         tables = tables.setdefault(parent, {})
         if not isinstance(tables, dict):
-            raise InputError(f"--set {whole_key}: {'.'.join(parents[:depth])} is not a table.")
-    if text:
-        tables[key] = _value(text)
-    elif tables.pop(key, None) is None:
-        raise InputError(f"--set {setting} removes a key, but the run file has no {whole_key}.")
+            raise InputError(f"{'.'.join(parents[:depth])} is not a table.")
+    earlier = tables.get(key)
+    if value is None:
+        tables.pop(key, None)
+    else:
+        tables[key] = value
+    return earlier
+
+
+def _nesting(tables: Any) -> int:
+    """How deep tables and lists lie in one another, counted no further than the limit."""
+    level, depth = [tables], 0
+    while level and depth <= DEEPEST_NESTING:
+        inner = (item.values() if isinstance(item, Mapping) else item for item in level)
+        level = [item for items in inner for item in items if isinstance(item, Mapping | list)]
+        depth += 1
+    return depth
+
+
+def _require_shallow(tables: Any, name: str) -> None:
+    if _nesting(tables) > DEEPEST_NESTING:
+        raise InputError(
+            f"{name} has tables or lists more than {DEEPEST_NESTING} deep in one another, which "
+            "no key needs. Look for a name with many dots."
+        )
 
 
 def _value(text: str) -> Any:
@@ -156,4 +210,4 @@ def resolved_text(run: RunFile) -> str:
 def input_files(run: RunFile) -> dict[str, Path]:
     """The files that the run reads, by their keys."""
     keys = dotted(run.model_dump(exclude_none=True))
-    return {key: Path(value) for key, value in keys if key.endswith(_FILE_KEYS)}
+    return {key: Path(value) for key, value in keys if key.endswith(FILE_KEYS)}

@@ -1,5 +1,6 @@
 """The kinds of value that a run file holds."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 from ...models import units
+
+_NUMBER_WITH_UNIT = re.compile(r"\s*[-+]?[\d.]+([eE][-+]?\d+)?+\s*[^\W\d]")
 
 
 def _whole(value: Any) -> Any:
@@ -41,6 +44,8 @@ def measured(dimension: units.Dimension) -> tuple[Any, ...]:
     """Annotations that let a number come with a unit, and that name its dimension in the manual."""
 
     def number(value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, str) and not _NUMBER_WITH_UNIT.match(value):
+            return value  # it is refused as any other text is
         return dimension.number(value, (info.context or {}).get("units"))
 
     return BeforeValidator(number), _Described(dimension)
