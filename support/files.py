@@ -1,9 +1,11 @@
 """Write files that are complete or absent, and that say where they came from."""
 
 import errno
+import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from secrets import token_hex
@@ -23,6 +25,16 @@ def provenance(path: Path) -> Provenance:
     """The version and, inside a job's folder, its command, run file, seed and rank count."""
     nearest = next((p for p in path.resolve().parents if p in folder_provenance), path)
     return {"halowake_version": PROGRAM_VERSION, **folder_provenance.get(nearest, {})}
+
+
+@cache
+def program_digest() -> str:
+    """Of the installed source, which can differ between two installs of one version."""
+    root, digest = Path(__file__).parent.parent, hashlib.sha256()
+    for package in ("support", "models", "basis", "formats", "ics", "nbody", "linear", "runs"):
+        for path in sorted((root / package).rglob("*.py")):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:8]
 
 
 def cache_folder() -> Path:

@@ -1,33 +1,44 @@
 """The only module that touches mpi4py. Without an MPI launcher the world is one process."""
 
+import math
 import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import cache
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-from .errors import InputError
+from .errors import InputError, WriteError
+from .launcher import Launcher, cannot_start, find_launcher, free_cores, launcher_rank, mismatch
 from .numerics import Array
+
+__all__ = [
+    "SharedInputError",
+    "SharedWriteError",
+    "World",
+    "free_cores",
+    "launched_world",
+    "launcher_rank",
+]
 
 T = TypeVar("T")
 Key = TypeVar("Key")
 
-_LAUNCHER_SIZES = (
-    "OMPI_COMM_WORLD_SIZE",
-    "PMI_SIZE",
-    "MV2_COMM_WORLD_SIZE",
-    "SLURM_STEP_NUM_TASKS",
-)
-_LAUNCHER_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
 _ROWS_PER_MESSAGE = 1 << 16
+# A launcher that is told to abort drops the output that it has not yet passed on.
+_SECONDS_FOR_LAST_WORDS = 0.2
 
 
 class SharedInputError(InputError):
     """An InputError that every rank has raised, so that all of them can exit in good order."""
+
+
+class SharedWriteError(WriteError):
+    """A WriteError that every rank has raised."""
 
 
 class World:
@@ -40,10 +51,24 @@ class World:
         self.shares = [1.0] * self.size if shares is None else [float(share) for share in shares]
 
     def with_shares(self, shares: Sequence[float]) -> "World":
+        """The same ranks, with a relative share of the work for each."""
         return World(self._comm, shares)
+
+    @contextmanager
+    def group(self, number: int) -> Iterator["World"]:
+        """The ranks that give the same number, in their order. Their messages meet no others."""
+        if self.size == 1:
+            yield self
+            return
+        communicator = self._comm.Split(number, self.rank)
+        try:
+            yield World(communicator)
+        finally:
+            communicator.Free()
 
     @property
     def is_root(self) -> bool:
+        """Whether this is rank 0, which reads the input and owns the output folder."""
         return self.rank == 0
 
     def share(self, count: int) -> range:
@@ -76,6 +101,7 @@ class World:
         return sums, bool(np.isfinite(buffer).all())
 
     def from_every_rank(self, value: T) -> list[T]:
+        """Every rank's value, in rank order, on every rank."""
         return self._comm.allgather(value) if self.size > 1 else [value]
 
     def at_root(self, value: T) -> list[T]:
@@ -92,11 +118,27 @@ class World:
                 result = compute()
             except InputError as error:
                 problem = str(error)
-        self._rest_until_all_arrive()
+        self.all_arrive()
         received, problem = self._comm.bcast((result, problem))
         if problem is not None:
             raise SharedInputError(problem)
         return received
+
+    def on_each_rank(self, task: Callable[[], T]) -> T:
+        """This rank's result of `task`. Its InputError or WriteError on any is raised on all."""
+        if self.size == 1:
+            return task()
+        problem: Exception | None = None
+        try:
+            result = task()
+        except InputError as error:
+            problem = SharedInputError(str(error))
+        except WriteError as error:
+            problem = SharedWriteError(str(error))
+        self.all_arrive()
+        if first := next(filter(None, self.from_every_rank(problem)), None):
+            raise first
+        return result
 
     def rows_at_root(self, rows: Array) -> Iterator[Array]:
         """On the root, every rank's rows in rank order, in pieces of bounded size.
@@ -117,6 +159,7 @@ class World:
                     self._comm.Ssend(np.ascontiguousarray(piece), dest=0)
 
     def ranks_on_this_host(self) -> list[int]:
+        """This rank and those that share its host's name."""
         hosts = self.from_every_rank(os.uname().nodename)
         return [rank for rank, host in enumerate(hosts) if host == hosts[self.rank]]
 
@@ -130,48 +173,57 @@ class World:
         for current in range(3):
             if current == turn:
                 task()
-            if self.size > 1:
-                self._rest_until_all_arrive()
+            self.all_arrive()
 
-    def _rest_until_all_arrive(self) -> None:
-        """MPI's own waiting spins, and on a busy host takes the core from the rank that works."""
+    def all_arrive(self, patience: float = math.inf) -> bool:
+        """Wait for every rank to call it. False if they have not within `patience` seconds.
+
+        It sleeps: MPI's own waiting spins, and takes the core from a rank that works.
+        """
+        if self.size == 1:
+            return True
         request, started = self._comm.Ibarrier(), time.monotonic()
         while not request.Test():
-            time.sleep(min((time.monotonic() - started) / 20, 0.01))
+            if (waited := time.monotonic() - started) > patience:
+                return False
+            time.sleep(min(waited / 20, 0.01))
+        return True
 
     def abort(self, status: int) -> NoReturn:
         """End every rank, since the others may be waiting for this one."""
         sys.stdout.flush()
         sys.stderr.flush()
         if self.size > 1:
+            time.sleep(_SECONDS_FOR_LAST_WORDS)
             self._comm.Abort(status)
         sys.exit(status)
 
 
-def launcher_rank() -> int:
-    """This process's rank according to mpirun or srun, known even if MPI does not start."""
-    return _first_set(_LAUNCHER_RANKS, 0)
-
-
-def free_cores() -> int:
-    """The threads that a process may use unasked: one under an MPI launcher, else every core."""
-    if any(name in os.environ for name in (*_LAUNCHER_SIZES, "PMIX_RANK")):
-        return 1
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _first_set(variables: tuple[str, ...], default: int) -> int:
-    values = (os.environ.get(name, "") for name in variables)
-    return next((int(value) for value in values if value.isdigit()), default)
-
-
 @cache
 def launched_world() -> World:
-    """All the ranks that mpirun or srun started."""
-    expected = _first_set(_LAUNCHER_SIZES, 1)
-    if expected == 1 and "PMIX_RANK" not in os.environ and "mpi4py.MPI" not in sys.modules:
+    """All the ranks that mpirun or srun started. An uncaught exception on one then ends them."""
+    launcher = find_launcher()
+    if (launcher is None or launcher.size == 1) and "mpi4py.MPI" not in sys.modules:
         return World()
+    world = _connect(launcher)
+    if world.size > 1:
+        usual = sys.excepthook
+
+        def report_and_abort(*failure: Any) -> None:
+            usual(*failure)
+            world.abort(1)
+
+        sys.excepthook = report_and_abort
+    return world
+
+
+def _connect(launcher: Launcher | None) -> World:
+    expected = launcher.size or 1 if launcher else 1
     try:
+        import mpi4py
+
+        # MPI starts only once it is known to suit the launcher, since a mismatch can abort.
+        mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
         from mpi4py import MPI
     except (ImportError, RuntimeError):
         if expected == 1:
@@ -180,11 +232,13 @@ def launched_world() -> World:
             f"{expected} ranks were launched, but no MPI library can be loaded. "
             "Load your site's MPI, or install one with: pip install mpich"
         ) from None
-    found = MPI.COMM_WORLD.Get_size()
-    if expected > 1 and found == 1:
-        library = " ".join(MPI.Get_library_version().splitlines()[0].split())
-        raise SharedInputError(
-            f"{expected} ranks were launched, but each sees itself alone: this mpirun does not "
-            f"belong to the MPI library in use ({library}). Launch with that library's mpirun."
-        )
+    library = MPI.Get_library_version()
+    if launcher and launcher.size != 1 and not MPI.Is_initialized():
+        if cannot_start(launcher, library):
+            raise SharedInputError(mismatch(launcher, library))
+        MPI.Init_thread()
+    if not MPI.Is_initialized():
+        return World()
+    if launcher and expected > 1 and MPI.COMM_WORLD.Get_size() == 1:
+        raise SharedInputError(mismatch(launcher, library))
     return World(MPI.COMM_WORLD)

@@ -1,16 +1,26 @@
 """A progress bar that suits both a terminal and a log file."""
 
+import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import Any
 
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 
+from ...support.launcher import find_launcher
+
 _BAR_WIDTH = 30
 _LINES = 10
 _LONGEST_SILENCE = 60.0
+
+
+def output_console(**options: Any) -> Console:
+    """Open MPI gives each rank a terminal even if its output goes to a log, so none is trusted."""
+    is_hidden = find_launcher() is not None and os.environ.get("TTY_COMPATIBLE") != "1"
+    return Console(force_terminal=False if is_hidden else None, **options)
 
 
 @contextmanager
@@ -18,7 +28,7 @@ def progress_bar(
     label: str, total: int, visible: bool = True, first: int = 0
 ) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with the amount done so far, of which `first` was done before."""
-    console = Console()
+    console = output_console()
     if not visible or total == 0:
         yield lambda done: None
     elif console.is_terminal:
@@ -27,7 +37,6 @@ def progress_bar(
             task = bar.add_task(label, total=total, completed=first)
             yield lambda done: bar.update(task, completed=done)
     else:
-        # mpirun hides the terminal behind a pipe, so this is also what its users see.
         yield _LineByLine(label, total, first)
 
 
