@@ -69,7 +69,10 @@ class ThickDisk:
         self._log_column = CubicSpline(self._radii, np.log(2 * shape @ dz))
         weights = shape * dz / (shape @ dz)[:, None]
         self._rms_height = CubicSpline(self._radii, np.sqrt(weights @ z**2))
-        self._mean_slope = (weights * self._felt_gradient(self._radii[:, None], z)[0]).sum(axis=1)
+        self._mean_height = CubicSpline(self._radii, weights @ z)
+        radial, vertical = self.felt_gradient(self._radii[:, None], z)
+        self._mean_slope = (weights * radial).sum(axis=1)
+        self._log_pressure = CubicSpline(self._radii, np.log((weights * vertical) @ z))
         if self.rms_height(self.half_mass_radius) > self.half_mass_radius:
             raise InputError(
                 "the disk would be thicker than it is wide. Lower sigma_z or scale_height; "
@@ -129,7 +132,12 @@ class ThickDisk:
         rise = sum(part.potential_at(R, z) - part.potential_at(R, 0.0) for part in self._felt)
         return np.exp(-rise / self._isothermal_dispersion(R) ** 2)
 
-    def _felt_gradient(self, R: ArrayLike, z: ArrayLike) -> Array:
+    def felt_potential(self, R: ArrayLike, z: ArrayLike) -> Array:
+        """The potential that the disk's stars move in: the surroundings' and, if felt, its own."""
+        return np.sum([part.potential_at(R, z) for part in self._felt], axis=0)
+
+    def felt_gradient(self, R: ArrayLike, z: ArrayLike) -> Array:
+        """∂Φ/∂R and ∂Φ/∂z of `felt_potential`, along a new first axis."""
         return np.sum([part.gradient_at(R, z) for part in self._felt], axis=0)
 
     def vertical_profile(self, R: ArrayLike, z: ArrayLike) -> Array:
@@ -142,7 +150,16 @@ class ThickDisk:
         return self.disk.surface_density(R) * self.vertical_profile(R, z)
 
     def rms_height(self, R: ArrayLike) -> Array:
+        """√⟨z²⟩ of the column at R."""
         return self._rms_height(np.minimum(R, self._radii[-1]))
+
+    def mean_height(self, R: ArrayLike) -> Array:
+        """⟨|z|⟩ of the column at R."""
+        return self._mean_height(np.minimum(R, self._radii[-1]))
+
+    def rms_vertical_speed(self, R: ArrayLike) -> Array:
+        """The σ_z that holds up the column at R, by the virial theorem: √⟨z ∂Φ/∂z⟩."""
+        return np.exp(self._log_pressure(np.minimum(R, self._radii[-1])) / 2)
 
     def vertical_dispersion(self, R: Array, z: Array) -> Array:
         """σ_z on the mesh of R and z, where z rises from 0 to well above the disk.
@@ -152,14 +169,14 @@ class ThickDisk:
         if self.sigma_z is not None:
             return self._isothermal_dispersion(R) * np.ones_like(z)
         shape = self._shape(R, z)
-        weight = shape * self._felt_gradient(R, z)[1]
+        weight = shape * self.felt_gradient(R, z)[1]
         pressure = cumulative_simpson(weight[:, ::-1], x=-z[..., ::-1], initial=0)[:, ::-1]
         return np.sqrt(np.maximum(pressure, 0) / np.maximum(shape, 1e-300))
 
     def vertical_frequency(self, R: ArrayLike) -> Array:
         """Of small oscillations about the midplane."""
         z = 0.01 * self.rms_height(R)
-        return np.sqrt(self._felt_gradient(R, z)[1] / z)
+        return np.sqrt(self.felt_gradient(R, z)[1] / z)
 
     @cached_property
     def planar_potential(self) -> RadialPotential:
