@@ -23,6 +23,7 @@ from scipy.optimize import nnls
 from ..models.disks import Disk
 from ..models.meridional import sinh_edges
 from ..models.potential import RadialPotential
+from ..models.units import Length
 from ..support.cache import remembered
 from ..support.errors import InputError, warn
 from ..support.numerics import Array, floats, gauss_rule
@@ -44,7 +45,7 @@ class DiskDFOptions:
     smoothing: float = 1e-6
     monotonic: bool = True
     min_q: float | None = None
-    retrograde_radius: float = 0.0
+    retrograde_radius: Length = 0.0
 
 
 class DiskDF:
