@@ -9,7 +9,6 @@ from .warp import Warp
 from .watch import watch_series
 
 LAGRANGIAN_FRACTIONS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
-_OUTER_MASS_FRACTION = 0.93
 
 
 def summarize(results: SimulationResults) -> dict[str, Any]:
@@ -41,9 +40,7 @@ def summarize(results: SimulationResults) -> dict[str, Any]:
 
 
 def outer_ring(warp: Warp) -> int:
-    """A ring far enough out to warp, and far enough in to hold particles."""
-    enclosed = np.cumsum(warp.masses[0]) / warp.masses[0].sum()
-    return int(np.searchsorted(enclosed, _OUTER_MASS_FRACTION))
+    return warp.outer
 
 
 def _disk_summary(warp: Warp) -> dict[str, Any]:
@@ -66,6 +63,6 @@ def _disk_summary(warp: Warp) -> dict[str, Any]:
         "tilt": warp.tilt[-1],
         "node": warp.node[-1],
         "thickening": last / first if first else np.nan,
-        "outer": {key: values[outer_ring(warp)] for key, values in profile.items()},
+        "outer": {key: values[warp.outer] for key, values in profile.items()},
         "warp": profile,
     }

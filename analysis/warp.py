@@ -1,26 +1,29 @@
 """A simulated disk's tilt, warp and thickness, from sums over rings.
 
 In each ring a plane z = z₀ + Re[s* (x + iy)] is fitted by least squares. The ring's m = 1 height
-is h = s R: its modulus is the amplitude, and its argument the azimuth of the highest point.
+is h = s R: its modulus is the amplitude, and its argument the azimuth of the highest point. The
+fits are made in the frame of the disk's basis, so with a turning basis they hold at any tilt.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..models.outer_disk import OUTER_MASS_FRACTION
+from ..nbody.rings import RingSums
 from ..support.numerics import Array
 
-# Where Σ m {1, x, y, z} × {1, x, y, z} are among a ring's sums; Σ m R and Σ m² follow.
-_PRODUCTS = np.array([[0, 1, 2, 3], [1, 4, 5, 6], [2, 5, 7, 8], [3, 6, 8, 9]])
-_RADIUS, _SQUARED_MASS = 10, 11
 _FEWEST_PARTICLES = 20
 
 
 @dataclass(frozen=True)
 class Warp:
-    """Arrays over time and ring.
+    """Arrays over time and ring, in model units.
 
-    `plane` is the slope s of the mass-weighted best plane of the whole disk, over time.
+    `plane` is the slope s of the mass-weighted best plane of the whole disk, and `normal`, shape
+    (times, 3), is that plane's unit normal. Both are in the simulation's frame. `detilted` is the
+    bend: the m = 1 height above that plane. `height` adds the height that the tilt gives the ring.
     `thickness` is the rms height about the ring's own plane, and `noise` the rms of `height`
     that shot noise alone would give. `rings` says which of the simulation's rings these are.
     """
@@ -29,53 +32,77 @@ class Warp:
     radii: Array
     masses: Array
     height: Array
-    plane: Array
+    detilted: Array
+    normal: Array
     thickness: Array
     noise: Array
     rings: Array
 
     @property
-    def detilted(self) -> Array:
-        """The height above the disk's best plane."""
-        return self.height - self.plane[:, None] * self.radii
+    def plane(self) -> Array:
+        """The complex slope of the best plane, against time."""
+        return _uphill(self.normal) / self.normal[:, 2]
 
     @property
     def tilt(self) -> Array:
-        """Of the best plane, in degrees."""
-        return np.degrees(np.arctan(abs(self.plane)))
+        """Of the best plane, in degrees, against time."""
+        return np.degrees(np.arctan2(abs(_uphill(self.normal)), self.normal[:, 2]))
 
     @property
     def node(self) -> Array:
-        """The azimuth of the best plane's ascending node, in degrees."""
-        return np.angle(-1j * self.plane, deg=True)
+        """The azimuth of the best plane's ascending node, in degrees, against time."""
+        return np.angle(-1j * _uphill(self.normal), deg=True)
 
     @property
     def mean_thickness(self) -> Array:
         """Averaged over the mass, against time."""
         return np.average(self.thickness, axis=1, weights=self.masses)
 
+    @property
+    def outer(self) -> int:
+        """The index of the outer disk's ring, in which the mass reaches 90% at the start."""
+        enclosed = np.cumsum(self.masses[0]) / self.masses[0].sum()
+        return int(np.searchsorted(enclosed, OUTER_MASS_FRACTION))
 
-def measure_warp(times: Array, ring_sums: Array) -> Warp | None:
-    """None if the disk has too few particles. Rings that are ever too sparse are left out."""
-    masses = ring_sums[..., 0]
-    counts = masses**2 / np.maximum(ring_sums[..., _SQUARED_MASS], 1e-300)
-    filled = (counts >= _FEWEST_PARTICLES).all(axis=0)
-    if not filled.any():
+
+def recorded_warp(times: Array, records: Mapping[str, Array], name: str) -> Warp | None:
+    """Of one component, from a run's records over time. None if it has no rings, or too few."""
+    sums = records.get(f"components/{name}/rings")
+    rotations = records.get(f"components/{name}/rotation")
+    return None if sums is None else measure_warp(times, sums, rotations)
+
+
+def measure_warp(times: Array, ring_sums: Array, rotations: Array | None = None) -> Warp | None:
+    """None if the disk has too few particles. Rings that are ever too sparse are left out.
+
+    A disk whose basis turns needs its `rotations`, shape (times, 3, 3).
+    """
+    every = RingSums(ring_sums)
+    filled = np.flatnonzero((every.count >= _FEWEST_PARTICLES).all(axis=0))
+    if not len(filled):
         return None
-    rings, masses, counts = ring_sums[:, filled], masses[:, filled], counts[:, filled]
-    radii = (rings[..., _RADIUS] / masses).mean(axis=0)
-    slope, variance = _fit_planes(rings)
+    rings = every[filled]
+    radii, counts = rings.radius.mean(axis=0), rings.count
+    slopes, variance = _fit_planes(rings)
     thickness = np.sqrt(variance * counts / (counts - 3))
-    plane = _fit_planes(ring_sums.sum(axis=1))[0]
+    lean = _fit_planes(every.whole())[0]
+    normal = np.c_[-lean.real, -lean.imag, np.ones(len(lean))] / np.hypot(1, abs(lean))[:, None]
+    height, bend = slopes * radii, (slopes - lean[:, None]) * radii
+    if rotations is not None:
+        normal = (rotations @ normal[..., None])[..., 0]
+        height = bend + _uphill(normal)[:, None] * radii
     noise = 2 * thickness / np.sqrt(counts)
-    return Warp(
-        times, radii, masses, slope * radii, plane, thickness, noise, np.flatnonzero(filled)
-    )
+    return Warp(times, radii, rings.mass, height, bend, normal, thickness, noise, filled)
 
 
-def _fit_planes(sums: Array) -> tuple[Array, Array]:
+def _uphill(normal: Array) -> Array:
+    """sin(tilt) e^(iφ), where φ is the azimuth at which the plane is highest."""
+    return -(normal[:, 0] + 1j * normal[:, 1])
+
+
+def _fit_planes(rings: RingSums) -> tuple[Array, Array]:
     """The complex slope, and the variance of z about the plane."""
-    products = sums[..., _PRODUCTS] / sums[..., :1, None]
+    products = rings.products
     fit = (np.linalg.pinv(products[..., :3, :3]) @ products[..., :3, 3:])[..., 0]
     variance = products[..., 3, 3] - (fit * products[..., :3, 3]).sum(axis=-1)
     return fit[..., 1] + 1j * fit[..., 2], np.maximum(variance, 0)

@@ -5,7 +5,7 @@ aᵢ = −Σ m pᵢ(x), and then Φ = Σ aᵢ pᵢ, ρ = Σ aᵢ dᵢ, and the s
 """
 
 from abc import ABC, abstractmethod
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,22 @@ def as_points(positions: ArrayLike) -> Array:
     return points
 
 
+class Frame(NamedTuple):
+    """Where a basis or a body sits among the particles, and how it is turned.
+
+    The columns of `rotation`, shape (3, 3), are its axes in the simulation's coordinates. None
+    means that it is not turned. The particles always stay in the simulation's inertial frame.
+    """
+
+    center: Array = ORIGIN
+    rotation: Array | None = None
+
+    def local(self, positions: Array) -> Array:
+        """Positions of shape (N, 3), as they are seen from this frame."""
+        offsets = positions - self.center
+        return offsets if self.rotation is None else offsets @ self.rotation
+
+
 class Field(ABC):
     """A gravitational field about a center."""
 
@@ -38,6 +54,17 @@ class Field(ABC):
     ) -> None:
         """Add the field at `positions`. Unchecked: all arrays are contiguous float64."""
 
+    def add_in(
+        self, frame: Frame, positions: Array, accelerations: Array, potentials: Array
+    ) -> None:
+        """As `add_to`, with the field placed and turned as `frame` says."""
+        if frame.rotation is None:
+            self.add_to(frame.center, positions, accelerations, potentials)
+            return
+        upright = np.zeros(accelerations.shape)
+        self.add_to(ORIGIN, frame.local(positions), upright, potentials)
+        accelerations += upright @ frame.rotation.T
+
     def evaluate(self, positions: ArrayLike, center: ArrayLike = ORIGIN) -> tuple[Array, Array]:
         """Accelerations, shape (N, 3), and potentials, shape (N,)."""
         points, origin = as_points(positions), as_points(center)[0]
@@ -45,6 +72,19 @@ class Field(ABC):
         for part in chunks(len(points)):
             self.add_to(origin, points[part], accelerations[part], potentials[part])
         return accelerations, potentials
+
+
+class Placed(Field):
+    """A field that is moved and turned into `frame`."""
+
+    def __init__(self, field: Field, frame: Frame) -> None:
+        self._field, self._frame = field, frame
+
+    def add_to(
+        self, center: Array, positions: Array, accelerations: Array, potentials: Array
+    ) -> None:
+        frame = Frame(center + self._frame.center, self._frame.rotation)
+        self._field.add_in(frame, positions, accelerations, potentials)
 
 
 class ChangingField(Protocol):
@@ -69,12 +109,20 @@ class Basis(ABC):
     def deposit(self, moments: Array, center: Array, positions: Array, masses: Array) -> None:
         """Add particles to `moments`. Unchecked: all arrays are contiguous float64."""
 
+    def deposit_in(self, moments: Array, frame: Frame, positions: Array, masses: Array) -> None:
+        """As `deposit`, with the basis placed and turned as `frame` says."""
+        if frame.rotation is None:
+            self.deposit(moments, frame.center, positions, masses)
+        else:
+            self.deposit(moments, ORIGIN, frame.local(positions), masses)
+
     @abstractmethod
     def project(self, moments: Array) -> Array:
         """The coefficients of what was deposited."""
 
     @abstractmethod
-    def field(self, coefficients: Array) -> Field: ...
+    def field(self, coefficients: Array) -> Field:
+        """The field of these coefficients, which have this basis's `shape`."""
 
     @abstractmethod
     def tables(self) -> dict[str, Any]:

@@ -22,11 +22,12 @@ from ..support.errors import InputError
 from ..support.files import flush_to_disk, replacing
 from ..support.journal import add_to_journal, read_journal, start_journal
 from ..support.numerics import Array
-from .base import Basis
+from .base import Basis, Frame
 from .cylindrical import DiskBasis
 from .spherical import SphericalBasis
 
-FORMAT_VERSION = 1
+# Version 2 adds rotations. A file without any is still written as version 1, which it is.
+FORMAT_VERSION = 2
 _KIND = "coefficients"
 _GEOMETRIES: dict[str, type[Basis]] = {"sphere": SphericalBasis, "disk": DiskBasis}
 _GROWTH = 0.25
@@ -35,12 +36,22 @@ SHORTEST_WAIT_SECONDS = 10.0
 
 @dataclass(frozen=True)
 class CoefficientSeries:
-    """One component's expansion: `coefficients[i]` about `centers[i]` at `times[i]`."""
+    """One component's expansion: `coefficients[i]` about `centers[i]` at `times[i]`.
+
+    If its basis turns, the columns of `rotations[i]` are the basis's axes at that time. Otherwise
+    `rotations` is None.
+    """
 
     basis: Basis
     times: Array
     coefficients: Array
     centers: Array
+    rotations: Array | None = None
+
+    def frame(self, index: int) -> Frame:
+        """The center and the rotation of one record."""
+        turned = None if self.rotations is None else np.ascontiguousarray(self.rotations[index])
+        return Frame(self.centers[index], turned)
 
     def power(self) -> Array:
         """Shape (times, orders); see `Basis.power`."""
@@ -86,7 +97,10 @@ class SeriesWriter:
             self._journal.unlink(missing_ok=True)
 
     def append(self, time: float, records: Mapping[str, Array]) -> None:
-        """A basis NAME needs the records "components/NAME/coefficients" and ".../center"."""
+        """A basis NAME needs the records "components/NAME/coefficients" and ".../center".
+
+        One that turns needs ".../rotation" too.
+        """
         values: dict[str, Any] = {"time": time} | {f"records/{k}": v for k, v in records.items()}
         record = _record_type({key: (np.shape(v), np.iscomplexobj(v)) for key, v in values.items()})
         if self.count and record != self._record:
@@ -138,10 +152,8 @@ class SeriesWriter:
         self._journal.unlink(missing_ok=True)
 
     def _write(self, record: np.dtype, keys: list[str], count: int, rows: Iterator[Array]) -> None:
-        with (
-            replacing(self._path) as scratch,
-            hdf5.create_hdf5(scratch, _KIND, FORMAT_VERSION) as file,
-        ):
+        version = FORMAT_VERSION if any(key.endswith("/rotation") for key in keys) else 1
+        with replacing(self._path) as scratch, hdf5.create_hdf5(scratch, _KIND, version) as file:
             self._write_constants(file)
             series = {
                 key: hdf5.new_dataset(file, key, (count, *record[key].shape), record[key].base)
@@ -231,8 +243,11 @@ def read_series(path: Path | str, most: int | None = None) -> SeriesFile:
         for name in file["bases"]:
             group = file["bases"][name]
             basis = _GEOMETRIES[hdf5.attributes(group)["geometry"]](**hdf5.load(group))
-            parts = (records[f"components/{name}/{part}"] for part in ("coefficients", "center"))
-            components[name] = CoefficientSeries(basis, times, *parts)
+            values, centers = (
+                records[f"components/{name}/{k}"] for k in ("coefficients", "center")
+            )
+            rotations = records.get(f"components/{name}/rotation")
+            components[name] = CoefficientSeries(basis, times, values, centers, rotations)
         found = hdf5.attributes(file)
         sizes = [float(found[key]) for key in ("length_kpc", "mass_msun") if key in found]
         units = Units(*sizes) if sizes else None

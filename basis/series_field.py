@@ -10,7 +10,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 from ..models.units import Units
 from ..support.errors import InputError
 from ..support.numerics import Array
-from .base import ORIGIN, ChangingField, Field
+from .base import ChangingField, Field, Frame, Placed
 from .series import CoefficientSeries
 
 # A sum of steps may overshoot the last record by its rounding error.
@@ -18,7 +18,7 @@ _SLACK = 1e-9
 
 
 class SeriesField:
-    """The summed field of `components`, with cubic splines through their coefficients and centers.
+    """The summed field of `components`, with cubic splines through their coefficients and frames.
 
     It is defined from `start` to `end`, the span of the components' common `times`. A series of one
     record holds for all time. Any `others` are added as they are.
@@ -50,6 +50,7 @@ class SeriesField:
         return shifted
 
     def require_times(self, first: float, last: float) -> None:
+        """Raise an InputError unless the field is defined from `first` to `last`."""
         slack = _SLACK * (self.end - self.start)
         for time in (first, last):
             if not self.start - slack <= time <= self.end + slack:
@@ -60,6 +61,7 @@ class SeriesField:
                 )
 
     def at(self, time: float) -> Field:
+        """The field at one time, in the simulation's frame."""
         self.require_times(time, time)
         latest, moment = self._latest, float(time) + self._clock if self.end < np.inf else 0.0
         if latest is None or latest[0] != moment:
@@ -78,7 +80,7 @@ class MovingBody:
         self._field, self._centers = field, _spline(times, centers)
 
     def at(self, time: float) -> Field:
-        return _Sum([self._field], self._centers(time))
+        return Placed(self._field, Frame(self._centers(time)))
 
 
 class _Expansion:
@@ -86,25 +88,35 @@ class _Expansion:
         self._basis = series.basis
         self._coefficients = _spline(series.times, series.coefficients)
         self._centers = _spline(series.times, series.centers)
+        rotations = series.rotations
+        self._rotations = None if rotations is None else _spline(series.times, rotations)
 
     def at(self, time: float) -> Field:
-        return _Sum([self._basis.field(self._coefficients(time))], self._centers(time))
+        rotation = None
+        if self._rotations is not None:
+            # The nearest true rotation to the interpolated matrix.
+            left, _, right = np.linalg.svd(self._rotations(time))
+            rotation = left @ right
+        frame = Frame(self._centers(time), rotation)
+        return Placed(self._basis.field(self._coefficients(time)), frame)
 
 
 def _spline(times: Array, values: Array) -> BSpline:
     if not np.isfinite(values).all():
-        raise InputError("a coefficient or a center is NaN or infinite, so there is no field.")
+        raise InputError(
+            "a coefficient, a center or a rotation is NaN or infinite, so there is no field."
+        )
     if len(times) == 1:
         return BSpline([0.0, 1.0], values, 0)
     return make_interp_spline(times, values, k=min(3, len(times) - 1))
 
 
 class _Sum(Field):
-    def __init__(self, fields: Sequence[Field], offset: Array = ORIGIN) -> None:
-        self._fields, self._offset = fields, offset
+    def __init__(self, fields: Sequence[Field]) -> None:
+        self._fields = fields
 
     def add_to(
         self, center: Array, positions: Array, accelerations: Array, potentials: Array
     ) -> None:
         for field in self._fields:
-            field.add_to(center + self._offset, positions, accelerations, potentials)
+            field.add_to(center, positions, accelerations, potentials)

@@ -66,7 +66,9 @@ class Wiring:
             moves
             or alive
             or term.kind == "prescribed"
-            or (self.satellite is not None and term.kind == "satellite" and self.satellite.mass > 0)
+            or (
+                self.satellite is not None and term.kind == "satellite" and self.satellite.mass != 0
+            )
         )
 
     def is_mutual(self, name: str, term: Term) -> bool:

@@ -1,18 +1,22 @@
 """The keys of `[satellite]`."""
 
+from typing import Annotated
+
 from pydantic import Field, model_validator
 
+from ...models.units import MASS
 from .common import (
     Angle,
     File,
+    Finite,
     Length,
     LengthOrZero,
-    MassOrZero,
     NonNegative,
     PythonObject,
     Speed,
     Table,
     TimeOrZero,
+    measured,
 )
 
 _PLANE_KEYS = ("orbits_in", "inclination", "node", "argument", "reverse")
@@ -26,7 +30,10 @@ _PATH_KEYS = {
 
 
 class SatelliteTable(Table):
-    mass: MassOrZero = Field(description="The total mass. Each mirrored half has half of it.")
+    mass: Annotated[Finite, *measured(MASS)] = Field(
+        description="The total mass. Each mirrored half has half of it. A negative mass repels: "
+        "half the difference of two runs with opposite masses has no terms of second order."
+    )
     scale: LengthOrZero = Field(
         default=0.0,
         description="The Plummer radius; 0 is a point. A simulation raises it to [what the step "
