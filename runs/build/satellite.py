@@ -1,0 +1,62 @@
+"""The satellite, from its keys."""
+
+from collections.abc import Callable
+from dataclasses import astuple
+
+import numpy as np
+
+from ... import basis as bases
+from ... import models
+from ...basis.series_field import SeriesField
+from ...formats.coefficient_file import read_field
+from ...formats.particle_file import ParticleFile
+from ...formats.reading import Reading
+from ...formats.shape import Shape
+from ...formats.stored import Piece
+from ...ics.component import Component, Lumps
+from ...ics.disk_df import DiskDFOptions
+from ...ics.file_checks import check_files
+from ...ics.fitting import fit_disk, fit_sphere
+from ...ics.galaxy import Galaxy
+from ...ics.quiet import QuietStart
+from ...models.satellite import SatellitePath
+from ...nbody.schedule import Schedule
+from ...support.errors import InputError, concerning, suggestion
+from ..schema import RunFile
+from ..schema import bases as basis_keys
+from ..schema import models as model_keys
+from ..schema.files import ReplayTable
+from ..schema.satellite import SatelliteTable
+
+from .objects import registered
+
+def build_satellite(table: SatelliteTable, galaxy: Galaxy) -> models.Satellite:
+    path = _path(table, galaxy)
+    periods = table.ramp * path.radial_period if isinstance(path, models.SatelliteOrbit) else 0.0
+    ramp_time = table.ramp_time or periods
+    return models.Satellite(table.mass, path, table.scale, table.mirrored, ramp_time)
+
+
+def _path(table: SatelliteTable, galaxy: Galaxy) -> SatellitePath:
+    if table.object:
+        return registered(table.object)
+    if table.file:
+        with concerning("satellite.file"):
+            return models.TabulatedPath.read(table.file, galaxy.units, table.start or 0.0)
+    massive = [name for name, component in galaxy.components.items() if component.has_field]
+    hosts = table.orbits_in or massive or list(galaxy.components)
+    with concerning("satellite.orbits_in"):
+        for name in hosts:
+            if name not in galaxy.components:
+                raise InputError(
+                    f"there is no component '{name}'. {suggestion(name, galaxy.components)}"
+                )
+        potential = galaxy.spherical_potential(dict.fromkeys(hosts))
+    assert table.pericenter is not None
+    with concerning("satellite"):
+        plane = table.inclination, table.node, table.argument, table.reverse
+        if table.apocenter is not None:
+            return models.SatelliteOrbit(potential, table.pericenter, table.apocenter, *plane)
+        assert table.speed is not None and table.pericenter_time is not None
+        deflector = None if table.orbits_in == [] else potential
+        return models.FlyBy(deflector, table.pericenter, table.speed, table.pericenter_time, *plane)
