@@ -13,13 +13,14 @@ from ..ics.galaxy import Galaxy
 from ..linear import Response, SteadyResponse
 from ..linear.bending.warp import SteadyWarp, Warp
 from ..models.disks import Disk
+from ..models.outer_disk import outer_radius
 from ..models.satellite import Satellite, SatelliteOrbit
 from ..support.errors import InputError, warn
 from ..support.numerics import Array
 
 _POINTS = 100
 # Farther out, too little is left to observe, and bending waves grow without bound.
-_REPORTED_MASS, _OUTER_MASS = 0.99, 0.95
+_REPORTED_MASS = 0.99
 _LISTED = 8
 _TOLERANCE = 0.05
 _LARGEST_SLOPE = 0.1
@@ -50,7 +51,10 @@ class LinearResult:
         return np.linspace(0, reach, _POINTS + 1)[1:]
 
     def outer_radius(self, name: str) -> float:
-        return float(self.galaxy.model(name).radius_enclosing(_OUTER_MASS))
+        """Where a disk's warp is quoted."""
+        model = self.galaxy.model(name)
+        assert isinstance(model, Disk)
+        return outer_radius(model)
 
     def orders(self, name: str) -> list[int]:
         """The l of a sphere, or the m in a disk's plane, that were driven and not withheld."""

@@ -124,6 +124,12 @@ class Components:
             if self._is_active(name, l, m)
         ]
 
+    def smallest_size(self) -> float:
+        """The least half-mass radius among the components that can move."""
+        parts = self.galaxy.components
+        names = [name for name, part in parts.items() if not part.rigid or part.center == FOLLOW]
+        return min((float(np.median(self._sample_radii(name))) for name in names), default=1.0)
+
     def _make_sample_radii(self, name: str) -> Array:
         model = self.galaxy.model(name)
         if np.isfinite(model.mass):

@@ -16,6 +16,8 @@ from ..support.numerics import Array, floats
 Effect = Callable[[Array, float], Array]
 
 _MOST_STEPS = 16384
+# For each radian that the satellite turns through: what is wanted, and what is still of use.
+_STEPS_PER_RADIAN, _FEWEST_PER_RADIAN = 25, 5
 # How much of the response wraps around from the end of the transform's period.
 _WRAP = 1e-6
 
@@ -121,11 +123,18 @@ class History(Excitation):
 
 def steps_for(satellite: Satellite, end: float, size: float, fineness: float) -> int:
     """Enough to follow the ramp, and the satellite past a galaxy of half-mass radius `size`."""
-    times = np.linspace(0, end, 8193)
-    positions = satellite.path.position(times)
+    path = satellite.path
+    times = np.linspace(0, min(end, getattr(path, "radial_period", end)), 8193)
+    positions = path.position(times)
     speeds = np.linalg.norm(np.gradient(positions, times, axis=0), axis=1)
     distances = np.sqrt((positions**2).sum(axis=1) + satellite.scale**2 + (size / 3) ** 2)
     rate = (speeds / distances).max()
+    if rate * end * _FEWEST_PER_RADIAN > _MOST_STEPS:
+        raise InputError(
+            f"linear.end = {end:.4g} is too long: the solver's {_MOST_STEPS} time steps can follow "
+            f"this satellite up to about t = {_MOST_STEPS / (rate * _FEWEST_PER_RADIAN):.2g}. "
+            'Lower it, or for a bound orbit set linear.solution = "asymptotic".'
+        )
     if satellite.ramp_time:
         rate = max(rate, min(0.5 / satellite.ramp_time, 4 * rate))
-    return int(fineness * min(max(25 * rate * end, 200), _MOST_STEPS))
+    return int(fineness * min(max(_STEPS_PER_RADIAN * rate * end, 200), _MOST_STEPS))

@@ -66,13 +66,11 @@ class LinearSolver:
         """
         require_positive(end=end)
         satellite = self._satellite(satellite)
+        size = self._fine.components.smallest_size()
+        meshes = self.resolution.mesh, self.resolution.coarser().mesh
+        steps = [steps_for(satellite, end, size, mesh) for mesh in meshes]
         plan = make_plan(self._fine, satellite.mirrored, allow_unstable)
-        blocks = [block for m in self._fine.orders for block in self._fine.blocks(m)]
-        size = min((float(np.median(block.sample_radii)) for block in blocks), default=1.0)
-        fine, coarse = (
-            History(satellite, end, steps_for(satellite, end, size, mesh), plan.growth_rate)
-            for mesh in (self.resolution.mesh, self.resolution.coarser().mesh)
-        )
+        fine, coarse = (History(satellite, end, count, plan.growth_rate) for count in steps)
         return self._respond(EvolvingResponse, plan, fine, coarse)
 
     def modes(

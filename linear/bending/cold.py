@@ -48,7 +48,11 @@ class ColdDisk:
     def of(
         cls, galaxy: Galaxy, name: str, flattening: Mapping[str, float] | None = None
     ) -> "ColdDisk":
-        """A component in the equilibrium that it feels; `flattening` gives q by name."""
+        """A component in the equilibrium that it feels.
+
+        `flattening` gives q by name, in place of the galaxy's own `potential_flattening`.
+        """
+        flattening = galaxy.flattening if flattening is None else flattening
         model = galaxy.model(name)
         if not isinstance(model, Disk):
             raise InputError(f"'{name}' is not a disk, and only disks bend.")
@@ -64,7 +68,7 @@ class ColdDisk:
             elif link.has_equilibrium:
                 sphere = galaxy.model(link.source)
                 assert isinstance(sphere, Sphere)
-                spheres.append((sphere, (flattening or {}).get(link.source, 1.0)))
+                spheres.append((sphere, flattening.get(link.source, 1.0)))
         if len(own) == 1 and own != {"full"}:
             raise InputError(
                 f"'{name}' feels only its own {own.pop()}, whose vertical force is singular in a "

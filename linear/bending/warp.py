@@ -140,10 +140,11 @@ def find_warp(
 ) -> Warp:
     """Bend the disk `name` with the vertical forces that it feels in `response`.
 
-    `flattening` gives the axis ratio of a sphere's equipotentials, by name. `satellite` is the one
-    that the response belongs to, if that is not the galaxy's own. A disk that nothing feels may be
-    `rigid` in the galaxy, which spares the solver the motion in its plane. With `warm`, the m = 1
-    height in time allows for the disk's thickness and random motions, if it has a thickness.
+    `flattening` gives the axis ratio of a sphere's equipotentials, by name, in place of the
+    galaxy's own. `satellite` is the one that the response belongs to, if that is not the galaxy's.
+    A disk that nothing feels may be `rigid` in the galaxy, which spares the solver the motion in
+    its plane. With `warm`, the m = 1 height in time allows for the disk's thickness and random
+    motions, if it has a thickness.
     """
     satellite = satellite or galaxy.satellite
     if satellite is None:

@@ -8,6 +8,7 @@ import numpy as np
 from ...basis.spherical import SphericalBasis
 from ...ics.component import SATELLITE, Component
 from ...ics.galaxy import Galaxy
+from ...models.outer_disk import OUTER_MASS_FRACTION
 from ...models.satellite import Satellite
 from ...support.errors import InputError
 from ...support.numerics import Array
@@ -22,8 +23,8 @@ _FUNCTIONS = 64
 _RADII = 10
 # In radians of the outer disk, from one value of the force to the next.
 _LARGEST_TURN = 0.5
-# The warp is quoted at the radius that holds this share of the mass, and given out to the second.
-OUTER_MASS_FRACTION, _LAST_MASS_FRACTION = 0.93, 0.98
+# The warp is given out to the radius that holds this share of the mass.
+_LAST_MASS_FRACTION = 0.98
 PARTS = {"height": _RADII + 1, "tilt": _RADII, "bend": _RADII - 2}
 
 
@@ -32,7 +33,7 @@ class DrivenDisk:
 
     Results are complex m = 1 heights h, for z = Re[h* e^(iφ)]: the argument is the azimuth of the
     highest point. Their last axis holds the bend at each of `radii`, and then the best plane's and
-    the whole height at `radius`, within which 93% of the mass lies. `PARTS` gives their places.
+    the whole height at `radius`, within which 90% of the mass lies. `PARTS` gives their places.
     """
 
     def __init__(self, galaxy: Galaxy, name: str) -> None:

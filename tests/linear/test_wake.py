@@ -156,3 +156,8 @@ def test_only_the_unstable_harmonic_is_withheld(rough):
         history = solver.evolve(300.0, allow_unstable=True)
     early, late = history.series("it", [250.0, 300.0]).power()[:, 2]
     assert np.log(late / early) / 100 == pytest.approx(0.0479, rel=0.01)
+
+
+def test_an_end_that_the_time_steps_cannot_reach_is_refused(halo_solver):
+    with pytest.raises(InputError, match=r"linear.end = 1e\+09 is too long.*asymptotic"):
+        halo_solver.evolve(1e9)
