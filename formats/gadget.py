@@ -1,129 +1,118 @@
 """Snapshots as Gadget HDF5 files (see docs/reference/formats.md)."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import asdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from ..models.units import Units
-from ..support import hdf5
+from ..support import hdf5, layout
 from ..support.errors import InputError, suggestion
-from ..support.files import replacing
-from ..support.mpi import World
+from ..support.numerics import Array
+from .gadget_layout import ARRAYS, FORMAT_VERSION, KIND, MORE_COLUMNS, create_snapshot, types_in
+from .gadget_writing import write_snapshot
 from .particles import Particles
 
-FORMAT_VERSION = 1
-_KIND = "snapshot"
-_ARRAYS = {"Coordinates": "positions", "Velocities": "velocities", "Masses": "masses"}
+__all__ = ["FORMAT_VERSION", "Snapshot", "create_snapshot", "write_snapshot"]
+
 _ROWS_AT_ONCE = 1 << 16
-_CM_PER_KPC, _GRAMS_PER_MSUN = 3.085677581491367e21, 1.98841e33
-
-
-def write_snapshot(
-    path: Path,
-    time: float,
-    components: Mapping[str, Particles],
-    units: Units | None = None,
-    world: World | None = None,
-) -> None:
-    """Every rank must call it. The root writes, and takes the others' particles in pieces."""
-    world = world or World()
-    types = {n: (name, part.total) for n, (name, part) in enumerate(components.items(), start=1)}
-    with ExitStack() as stack:
-        if world.is_root:
-            file = stack.enter_context(create_snapshot(path, time, types, units))
-        for number, particles in enumerate(components.values(), start=1):
-            for dataset, attribute in _ARRAYS.items():
-                target = file[f"PartType{number}/{dataset}"] if world.is_root else None
-                hdf5.fill(target, world.rows_at_root(getattr(particles, attribute)))
-
-
-@contextmanager
-def create_snapshot(
-    path: Path, time: float, types: Mapping[int, tuple[str, int]], units: Units | None = None
-) -> Iterator[h5py.File]:
-    """A file to fill with particles. `types` gives each PartType number a name and a count."""
-    with replacing(path) as scratch, hdf5.create_hdf5(scratch, _KIND, FORMAT_VERSION) as file:
-        _write_header(file, time, types)
-        if units is not None:
-            _write_units(file, units)
-        _lay_out(file, types)
-        yield file
-
-
-def _write_header(file: h5py.File, time: float, types: Mapping[int, tuple[str, int]]) -> None:
-    counts = np.zeros(max(5, *types) + 1, np.uint64)
-    counts[list(types)] = [count for _, count in types.values()]
-    flags = ("Sfr", "Cooling", "StellarAge", "Metals", "Feedback")
-    file.create_group("Header").attrs.update(
-        NumPart_ThisFile=counts,
-        NumPart_Total=(counts % 2**32).astype(np.uint32),
-        NumPart_Total_HighWord=(counts // 2**32).astype(np.uint32),
-        MassTable=np.zeros(len(counts)),
-        Time=float(time),
-        Redshift=0.0,
-        BoxSize=0.0,
-        NumFilesPerSnapshot=np.int32(1),
-        Omega0=0.0,
-        OmegaLambda=0.0,
-        HubbleParam=1.0,
-        Flag_DoublePrecision=np.int32(1),
-        **{f"Flag_{flag}": np.int32(0) for flag in flags},
-    )
-
-
-def _write_units(file: h5py.File, units: Units) -> None:
-    file.attrs.update(asdict(units))
-    # Without this group, other programs assume Gadget's cosmological units.
-    length, velocity = units.length_kpc * _CM_PER_KPC, units.velocity_kms * 1e5
-    file.create_group("Units").attrs.update(
-        UnitLength_in_cm=length,
-        UnitMass_in_g=units.mass_msun * _GRAMS_PER_MSUN,
-        UnitVelocity_in_cm_per_s=velocity,
-        UnitTime_in_s=length / velocity,
-    )
-
-
-def _lay_out(file: h5py.File, types: Mapping[int, tuple[str, int]]) -> None:
-    first_id = 1
-    for number, (name, count) in types.items():
-        group = file.create_group(f"PartType{number}")
-        hdf5.set_attributes(group, {"name": name})
-        for dataset in _ARRAYS:
-            hdf5.new_dataset(group, dataset, (count,) if dataset == "Masses" else (count, 3))
-        ids = hdf5.new_dataset(group, "ParticleIDs", (count,), np.uint64)
-        for start in range(0, count, _ROWS_AT_ONCE):
-            stop = min(start + _ROWS_AT_ONCE, count)
-            ids[start:stop] = np.arange(first_id + start, first_id + stop, dtype=np.uint64)
-        first_id += count
 
 
 class Snapshot:
-    """A snapshot that halowake wrote. Particles are read when asked for."""
+    """A snapshot that halowake wrote, in one file or in several. Particles are read when asked for.
+
+    `time` is in model units, and `counts` gives the number of particles of each component.
+    `files` lists the pieces, any of which may be given as `path`; `path` is then the first.
+    """
 
     def __init__(self, path: Path | str) -> None:
-        self.path = Path(path)
-        with self._open() as file:
+        self.path = layout.first_file(Path(path))
+        with hdf5.open_hdf5(self.path, KIND, FORMAT_VERSION) as file:
+            self._identity = _identity(file)
             self.time = float(file["Header"].attrs["Time"])
-            groups = [key for key in file if key.startswith("PartType")]
-            self._groups = {hdf5.attributes(file[key])["name"]: key for key in groups}
-            self.counts = {name: len(file[key]["Masses"]) for name, key in self._groups.items()}
+            self._groups = {name: group for name, (group, _) in types_in(file).items()}
+            here = [[len(rows) for _, rows in types_in(file).values()]]
+            counts = np.array(hdf5.attributes(file).get("piece_counts", here), np.int64)
+            self._more = {
+                name: list(file[MORE_COLUMNS][name]) if MORE_COLUMNS in file else []
+                for name in self._groups
+            }
+        self.files = [self.path]
+        if len(counts) > 1:
+            whole = layout.whole_path(self.path)
+            self.files = [layout.piece_path(whole, piece) for piece in range(len(counts))]
+            self.path = self.files[0]
+        self._counts = dict(zip(self._groups, counts.T, strict=True))
+        self.counts = {name: int(each.sum()) for name, each in self._counts.items()}
 
-    def _open(self) -> AbstractContextManager[h5py.File]:
-        return hdf5.open_hdf5(self.path, _KIND, FORMAT_VERSION)
+    def __repr__(self) -> str:
+        return f"Snapshot({str(self.path)!r})"
 
-    def particles(self, name: str, start: int = 0, stop: int | None = None) -> Particles:
+    @contextmanager
+    def _open(self, piece: int) -> Iterator[h5py.File]:
+        path = self.files[piece]
+        if len(self.files) > 1 and not path.exists():
+            raise InputError(f"{path} is missing. It is one of {len(self.files)} pieces; copy all.")
+        with hdf5.open_hdf5(path, KIND, FORMAT_VERSION) as file:
+            is_in_place = hdf5.attributes(file).get("piece", 0) == piece
+            if _identity(file) != self._identity or not is_in_place:
+                raise InputError(
+                    f"{path} does not belong to the snapshot that was opened: it has been "
+                    "replaced, or is a copy from another run. Restore it, or load the result again."
+                )
+            yield file
+
+    def require_whole(self) -> None:
+        """Raise an InputError if a piece is missing, cut short or from another snapshot."""
+        for piece in range(len(self.files)):
+            with self._open(piece):
+                pass
+
+    def columns(self, name: str) -> list[str]:
+        """What is stored of each particle: masses, positions, velocities and a checkpoint's own."""
+        return [*ARRAYS, *self._more[name]]
+
+    def rows(self, name: str, column: str, start: int = 0, stop: int | None = None) -> Array:
+        """A column of a component from particle `start` to `stop`, read from just their files."""
         if name not in self.counts:
             raise InputError(f"{self.path} has no '{name}'. {suggestion(name, self.counts)}")
-        with self._open() as file:
-            group = file[self._groups[name]]
-            arrays = {field: group[dataset][start:stop] for dataset, field in _ARRAYS.items()}
+        wanted, ends = range(self.counts[name])[start:stop], np.cumsum(self._counts[name]).tolist()
+        parts = {
+            piece: range(max(wanted.start, begin) - begin, min(wanted.stop, end) - begin)
+            for piece, (begin, end) in enumerate(zip([0, *ends], ends, strict=False))
+        }
+        rows, done = None, 0
+        # With nothing to read, the first piece still tells the shape of a row.
+        for piece in [piece for piece, part in parts.items() if part] or [0]:
+            with self._open(piece) as file:
+                if column in ARRAYS:
+                    dataset = file[self._groups[name]][ARRAYS[column]]
+                    first = types_in(file)[name][1].start + parts[piece].start
+                else:
+                    dataset, first = file[MORE_COLUMNS][name][column], parts[piece].start
+                if rows is None:
+                    rows = np.empty((len(wanted), *dataset.shape[1:]), dataset.dtype)
+                if count := len(parts[piece]):
+                    dataset.read_direct(
+                        rows, np.s_[first : first + count], np.s_[done : done + count]
+                    )
+                done += count
+        assert rows is not None
+        return rows
+
+    def particles(self, name: str, start: int = 0, stop: int | None = None) -> Particles:
+        """Masses (N), positions (N, 3) and velocities (N, 3) of a component, in model units."""
+        arrays = {column: self.rows(name, column, start, stop) for column in ARRAYS}
         return Particles(**arrays, first=start, total=self.counts[name])
 
     def pieces(self, name: str) -> Iterator[Particles]:
-        """A component in pieces of bounded size."""
+        """A component in parts of bounded size, for snapshots that do not fit in memory."""
         for start in range(0, self.counts[name], _ROWS_AT_ONCE):
             yield self.particles(name, start, start + _ROWS_AT_ONCE)
+
+
+def _identity(file: h5py.File) -> tuple[object, ...]:
+    """The oldest snapshots have no stamp, and are told apart by their run and time."""
+    found = hdf5.attributes(file)
+    return found.get("stamp"), found.get("run_file"), float(file["Header"].attrs["Time"])

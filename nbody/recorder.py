@@ -32,13 +32,14 @@ def run_and_record(
     checkpointing: Checkpointing | None = None,
     resumed: Bookmark | None = None,
 ) -> None:
-    """Every rank must call it; only the root touches the folder.
+    """Every rank must call it. Only the root needs to see the folder.
 
     Every rank calls `after_step`. The root calls `on_record` with each time and its records, from
     t = 0 on. Unless the run is `resumed`, its files replace those of any simulation in the folder.
     """
     output = _Output(simulation, folder, units, on_record, resumed)
-    pacer = Pacer(checkpointing, simulation.world) if checkpointing else None
+    stop_file = folder / layout.STOP
+    pacer = Pacer(checkpointing, simulation.world, stop_file) if checkpointing else None
     first = output.bookmark.steps
     try:
         for index in range(first, schedule.steps + 1):
@@ -104,6 +105,8 @@ class _Output:
         simulation, number = self._simulation, self.bookmark.snapshots
         self._flush()
         path = layout.snapshot_path(self._folder, number)
+        for left_by_a_kill in layout.pieces_of(path) if simulation.world.is_root else ():
+            left_by_a_kill.unlink()
         write_snapshot(path, simulation.time, simulation.particles, self._units, simulation.world)
         self.bookmark = replace(self.bookmark, snapshots=number + 1)
 
@@ -114,7 +117,8 @@ class _Output:
         self._flush()
         contents = Checkpoint(replace(self.bookmark, steps=steps), plan.notes())
         path = self._folder / layout.CHECKPOINT
-        write_checkpoint(path, contents, simulation.state(), simulation.world)
+        state, world = simulation.state(), simulation.world
+        write_checkpoint(path, contents, state, world, simulation.time, self._units)
         return monotonic() - started
 
     def _flush(self) -> None:
@@ -132,7 +136,7 @@ def output_to_keep(folder: Path, bookmark: Bookmark) -> tuple[Bookmark, SeriesFi
     A snapshot follows its checkpoint, and stays. Any later records are made again.
     """
     number, until = bookmark.snapshots, bookmark.written_until
-    while (path := layout.snapshot_path(folder, number)).exists():
+    while (path := layout.first_file(layout.snapshot_path(folder, number))).exists():
         number, until = number + 1, Snapshot(path).time
     if until < 0:
         return bookmark, None

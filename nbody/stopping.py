@@ -4,6 +4,7 @@ import math
 import signal
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from time import monotonic
 from typing import Any
 
@@ -11,7 +12,10 @@ from ..support.mpi import World
 
 # EX_TEMPFAIL of sysexits.h: not done, but worth trying again.
 OUT_OF_TIME = 75
-_SECONDS_BETWEEN_POLLS = 0.2
+# That of Ctrl-C: the user has asked for it, so a batch script should not try again.
+ASKED_TO_STOP = 130
+# Short enough for a small run to be saved in the 0.25 s that Open MPI leaves after a signal.
+_SECONDS_BETWEEN_POLLS = 0.05
 _SAFETY_FACTOR = 3
 
 
@@ -34,10 +38,13 @@ class Checkpointing:
 
 
 class Pacer:
-    """The ranks confer only a few times a second, so that a step stays one exchange."""
+    """The ranks confer only now and then, so that a step stays one exchange.
 
-    def __init__(self, plan: Checkpointing, world: World) -> None:
-        self._plan, self._world = plan, world
+    A user stops the run by making `stop_file`, which no launcher can get in the way of.
+    """
+
+    def __init__(self, plan: Checkpointing, world: World, stop_file: Path) -> None:
+        self._plan, self._world, self._stop_file = plan, world, stop_file
         self._stride, self._countdown = 1, 2  # every start makes a step, however little time it has
         self._polled = self._saved = monotonic()
         self._longest_save = self._longest_stride = 0.0
@@ -48,10 +55,14 @@ class Pacer:
         self._countdown -= 1
         if self._countdown > 0:
             return False
-        opinions = self._world.from_every_rank((self._plan.signals[:1], self._by_the_clock()))
-        self._stride, due, out_of_time = opinions[0][1]
+        is_asked = self._world.is_root and self._stop_file.is_file()
+        mine = self._plan.signals[:1], (*self._by_the_clock(), is_asked)
+        opinions = self._world.from_every_rank(mine)
+        self._stride, due, out_of_time, is_asked = opinions[0][1]
         self._countdown = self._stride
-        if received := [number for numbers, _ in opinions for number in numbers]:
+        if is_asked:
+            self.stop = f"the file {self._stop_file}", ASKED_TO_STOP
+        elif received := [number for numbers, _ in opinions for number in numbers]:
             self.stop = signal.Signals(received[0]).name, 128 + received[0]
         elif out_of_time:
             self.stop = "the wall-time limit", OUT_OF_TIME
@@ -68,5 +79,8 @@ class Pacer:
         return stride, due, now + margin >= self._plan.deadline
 
     def saved(self, seconds_taken: float) -> None:
+        """Note that a checkpoint has been written, which also answers a stop file."""
+        if self.stop and self._world.is_root:
+            self._stop_file.unlink(missing_ok=True)
         self._saved = monotonic()
         self._longest_save = max(self._longest_save, seconds_taken)

@@ -104,8 +104,9 @@ def append_whole(path: Path, entry: bytes) -> None:
             raise
 
 
-def flush_to_disk(path: Path) -> None:
-    with writing(path), suppress(FileNotFoundError):
+def flush_to_disk(path: Path, shown: Path | None = None) -> None:
+    """Return once the file would survive a power cut. An error names `shown`, if it is given."""
+    with writing(shown or path), suppress(FileNotFoundError):
         _make_durable(path)
 
 

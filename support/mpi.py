@@ -4,7 +4,8 @@ import math
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cache
@@ -140,6 +141,28 @@ class World:
             raise first
         return result
 
+    def write_at_root(
+        self,
+        write: Callable[[], None],
+        blocks: Iterable[object] = (),
+        within: "World | None" = None,
+    ) -> None:
+        """The root calls `write`, which takes `blocks` made of `rows_at_root`; the others send.
+
+        A WriteError is raised on every rank, or on all of the larger world that this is `within`.
+        """
+
+        def write_or_send() -> None:
+            try:
+                if self.is_root:
+                    write()
+            except WriteError:
+                deque(blocks, 0)  # the others still wait to be heard
+                raise
+            deque(blocks, 0)
+
+        (within or self).on_each_rank(write_or_send)
+
     def rows_at_root(self, rows: Array) -> Iterator[Array]:
         """On the root, every rank's rows in rank order, in pieces of bounded size.
 
@@ -157,6 +180,40 @@ class World:
                     yield piece
                 elif rank == self.rank:
                     self._comm.Ssend(np.ascontiguousarray(piece), dest=0)
+
+    def rows_from_root(
+        self, wanted: range, like: Array, read: Callable[[int, int], Array]
+    ) -> Array:
+        """The rows that this rank wants, each shaped as those of `like`. Every rank must call it.
+
+        The root gets them from `read(start, stop)`, and sends them in pieces of bounded size.
+        """
+        rows = np.empty((len(wanted), *like.shape[1:]), like.dtype)
+        requests = self.from_every_rank(wanted)
+
+        def serve() -> None:
+            problem = None
+            for rank, request in enumerate(requests):
+                for start in request[::_ROWS_PER_MESSAGE]:
+                    stop = min(start + _ROWS_PER_MESSAGE, request.stop)
+                    piece = like[:0]  # after a failure, empty messages release the others
+                    try:
+                        piece = piece if problem else read(start, stop)
+                    except InputError as error:
+                        problem = error
+                    if rank > 0:
+                        self._comm.Ssend(np.ascontiguousarray(piece), dest=rank)
+                    else:
+                        rows[start - request.start :][: len(piece)] = piece
+            if problem:
+                raise problem
+
+        def receive() -> None:
+            for start in range(0, len(rows), _ROWS_PER_MESSAGE):
+                self._comm.Recv(rows[start : start + _ROWS_PER_MESSAGE], source=0)
+
+        self.on_each_rank(serve if self.is_root else receive)
+        return rows
 
     def ranks_on_this_host(self) -> list[int]:
         """This rank and those that share its host's name."""

@@ -112,8 +112,10 @@ def as_command(task: Callable[[World, list[str]], object]) -> None:
             task(world, caught)
             world.all_arrive()
     except (Exception, KeyboardInterrupt) as error:
-        for message in dict.fromkeys(world.at_root(_for_users(error))):
-            _tell(message)
+        told = set()  # the root comes first, and only its copy of an error carries advice
+        for cause, message in world.at_root((str(error), _for_users(error))):
+            _tell(message * (cause not in told))
+            told.add(cause)
         sys.exit(_status(error))
 
 

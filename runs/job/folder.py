@@ -37,7 +37,7 @@ class OutputFolder:
         """New results would take the place of the earlier ones that they are made from."""
         results = {path.resolve() for path in layout.simulation_files(self.path)}
         for key, path in inputs.items():
-            if path.resolve() in results:
+            if layout.first_file(path).resolve() in results:
                 raise InputError(
                     f"{key} is among the results in {self.path}, which this job would replace. "
                     "Choose another folder with -o."

@@ -64,7 +64,7 @@ def input_digests(run: RunFile) -> dict[str, str]:
     """Of the files that the run names, so that they may move but not change."""
     digests = {}
     for key, path in input_files(run).items():
-        if path.is_file():
+        if (path := layout.first_file(path)).is_file():
             with suppress(OSError), path.open("rb") as file:
                 digests[key] = hashlib.file_digest(file, "sha256").hexdigest()
     return digests

@@ -134,4 +134,4 @@ def test_a_nan_names_its_particle_and_never_reaches_the_checkpoint(run, monkeypa
     assert "particle 7" in read_summary("out")["stopped"]
     with stored_state(Path("out/checkpoint.h5")) as state:
         assert state.shared["clock"][0] == pytest.approx(0.35)
-        assert np.isfinite(state.rows[f"{name}/velocities"]).all()
+        assert np.isfinite(state.rows[f"{name}/velocities"][:]).all()

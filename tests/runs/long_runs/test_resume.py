@@ -30,7 +30,7 @@ FEATURES = {
 # Rank 1 alone gets the signal, at the time in the first argument.
 UNDER_MPI = """
 import os, signal, sys
-from halowake.analysis import figures
+from halowake.analysis.figures import sets as figures
 from halowake.nbody import Simulation
 from halowake.runs.cli import main
 step, moment = Simulation.step, float(sys.argv.pop(1))
