@@ -33,6 +33,7 @@ class Coupling:
 
     @classmethod
     def parse(cls, entry: str) -> "Coupling":
+        """Read "NAME", "NAME:equilibrium" or "NAME:perturbation"."""
         source, colon, wanted = (word.strip() for word in entry.partition(":"))
         if not colon:
             return cls(source)
@@ -44,10 +45,12 @@ class Coupling:
 
     @property
     def has_equilibrium(self) -> bool:
+        """Whether the source's equilibrium field is felt."""
         return self.part != "perturbation" and self.source != SATELLITE
 
     @property
     def has_perturbation(self) -> bool:
+        """Whether the source's departure from equilibrium is felt."""
         return self.part != "equilibrium"
 
 
@@ -59,6 +62,7 @@ class Lumps:
     mass: Mass
 
     def count(self, total_mass: float) -> int:
+        """How many lumps a sphere of this mass has."""
         return round(self.fraction * total_mass / self.mass)
 
 
@@ -96,6 +100,9 @@ class Component:
     axis: str = FIXED
     position: tuple[Length, Length, Length] = (0.0, 0.0, 0.0)
     velocity: tuple[Speed, Speed, Speed] = (0.0, 0.0, 0.0)
+    axis_ratio: float = 1.0
+    spin: float = 0.0
+    beta: float = 0.0
 
     def __post_init__(self) -> None:
         if isinstance(self.file, str | PathLike):
@@ -128,11 +135,23 @@ class Component:
         return self.particles + self.lumps.count(self.model.mass)
 
     @property
+    def is_displaced(self) -> bool:
+        """Whether it starts away from the origin, or in motion."""
+        return any(self.position) or any(self.velocity)
+
+    @property
+    def is_flattened(self) -> bool:
+        """Whether it is a sphere that was asked to be oblate or prolate."""
+        return self.axis_ratio != 1 or self.potential_flattening not in (None, 1)
+
+    @property
     def is_disk(self) -> bool:
+        """Whether its model is a disk."""
         return isinstance(self.model, Disk)
 
     @property
     def is_thick(self) -> bool:
+        """Whether it is a disk with a vertical structure."""
         given = self.sigma_z is not None or self.scale_height is not None
         return given or (self.is_disk and self.is_fitted)
 

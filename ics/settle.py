@@ -9,7 +9,7 @@ from ..models.recipes import in_model_units
 from ..models.spheres import Sphere
 from ..models.units import Units
 from ..support.errors import InputError, concerning
-from .component import Component
+from .component import FIXED, FOLLOW, Component
 from .fitting import fit_disk, fit_sphere
 
 DEFAULT_LMAX, DEFAULT_NMAX = 4, 10
@@ -28,6 +28,8 @@ def settled(name: str, component: Component, units: Units | None) -> Component:
     if not isinstance(component, Component):
         raise InputError(f"{key} is a {type(component).__name__}. Wrap it in Component(...).")
     component = in_model_units(component, units, key)
+    if component.is_displaced and component.center == FIXED:
+        component = replace(component, center=FOLLOW)
     if not isinstance(component.basis, Matched):
         return component
     with concerning(key):

@@ -1,12 +1,14 @@
-"""Distribution functions of spheres: f(Q), with Q = E + L²/2r_a² (Q = E if isotropic)."""
+"""Distribution functions of spheres: L^(−2β) f(Q), with Q = E + L²/2r_a², or f(E) if isotropic."""
 
 from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
+from scipy.special import beta as beta_function
+from scipy.special import gamma
 
-from ..models.numerical_spheres import King
+from ..models.numerical_spheres import King, Reweighted
 from ..models.potential import RadialPotential
 from ..models.spheres import Sphere
 from ..support.errors import InputError, require_positive, warn
@@ -15,19 +17,27 @@ from ..support.numerics import Array, floats, gauss_rule, root_between
 # Shares of the mass: a negative part below the first is round-off, above the second an error.
 _ROUND_OFF = 1e-7
 _NEGLIGIBLE = 3e-3
+LEAST_BETA, GREATEST_BETA = -1.0, 0.75
 
 
 class SphereDF(ABC):
-    """The DF of `model` in `potential`. It is zero for Q above `edge_energy`."""
+    """The DF of `model` in `potential`. It is zero for Q above `edge_energy`.
 
-    def __init__(self, model: Sphere, potential: RadialPotential, anisotropy_radius: float) -> None:
+    `realized` is the sphere that it gives: the model, unless a negative part had to be cut off.
+    """
+
+    def __init__(
+        self, model: Sphere, potential: RadialPotential, anisotropy_radius: float, beta: float = 0.0
+    ) -> None:
         self.model, self.potential, self.anisotropy_radius = model, potential, anisotropy_radius
+        self.beta, self.realized = beta, model
         self.edge_energy = (
             float(potential.potential(model.radius)) if model.radius < np.inf else 0.0
         )
 
     @abstractmethod
-    def value(self, Q: ArrayLike) -> Array: ...
+    def value(self, Q: ArrayLike) -> Array:
+        """f(Q), the mass per volume of phase space, without the factor L^(−2β)."""
 
     @abstractmethod
     def slope(self, Q: ArrayLike) -> Array:
@@ -50,6 +60,7 @@ class SphereDF(ABC):
         return np.log(r) - np.log1p(-floats(r) / self.model.radius)
 
     def radius_from_variable(self, x: ArrayLike) -> Array:
+        """The inverse of `radius_variable`."""
         return 1 / (np.exp(-floats(x)) + 1 / self.model.radius)
 
 
@@ -75,11 +86,12 @@ class KingDF(SphereDF):
 
 
 class InvertedDF(SphereDF):
-    """Eddington's (1916) inversion, or with an `anisotropy_radius` that of Osipkov and Merritt:
+    """Eddington's (1916) inversion, as Cuddeford (1991) extended it to anisotropic spheres:
 
-    f = −(dG/dQ) / (√8 π²),        G(Φ(r)) = −∫ᵣ (dρ_Q/ds) ds / √(Φ(s) − Φ(r)),
+    f = (−d/dQ)ⁿ G / [2^(3/2−β) π^(3/2) Γ(1−β) Γ(α)],        α = n − 1/2 + β,
+    G(Φ(r)) = −∫ᵣ (dρ_Q/ds) [Φ(s) − Φ(r)]^(α−1) ds,        ρ_Q = r^(2β) (1 + r²/r_a²)^(1−β) ρ.
 
-    with ρ_Q = (1 + r²/r_a²) ρ. Differentiating last needs only the first derivative of ρ.
+    n is 1, or 2 if α would be too small. Differentiating last needs only the slope of ρ.
     Where f is negative for a negligible mass it is set to zero, with a warning.
     """
 
@@ -88,9 +100,15 @@ class InvertedDF(SphereDF):
         model: Sphere,
         potential: RadialPotential | None = None,
         anisotropy_radius: float | None = None,
+        beta: float = 0.0,
     ) -> None:
         require_positive(anisotropy_radius=anisotropy_radius)
-        super().__init__(model, potential or model, anisotropy_radius or np.inf)
+        if not LEAST_BETA <= beta <= GREATEST_BETA:
+            raise InputError(f"beta must be from {LEAST_BETA:g} to {GREATEST_BETA:g}, not {beta}.")
+        super().__init__(model, potential or model, anisotropy_radius or np.inf, beta)
+        self._order = 1 if beta > -0.4 else 2
+        self._alpha = self._order - 0.5 + beta
+        self._norm = 2 ** (1.5 - beta) * np.pi**1.5 * gamma(1 - beta) * gamma(self._alpha)
         inner, outer = self._innermost_radius(), min(model.radius * (1 - 1e-5), 1e8 * model.scale)
         span = self.radius_variable([inner, outer])
         x = np.linspace(span[0], span[1], int(30 * (span[1] - span[0])))
@@ -112,15 +130,17 @@ class InvertedDF(SphereDF):
     def _abel_integral(self, x: Array) -> Array:
         reach = x[-1] + (6 if self.model.radius < np.inf else 20) - x[:, None]
         root, weight = gauss_rule(np.linspace(0, 1, 25), 10)
-        r = self._radii[:, None]
-        s = self.radius_from_variable(x[:, None] + reach * root**2)
-        ds = s * (1 - s / self.model.radius) * 2 * reach * root * weight
-        slope = self.model.density_slope(s) * self.stretch(s)
-        slope += 2 * s * self.model.density(s) / self.anisotropy_radius**2
-        gap = (
-            r * (1 - s / self.model.radius) * np.expm1(reach * root**2)
-        )  # s − r, without round-off
-        return -(slope * ds / np.sqrt(self.potential.mean_slope(r, s) * gap)).sum(axis=1)
+        # This power takes the singularity out of the integrand.
+        power = np.ceil(2 * self._alpha) / self._alpha
+        r, beyond = self._radii[:, None], reach * root**power
+        s = self.radius_from_variable(x[:, None] + beyond)
+        ds = s * (1 - s / self.model.radius) * power * beyond / root * weight
+        stretch, beta = self.stretch(s), self.beta
+        rise = 2 * beta / s + 2 * (1 - beta) * s / (self.anisotropy_radius**2 * stretch)
+        slope = self.model.density_slope(s) + rise * self.model.density(s)
+        slope *= stretch * (s**2 / stretch) ** beta
+        gap = r * (1 - s / self.model.radius) * np.expm1(beyond)  # s − r, without round-off
+        return -(slope * ds * (self.potential.mean_slope(r, s) * gap) ** (self._alpha - 1)).sum(1)
 
     def _energy_variable(self, depth: Array) -> Array:
         return np.log(depth / (self._ceiling - depth))
@@ -128,11 +148,15 @@ class InvertedDF(SphereDF):
     def _unclipped(self, Q: ArrayLike, slope: bool = False) -> Array:
         depth = np.clip(self.edge_energy - floats(Q), self._depths[-1], self._depths[0])
         y, rest = self._energy_variable(depth), self._ceiling - depth
-        rate = 1 / depth + 1 / rest
-        result = self._integral(y, 1) * rate
-        if slope:
-            result = -(self._integral(y, 2) * rate + result * (1 / rest - 1 / depth) / rate) * rate
-        return result * (floats(Q) < self.edge_energy) / (np.sqrt(8) * np.pi**2)
+        rate, order = 1 / depth + 1 / rest, self._order + slope
+        result = self._integral(y, order) * rate**order
+        if order > 1:
+            bend = rest**-2.0 - depth**-2.0
+            lower = bend if order == 2 else 2 * (rest**-3.0 + depth**-3.0)
+            result += self._integral(y, 1) * lower
+            if order == 3:
+                result += 3 * self._integral(y, 2) * rate * bend
+        return (-1) ** slope * result * (floats(Q) < self.edge_energy) / self._norm
 
     def value(self, Q: ArrayLike) -> Array:
         return np.maximum(self._unclipped(Q), 0)
@@ -146,11 +170,18 @@ class InvertedDF(SphereDF):
             np.r_[0, np.geomspace(1e-4, 0.1, 20), np.linspace(0.12, 1, 45)], 4
         )
         f = self._unclipped(self.speed_mesh(r, fractions))
-        shell = (4 * np.pi * r) ** 2 * np.gradient(r) * self.escape_speed(r) ** 3 / self.stretch(r)
-        shares = shell[:, None] * f * fractions**2 * weights / self.model.mass
+        escape = self.escape_speed(r)
+        directions = 2 * np.pi * beta_function(0.5, 1 - self.beta) / self.stretch(r)
+        volume = (
+            directions * escape**3 * (r * escape / np.sqrt(self.stretch(r))) ** (-2 * self.beta)
+        )
+        densities = volume[:, None] * f * fractions ** (2 - 2 * self.beta) * weights
+        shares = densities * (4 * np.pi * r**2 * np.gradient(r) / self.model.mass)[:, None]
         negative = -shares[shares < 0].sum()
         if negative > _ROUND_OFF:
             self._report_negative(negative)
+            added = np.maximum(-densities, 0).sum(axis=1) / (self.model.density(r) + 1e-300)
+            self.realized = Reweighted(self.model, r, 1 + added)
         missing = 1 - shares.sum()
         if abs(missing) > _NEGLIGIBLE:
             warn(
@@ -175,6 +206,7 @@ class InvertedDF(SphereDF):
             warn(f"{finding}, and is set to zero there.")
             return
         remedies = ["raise anisotropy_radius"] * (self.anisotropy_radius < np.inf)
+        remedies += ["lower beta"] * (self.beta > 0)
         remedies += ["take the cuspier components out of feels"] * (
             self.potential is not self.model
         )
@@ -185,9 +217,16 @@ class InvertedDF(SphereDF):
 
 
 def sphere_df(
-    model: Sphere, potential: RadialPotential | None = None, anisotropy_radius: float | None = None
+    model: Sphere,
+    potential: RadialPotential | None = None,
+    anisotropy_radius: float | None = None,
+    beta: float = 0.0,
 ) -> SphereDF:
-    """The DF that holds `model` in equilibrium in `potential`, by default its own."""
-    if isinstance(model, King) and potential in (None, model) and anisotropy_radius is None:
+    """The DF that holds `model` in equilibrium in `potential`, by default its own.
+
+    Its anisotropy 1 − σ_θ²/σ_r² is (r² + `beta` r_a²)/(r² + r_a²), with r_a = `anisotropy_radius`.
+    """
+    is_isotropic = anisotropy_radius is None and not beta
+    if isinstance(model, King) and potential in (None, model) and is_isotropic:
         return KingDF(model)
-    return InvertedDF(model, potential, anisotropy_radius)
+    return InvertedDF(model, potential, anisotropy_radius, beta)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.integrate import cumulative_simpson
 from scipy.interpolate import CubicSpline
-from scipy.special import expit, logit
+from scipy.special import betaincinv, expit, logit
 
 from ..support.numerics import Array
 from .quantiles import QuantileTable
@@ -23,7 +23,7 @@ class SphereSampler:
         quiet, self._df = quiet or QuietStart(), df
         self.speed = float(df.escape_speed(df.model.scale / 2))
         self._levels = levels = np.linspace(-_MASS_LOGIT_RANGE, _MASS_LOGIT_RANGE, 921)
-        r = df.model.radius_enclosing(expit(levels))
+        r = df.realized.radius_enclosing(expit(levels))
         self._log_radius = CubicSpline(levels, np.log(r))
         # Deep in a cusp, most speeds are a tiny fraction of the escape speed. The other end
         # needs fine steps too, since δf particles are many there.
@@ -35,10 +35,11 @@ class SphereSampler:
         self._law = (df.potential.circular_energy(r), law(r)) if law else None
         self._floor = _floor(df) if quiet.delta_f else 0.0
         g = self._number_density(Q, f)
-        self._speeds = QuantileTable(levels, fractions, fractions**2 * g)
+        shells = fractions ** (2 - 2 * df.beta)
+        self._speeds = QuantileTable(levels, fractions, shells * g)
         self._mass_level = None
         if self._law or self._floor:
-            number, mass = (np.trapezoid(fractions**2 * h, fractions) for h in (g, f))
+            number, mass = (np.trapezoid(shells * h, fractions) for h in (g, f))
             self._tabulate_numbers(np.asarray(number / mass))
 
     def _number_density(self, Q: Array, f: Array) -> Array:
@@ -55,6 +56,7 @@ class SphereSampler:
         self._mass_level = CubicSpline(np.log(inside / outside[::-1]), levels)
 
     def draw(self, random: np.random.Generator, uniform: Array) -> tuple[Array, Array, Array]:
+        """Masses, positions and velocities, as `Sampler` describes."""
         df, count, level = self._df, uniform.shape[1], logit(uniform[0])
         if self._mass_level is not None:
             level = self._mass_level(np.clip(level, *self._mass_level.x[[0, -1]]))
@@ -63,6 +65,8 @@ class SphereSampler:
         escape = df.escape_speed(r)
         speed = escape * self._speeds.draw(level, uniform[1])
         outward, cosine = _unit(random.standard_normal((count, 3))), 2 * uniform[2] - 1
+        if df.beta:  # the factor L^(−2β) weights each direction by a power of its sine
+            cosine = np.sign(cosine) * np.sqrt(betaincinv(0.5, 1 - df.beta, abs(cosine)))
         across = _unit(np.cross(outward, random.standard_normal((count, 3))))
         # An Osipkov-Merritt DF is isotropic once the tangential velocity is stretched.
         radial = outward * cosine[:, None]

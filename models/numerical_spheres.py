@@ -1,4 +1,4 @@
-"""Spheres with an edge, whose mass and potential come from integrating their density."""
+"""Spheres whose mass and potential come from integrating their density."""
 
 from abc import abstractmethod
 
@@ -29,7 +29,8 @@ class NumericalSphere(Sphere):
     def _integrate(self, mass: float | None) -> None:
         """Tabulate M(r) and ∫ᵣ 4πρr dr. With a `mass`, scale the density to that total."""
         self._innermost = 1e-7 * min(self.scale, self.radius)
-        span = np.log([self._innermost, self.radius])
+        self._outermost = min(self.radius, 1e10 * self.scale)
+        span = np.log([self._innermost, self._outermost])
         log_r = np.linspace(span[0], span[1], int(_NODES_PER_E_FOLD * (span[1] - span[0])))
         r = np.minimum(np.exp(log_r), self.radius)
         nodes, weights = gauss_rule(log_r, 4)
@@ -53,13 +54,13 @@ class NumericalSphere(Sphere):
         return np.where(floats(r) <= self.radius, self._factor * self._shape(inside), 0.0)
 
     def enclosed_mass(self, r: ArrayLike) -> Array:
-        tabulated = np.exp(self._log_mass(np.log(np.clip(r, self._innermost, self.radius))))
+        tabulated = np.exp(self._log_mass(np.log(np.clip(r, self._innermost, self._outermost))))
         return tabulated * np.minimum(floats(r) / self._innermost, 1) ** self._inner_power
 
     def potential(self, r: ArrayLike) -> Array:
         r = np.maximum(r, self._innermost)
-        outer_shells = self._outer_depth(np.log(np.minimum(r, self.radius))) * (r < self.radius)
-        return -self.enclosed_mass(r) / r - outer_shells
+        outer_shells = self._outer_depth(np.log(np.minimum(r, self._outermost)))
+        return -self.enclosed_mass(r) / r - outer_shells * (r < self._outermost)
 
 
 class Truncated(NumericalSphere):
@@ -75,6 +76,18 @@ class Truncated(NumericalSphere):
 
     def _shape(self, r: Array) -> Array:
         return self.model.density(r) * np.exp(-((r / self.truncation) ** 2))
+
+
+class Reweighted(NumericalSphere):
+    """A model's density times `factors`, given at `radii`, scaled back to the model's mass."""
+
+    def __init__(self, model: Sphere, radii: Array, factors: Array) -> None:
+        self._model, self._table = model, (np.log(radii), factors)
+        self.scale, self.radius = model.scale, model.radius
+        self._integrate(model.mass)
+
+    def _shape(self, r: Array) -> Array:
+        return self._model.density(r) * np.interp(np.log(r), *self._table)
 
 
 class NFW(NumericalSphere):

@@ -4,7 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
+from ...ics.sphere_df import GREATEST_BETA, LEAST_BETA
 from ...models.disks import LARGEST_HUNTER_INDEX
+from ...models.spheroid import GREATEST_AXIS_RATIO, LEAST_AXIS_RATIO
 from .common import (
     File,
     Length,
@@ -23,10 +25,25 @@ class SphereTable(Table):
         description="Gives an Osipkov-Merritt DF, whose orbits turn radial beyond this radius. "
         "Isotropic without it.",
     )
+    beta: Annotated[float, Field(ge=LEAST_BETA, le=GREATEST_BETA)] = Field(
+        default=0.0,
+        description="A constant anisotropy, 1 − σ_θ²/σ_r², which is above 0 for radial orbits. "
+        "With `anisotropy_radius` it is the value at the center.",
+    )
+    axis_ratio: Annotated[float, Field(ge=LEAST_AXIS_RATIO, le=GREATEST_AXIS_RATIO)] = Field(
+        default=1.0,
+        description="The density's axis ratio c/a, below 1 if oblate. Each shell keeps its mass "
+        "and its volume, so the model's radii become the geometric means of the three axes.",
+    )
     potential_flattening: Annotated[float, Field(ge=0.5, le=2)] | None = Field(
         default=None,
-        description="The axis ratio of the equipotentials, below 1 if oblate. It acts only on a "
-        "disk's bending in linear theory; `run` and `ics` refuse it.",
+        description="In place of `axis_ratio`, the axis ratio q of the equipotentials: Φ becomes "
+        "Φ(√(R² + z²/q²)), which keeps the rotation curve. A live sphere gets the nearest density.",
+    )
+    spin: Annotated[float, Field(ge=-1, le=1)] = Field(
+        default=0.0,
+        description="The share of the mass that turns counter-clockwise about the axis, less the "
+        "share that turns clockwise. It is not the spin parameter λ, which `check` reports.",
     )
 
 
