@@ -1,8 +1,12 @@
 """The shapes that a galaxy's spheres are asked to have, and those that they take."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from ..basis.smooth import tilt_matrix
 from ..models.equipotentials import Equipotentials
 from ..models.spheres import Sphere
 from ..models.spheroid import (
@@ -14,6 +18,7 @@ from ..models.spheroid import (
     semi_axes,
 )
 from ..support.errors import InputError, warn
+from ..support.numerics import Array
 from .balance import Body, Yielding, balance
 from .flattened_df import FlattenedDF
 from .quiet import QuietStart
@@ -29,6 +34,25 @@ Shape = Sphere | Spheroid | FlattenedPotential
 
 # A live sphere meets `potential_flattening` at the radius that holds this share of its mass.
 _MATCHED_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class DrawnDF:
+    """The f(Q) from which an unflattened sphere is drawn, within `surfaces` if it is squeezed."""
+
+    df: SphereDF
+    surfaces: Equipotentials | None = None
+    tilt: float = 0.0
+
+    def depths(self, positions: Array, velocities: Array) -> Array:
+        """Q_edge − Q of particles, whose positions and velocities have the shape (N, 3)."""
+        r = size = np.linalg.norm(positions, axis=1)
+        if self.surfaces is not None:
+            x, y, z = (positions @ tilt_matrix(self.tilt)).T
+            size = self.surfaces.volume_radius(np.hypot(x, y), z)
+        momentum = np.linalg.norm(np.cross(positions, velocities), axis=1) * size / r
+        squares = (velocities**2).sum(axis=1) + (momentum / self.df.anisotropy_radius) ** 2
+        return self.df.edge_energy - self.df.potential.potential(size) - squares / 2
 
 
 class Shapes:
@@ -155,8 +179,12 @@ class Shapes:
         member = self._member(name)
         return balance({name: member}, {s: self.body(s) for s in member.sources})[name]
 
-    def distribution(self, name: str) -> tuple[SphereDF | FlattenedDF, Equipotentials]:
-        """The DF from which a yielding sphere is drawn, and the equipotentials that it is in."""
+    def distribution(self, name: str) -> tuple[SphereDF | FlattenedDF, Equipotentials | None]:
+        """The DF from which a sphere is drawn, and its equipotentials if it yields."""
+        if not self.yields(name):
+            df = self._galaxy.distribution(name)
+            assert isinstance(df, SphereDF)
+            return df, None
         member = self._member(name)
         bodies = [self.body(source) for source in member.sources]
 
@@ -166,11 +194,33 @@ class Shapes:
 
         return self._galaxy.keep("drawn df", name, "model", solve)
 
+    def drawn_df(self, name: str) -> DrawnDF:
+        """What δf weights need to know of a sphere that is not flattened."""
+        df, surfaces = self.distribution(name)
+        assert isinstance(df, SphereDF)
+        return DrawnDF(df, surfaces, self.tilt(name))
+
+    def left_out_of_linear_theory(self) -> list[str]:
+        """A sentence for each sphere whose keys the matrix method does not wholly honor."""
+        notes = []
+        for name, part in self._components.items():
+            if part.axis_ratio != 1:
+                notes.append(
+                    f"components.{name}.model.axis_ratio: linear theory gives the flattened "
+                    "potential to disks only. It solves for the wake and the motion of a round "
+                    "sphere, which leaves out the coupling between different l."
+                )
+            if part.spin and not part.rigid:
+                notes.append(
+                    f"components.{name}.model.spin: linear theory leaves out the rotation, and "
+                    "solves for a sphere with the same density that does not turn."
+                )
+        return notes
+
     def sampler(self, name: str, quiet: QuietStart, purpose: str = "sampler") -> Sampler:
         """What draws the sphere's particles, about its own axis."""
         part = self._components[name]
-        df, surfaces = self.distribution(name) if self.yields(name) else (None, None)
-        chosen = df or self._galaxy.distribution(name)
+        chosen, surfaces = self.distribution(name)
 
         def make() -> Sampler:
             sampler: Sampler
