@@ -15,20 +15,15 @@ from ...formats.shape import Shape
 from ...formats.stored import Piece
 from ...ics.component import Component, Lumps
 from ...ics.disk_df import DiskDFOptions
-from ...ics.file_checks import check_files
 from ...ics.fitting import fit_disk, fit_sphere
-from ...ics.galaxy import Galaxy
 from ...ics.quiet import QuietStart
-from ...models.satellite import SatellitePath
-from ...nbody.schedule import Schedule
-from ...support.errors import InputError, concerning, suggestion
+from ...support.errors import InputError, concerning
 from ..schema import RunFile
 from ..schema import bases as basis_keys
 from ..schema import models as model_keys
 from ..schema.files import ReplayTable
-from ..schema.satellite import SatelliteTable
-
 from .objects import registered
+
 
 def build_component(name: str, run: RunFile, units: models.Units | None) -> Component:
     table = run.components[name]
@@ -167,5 +162,3 @@ def build_basis(
                 raise InputError("scale is missing, and there is no model to take it from. Add it.")
             cuspy = table.kind == "hernquist-ostriker"
             return (bases.hernquist_ostriker if cuspy else bases.clutton_brock)(scale, **shape)
-
-
