@@ -1,9 +1,9 @@
 """Reading results, measuring warps, and drawing figures."""
 
+from .ensemble import read_member
 from .export import to_gala, to_galpy
 from .field_orbits import integrate_orbits
 from .mssa import SingularSpectrum
-from .noise.ensemble import read_member
 from .results import Results, SeriesResults, SimulationResults
 
 __all__ = [

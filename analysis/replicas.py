@@ -6,6 +6,7 @@ lie along the first axis: its value from all seeds, then its values with each se
 arithmetic on replicas keeps the correlations in time, between harmonics and between cases.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ import numpy as np
 from ..support.numerics import Array
 
 Estimate = dict[str, Any]
+# A lone run is cut into so many stretches of time, which stand in for seeds.
+STRETCHES = 4
 
 
 def estimate(replicas: Array) -> Estimate:
@@ -27,7 +30,23 @@ def mean_of(values: Array) -> Array:
     return np.concatenate([total / seeds, (total - values) / (seeds - 1)])
 
 
+def of_mean(statistic: Callable[[Array, Array], float], samples: Array) -> Array:
+    """Replicas of `statistic(mean, times to use)`, from samples (seeds, times, ...)."""
+    stretch = np.arange(samples.shape[1]) * STRETCHES // samples.shape[1]
+    if len(samples) == 1:
+        return np.array([statistic(samples[0], stretch != k) for k in range(-1, STRETCHES)])
+    return np.array([statistic(mean, stretch >= 0) for mean in mean_of(samples)])
+
+
+def standard_error(samples: Array) -> Array:
+    """Of the mean over the first axis; NaN for a lone seed."""
+    if len(samples) == 1:
+        return np.full(samples.shape[1:], np.nan)
+    return estimate(mean_of(samples))["error"]
+
+
 def deviations(values: Array) -> Array:
+    """From the mean over the first axis."""
     return values - values.mean(axis=0)
 
 
@@ -57,4 +76,5 @@ def ratio(numerator: Array, denominator: Array | float) -> Array:
 
 
 def root(squares: Array) -> Array:
+    """0 for a square that noise has made negative."""
     return np.sqrt(np.maximum(squares, 0))

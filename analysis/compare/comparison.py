@@ -1,6 +1,6 @@
 """Set an ensemble of simulations against linear theory, one subject at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,9 +12,10 @@ from ...models.satellite import Satellite, SatelliteOrbit
 from ...support.files import replacing
 from ...support.hdf5 import create_hdf5
 from ...support.numerics import Array
+from ..replicas import STRETCHES, mean_of, of_mean, standard_error
 from . import estimates
-from .estimates import Estimate, amplitude_ratio, jackknife, node_offset, relative_residual
-from .signals import Signals, ring_radii
+from .estimates import amplitude_ratio, node_offset, relative_residual
+from .signals import Signal, Signals, ring_radii
 from .verdicts import Row, Tolerances, residual_row, value_row
 
 FORMAT_VERSION = 1
@@ -27,32 +28,26 @@ class Track:
     `error` is the theory's relative numerical error, and `radii` are those of a signal's rings.
     """
 
-    name: str
+    name: Signal
     times: Array
     samples: Array
     linear: Array | None = None
     error: float = 0.0
     radii: Array | None = None
 
-    @classmethod
-    def of(cls, name: str, ensemble: Sequence[Signals], theory: Signals | None = None) -> "Track":
-        samples = np.array([member.values[name] for member in ensemble])
-        return cls(name, ensemble[0].times, samples, theory.values.get(name) if theory else None)
-
     @property
     def mean(self) -> Array:
+        """Over the realizations."""
         return self.samples.mean(axis=0)
 
     @property
-    def uncertainty(self) -> Array:
-        return estimates.standard_error(self.samples)
-
-    @property
     def expected(self) -> Array:
+        """`linear`, which must be there."""
         assert self.linear is not None
         return self.linear
 
     def since(self, start: float) -> "Track":
+        """The times from `start` on."""
         late = self.times >= start
         linear = None if self.linear is None else self.linear[late]
         return replace(self, times=self.times[late], samples=self.samples[:, late], linear=linear)
@@ -72,20 +67,45 @@ class Track:
         samples, linear = self.samples[..., kept], self.expected[:, kept]
         return replace(self, samples=samples, linear=linear, radii=self.radii[kept])
 
-    def estimate(self, measure: Callable[[Array, Array], float]) -> Estimate:
+    def replicas(self, measure: Callable[[Array, Array], float]) -> Array:
         """Of a function of the simulated and the predicted signal."""
-        return jackknife(lambda mean, used: measure(mean[used], self.expected[used]), self.samples)
+        return of_mean(lambda mean, used: measure(mean[used], self.expected[used]), self.samples)
 
     @property
     def relative_noise(self) -> float:
-        return float(np.linalg.norm(self.uncertainty) / np.linalg.norm(self.expected))
+        """The standard error of the mean, over the size of the prediction."""
+        return float(np.linalg.norm(standard_error(self.samples)) / np.linalg.norm(self.expected))
+
+    def leading(self) -> "Track":
+        """Two real values: the parts of the last complex one, or the theory's main patterns."""
+        if self.name.order is None:
+            picked = np.eye(self.expected.shape[1])[:, -1:]
+        else:
+            picked = np.linalg.svd(self.expected, full_matrices=False)[2].conj().T[:, :2]
+        both = [values @ picked for values in (self.samples, self.expected)]
+        if np.iscomplexobj(self.expected):
+            both = [np.stack([z[..., 0].real, z[..., 0].imag], axis=-1) for z in both]
+        return replace(self, samples=both[0], linear=both[1])
+
+    def profile(self) -> tuple[Array, Array]:
+        """By ring, the rms over time of what is in step with the theory, and of the theory."""
+        rms = np.sqrt((abs(self.expected) ** 2).mean(axis=0))
+        return (self.samples * self.expected.conj()).real.mean(axis=1) / rms, rms
+
+    def growth(self, rate: float) -> tuple[Array, Array]:
+        """Each realization's amplitude, and the exponential of this rate that fits it best."""
+        sizes, line = (
+            np.linalg.norm(self.samples, axis=-1),
+            np.exp(rate * (self.times - self.times[0])),
+        )
+        return sizes, np.exp(np.log(sizes / line).mean(axis=1, keepdims=True)) * line
 
 
 def response_rows(track: Track, amplitude: float, residual: float) -> Iterator[Row]:
     """The amplitude over the theory's, and the rms residual, with their tolerances."""
-    name, error = track.name, track.error
-    yield value_row(name, "amplitude", track.estimate(amplitude_ratio), 1.0, error, amplitude)
-    found = track.estimate(relative_residual)
+    name, error = str(track.name), track.error
+    yield value_row(name, "amplitude", track.replicas(amplitude_ratio), 1.0, error, amplitude)
+    found = track.replicas(relative_residual)
     yield residual_row(name, "rms residual", found, track.relative_noise, error, residual)
 
 
@@ -93,7 +113,7 @@ def proportion_rows(
     full: Track, lighter: Track, factor: float, amplitude: float, residual: float
 ) -> Iterator[Row]:
     """The response per unit mass of a lighter satellite, against that of the full one."""
-    name, quantity, template = full.name, f"at {factor:g} of the mass", full.expected
+    name, quantity, template = str(full.name), f"at {factor:g} of the mass", full.expected
     scaled = lighter.samples / factor
 
     def ratio(mean: Array, used: Array) -> float:
@@ -101,27 +121,28 @@ def proportion_rows(
         light, heavy = (amplitude_ratio(mean[used, i], template[used]) for i in (0, 1))
         return light / heavy
 
-    found = jackknife(ratio, np.stack([scaled, full.samples], axis=2))
+    found = of_mean(ratio, np.stack([scaled, full.samples], axis=2))
     yield value_row(name, f"amplitude {quantity}", found, 1.0, 0.0, amplitude)
     change = replace(full, samples=template + scaled - full.samples)
-    found = change.estimate(relative_residual)
+    found = change.replicas(relative_residual)
     yield residual_row(name, f"rms change {quantity}", found, change.relative_noise, 0.0, residual)
 
 
 def warp_rows(
     subject: str, tilt: Track, bend: Track, satellite: Satellite, tolerances: Tolerances
 ) -> Iterator[Row]:
+    """The precession, the bend's amplitude and residual, and both lines of nodes."""
     if isinstance(satellite.path, SatelliteOrbit):
         yield from _precession_rows(subject, tilt, satellite, tolerances.precession)
     else:
-        found = tilt.estimate(amplitude_ratio)
+        found = tilt.replicas(amplitude_ratio)
         yield value_row(subject, "tilt, amplitude", found, 1.0, tilt.error, tolerances.precession)
     for row in response_rows(bend, tolerances.bend, tolerances.bend):
         yield replace(row, subject=subject, quantity=f"bend, {row.quantity}")
     for part, track in (("tilt", tilt), ("bend", bend)):
         # Half of the noise's power turns a height, and half stretches it.
         noise, error = np.degrees([track.relative_noise / np.sqrt(2), track.error])
-        found = track.estimate(node_offset)
+        found = track.replicas(node_offset)
         yield residual_row(
             subject, f"{part}, line of nodes [°]", found, noise, error, tolerances.node
         )
@@ -133,7 +154,7 @@ def _precession_rows(
     """The straight line that fits the tilt after the ramp, as in `halowake linear`."""
     assert isinstance(satellite.path, SatelliteOrbit)
     track = tilt.since(satellite.ramp_time)
-    if len(track.times) < 2 * estimates.STRETCHES:
+    if len(track.times) < 2 * STRETCHES:
         return
     periods = track.times / satellite.path.radial_period
 
@@ -142,7 +163,7 @@ def _precession_rows(
 
     linear = speed(track.expected, np.ones(len(periods), bool))
     # A lone run's stretches differ in their true slopes too, so only the residual is resampled.
-    found = jackknife(
+    found = of_mean(
         lambda mean, used: linear + speed(mean, used) - speed(track.expected, used), track.samples
     )
     quantity = "precession [° per orbit]"
@@ -154,38 +175,31 @@ def mode_rows(
 ) -> Iterator[Row]:
     """Each realization has its own phase, so each is fitted alone. `m` is a disk's order."""
 
-    def estimate(part: Callable[[complex], float]) -> Estimate:
+    def replicas(part: Callable[[complex], float]) -> Array:
         def fit(series: Array, used: Array) -> float:
             return part(estimates.complex_frequency(track.times[used], series[used]))
 
-        fits = [jackknife(fit, series[None]) for series in track.samples]
-        if len(fits) == 1:
-            return fits[0]
-        values = np.array([found.value for found in fits])
-        return Estimate(values.mean(), float(estimates.standard_error(values)), len(fits) - 1)
+        fits = np.array([of_mean(fit, series[None]) for series in track.samples])
+        return fits[0] if len(fits) == 1 else mean_of(fits[:, 0])
 
-    found, rate = estimate(lambda w: w.imag), omega.imag
-    yield value_row(track.name, "growth rate", found, rate, error, tolerance * rate)
+    found, rate = replicas(lambda w: w.imag), omega.imag
+    yield value_row(str(track.name), "growth rate", found, rate, error, tolerance * rate)
     if m:
-        found, speed = estimate(lambda w: w.real / m), omega.real / m
+        found, speed = replicas(lambda w: w.real / m), omega.real / m
         allowed = tolerance * abs(omega) / m
-        yield value_row(track.name, "pattern speed", found, speed, error / m, allowed)
+        yield value_row(str(track.name), "pattern speed", found, speed, error / m, allowed)
 
 
 def write_tracks(
-    path: Path, ensemble: Sequence[Signals], theory: Signals | None, galaxy: Galaxy
+    path: Path, times: Array, simulated: Signals, predicted: Signals, galaxy: Galaxy
 ) -> None:
     """Every signal's mean and uncertainty, beside the theory's value if it has one."""
     with replacing(path) as scratch, create_hdf5(scratch, "comparison", FORMAT_VERSION) as file:
-        file["time"] = ensemble[0].times
+        file["time"] = times
         for name in galaxy.live:
             if isinstance(model := galaxy.model(name), Disk):
                 file[f"ring_radii/{name}"] = ring_radii(model)
-        for name in ensemble[0].values:
-            if all(name in member.values for member in ensemble):
-                track, group = (
-                    Track.of(name, ensemble, theory),
-                    file.create_group(f"signals/{name}"),
-                )
-                group.update(nbody=track.mean, uncertainty=track.uncertainty)
-                group.update({} if track.linear is None else {"linear": track.linear})
+        for key, samples in simulated.items():
+            group = file.create_group(f"signals/{key}")
+            group.update(nbody=samples.mean(axis=0), uncertainty=standard_error(samples))
+            group.update({"linear": predicted[key]} if key in predicted else {})

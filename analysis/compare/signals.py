@@ -2,6 +2,7 @@
 
 A signal is an array (times, values). A disk's harmonics are complex, the factor of e^(imφ). Its
 tilt and bend are the conjugates of that, so their argument is the azimuth of the highest point.
+Rings that hold too few particles, or lie beyond the theory's reach, are NaN.
 
     "halo l = 2", "disk m = 2"   a harmonic's coefficients, about the origin
     "disk center"                the center of mass
@@ -11,80 +12,113 @@ tilt and bend are the conjugates of that, so their argument is the azimuth of th
     "disk density m = 2"         δΣ/Σ, by ring
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...basis.base import Basis
 from ...basis.cylindrical import DiskBasis
+from ...basis.series import SeriesFile
 from ...basis.smooth import mass_points
 from ...ics.galaxy import Galaxy
 from ...models.disks import Disk
-from ...nbody.swarm import RINGS, RINGS_REACH
+from ...nbody.rings import RINGS, RINGS_REACH
 from ...support.numerics import Array, gauss_rule
-from ..results import SimulationResults
+from ..ensemble import Ensemble
+
+_RING_HARMONICS = range(5)
 
 
-@dataclass(frozen=True)
-class Signals:
-    """Rings that hold too few particles, or lie beyond the theory's reach, are NaN."""
+class Signal(NamedTuple):
+    """The name of a signal. `kind` is "l" or "m" for a harmonic, which has an `order`."""
 
-    times: Array
-    values: dict[str, Array]
+    component: str
+    kind: str
+    order: int | None = None
 
-    def __sub__(self, twin: "Signals") -> "Signals":
-        shared = [key for key in self.values if key in twin.values]
-        return Signals(self.times, {key: self.values[key] - twin.values[key] for key in shared})
+    @classmethod
+    def harmonic(cls, galaxy: Galaxy, name: str, order: int) -> "Signal":
+        """A sphere's l, or a disk's m."""
+        return cls(name, "m" if galaxy.components[name].is_disk else "l", order)
 
-    def at(self, times: Array) -> "Signals":
-        def resampled(values: Array) -> Array:
-            found = CubicSpline(self.times, np.nan_to_num(values))(times)
-            return np.where(np.isfinite(values[0]), found, np.nan)
+    @property
+    def label(self) -> str:
+        """Without the component, such as "l = 2"."""
+        return self.kind if self.order is None else f"{self.kind} = {self.order}"
 
-        return Signals(times, {key: resampled(values) for key, values in self.values.items()})
+    def __str__(self) -> str:
+        return f"{self.component} {self.label}"
 
 
-def simulated_signals(results: SimulationResults, galaxy: Galaxy) -> Signals:
-    values = _harmonics(results, galaxy)
-    for name, warp in results.warps.items():
-        records = results.stored.records
-        sums = records[f"components/{name}/rings"].sum(axis=1)
-        center = results.centers(name) + sums[:, 1:4] / sums[:, :1]
-        values[f"{name} center"] = center
-        values[f"{name} tilt"] = warp.plane[:, None]
-        values[f"{name} bend"] = _on_all_rings(warp.detilted, warp.rings)
-        waves = records[f"components/{name}/waves"][:, warp.rings] @ [1, -1j]
-        waves /= warp.masses[..., None, None]
-        for m in range(waves.shape[-1]):
-            density, height = np.moveaxis((1 + (m > 0)) * waves[..., m], -1, 0)
-            values[f"{name} height m = {m}"] = _on_all_rings(height, warp.rings)
+Signals = dict[Signal, Array]
+
+
+def responses(ensembles: Mapping[float, Ensemble], galaxy: Galaxy) -> dict[float, Signals]:
+    """The signals of each fraction of the satellite's mass, with a first axis for the seeds.
+
+    If there are twins without a satellite, under the fraction 0, they are subtracted.
+    """
+    found = {factor: dict(_simulated(ensemble, galaxy)) for factor, ensemble in ensembles.items()}
+    if (twins := found.pop(0.0, None)) is None:
+        return found
+    return {
+        factor: {key: values - twins[key] for key, values in signals.items() if key in twins}
+        for factor, signals in found.items()
+    }
+
+
+def _simulated(ensemble: Ensemble, galaxy: Galaxy) -> Iterator[tuple[Signal, Array]]:
+    for name in galaxy.live:
+        if ensemble.has(name, "coefficients"):
+            records = ensemble.get(name, "coefficients"), ensemble.get(name, "center")
+            yield from _harmonics(galaxy, name, *records)
+        if not (warps := ensemble.warps(name)):
+            continue
+        by_ring = np.full((len(warps), 3, len(ensemble.times), RINGS), np.nan, complex)
+        for values, warp in zip(by_ring, warps, strict=True):
+            values[..., warp.rings] = warp.detilted, warp.height, warp.masses
+        bend, height, masses = by_ring.swapaxes(0, 1)
+        yield Signal(name, "center"), ensemble.center_of_mass(name)
+        yield Signal(name, "tilt"), np.array([warp.plane[:, None] for warp in warps])
+        yield Signal(name, "bend"), bend
+        waves = ensemble.get(name, "waves") @ [1, -1j] * (1 / masses.real[..., None, None])
+        for m in _RING_HARMONICS:
+            # The waves are in the frame of the basis, and so lack the tilt of one that turns.
+            wave = height.conj() if m == 1 else (1 + (m > 0)) * waves[..., 1, m]
+            yield Signal(name, "height m", m), wave
             if m:
-                values[f"{name} density m = {m}"] = _on_all_rings(density, warp.rings)
-    return Signals(results.times, values)
+                yield Signal(name, "density m", m), 2 * waves[..., 0, m]
 
 
-def predicted_signals(results: SimulationResults, galaxy: Galaxy) -> Signals:
-    """From the output of `halowake linear`, averaged over a simulation's rings."""
-    values, stored = _harmonics(results, galaxy), results.stored
+def resampled(signals: Signals, times: Array, wanted: Array) -> Signals:
+    """The signals at the `wanted` times."""
+    return {
+        key: np.where(np.isfinite(old[0]), CubicSpline(times, np.nan_to_num(old))(wanted), np.nan)
+        for key, old in signals.items()
+    }
+
+
+def predicted_signals(stored: SeriesFile, galaxy: Galaxy) -> Iterator[tuple[Signal, Array]]:
+    """From the series of `halowake linear`, averaged over a simulation's rings."""
+    for name, series in stored.components.items():
+        yield from _harmonics(galaxy, name, series.coefficients, series.centers)
     for name in galaxy.live:
         prefix, model = f"components/{name}", galaxy.model(name)
-        if not isinstance(model, Disk) or f"{prefix}/height_radii" not in stored.constants:
+        radii = stored.constants.get(f"{prefix}/height_radii")
+        if not isinstance(model, Disk) or radii is None:
             continue
-        radii = stored.constants[f"{prefix}/height_radii"]
-        for key, record in stored.records.items():
-            kind, _, m = key.removeprefix(f"{prefix}/").partition("_m")
-            if key.startswith(prefix) and kind in ("height", "density"):
-                profile = record[:, 0] - 1j * record[:, 1]
-                values[f"{name} {kind} m = {m}"] = _ring_means(model, radii, profile, 0)
-        if f"{prefix}/plane" in stored.records:
-            slope = (stored.records[f"{prefix}/plane"] @ [1, -1j])[:, None]
-            height = np.moveaxis(stored.records[f"{prefix}/height_m1"], 1, -1) @ [1, -1j]
+        for kind in ("height", "density"):
+            for m in _RING_HARMONICS:
+                if (record := stored.records.get(f"{prefix}/{kind}_m{m}")) is not None:
+                    yield Signal(name, f"{kind} m", m), _ring_means(model, radii, [1, -1j] @ record)
+        if (plane := stored.records.get(f"{prefix}/plane")) is not None:
+            slope, height = plane @ [[1], [1j]], [1, 1j] @ stored.records[f"{prefix}/height_m1"]
             # A ring's fitted plane is the mean of its slopes, weighted with R².
             slopes = _ring_means(model, radii, height / radii - slope, 2)
-            values[f"{name} tilt"] = slope.conj()
-            values[f"{name} bend"] = slopes.conj() * ring_radii(model)
-    return Signals(results.times, values)
+            yield Signal(name, "tilt"), slope
+            yield Signal(name, "bend"), slopes * ring_radii(model)
 
 
 def _rings(model: Disk) -> tuple[Array, Array]:
@@ -95,40 +129,33 @@ def _rings(model: Disk) -> tuple[Array, Array]:
 
 
 def ring_radii(model: Disk) -> Array:
+    """The mean radius of each of a simulation's rings."""
     R, masses = _rings(model)
     return np.average(R, axis=1, weights=masses)
 
 
-def _ring_means(model: Disk, radii: Array, profile: Array, power: int) -> Array:
+def _ring_means(model: Disk, radii: Array, profile: Array, power: int = 0) -> Array:
     R, masses = _rings(model)
     means = (CubicSpline(radii, profile, axis=1)(R) * masses * R**power).sum(axis=-1)
     return np.where(R[:, -1] <= radii[-1], means / (masses * R**power).sum(axis=-1), np.nan)
 
 
-def _on_all_rings(values: Array, rings: Array) -> Array:
-    whole = np.full((len(values), RINGS), np.nan, complex)
-    whole[:, rings] = values
-    return whole
-
-
-def _harmonics(results: SimulationResults, galaxy: Galaxy) -> dict[str, Array]:
-    """The monopole counts from its first value, and the other harmonics from zero."""
-    values = {}
-    for name, series in results.series.items():
-        basis, coefficients = series.basis, series.coefficients
-        if series.centers.any():
-            coefficients = coefficients + np.tensordot(
-                series.centers, _shifts(galaxy, name, basis), 1
-            )
-        for order in np.unique(basis.orders):
-            rows = coefficients[:, basis.orders == order]
-            rows = rows - rows[0] if order == 0 else rows
-            if isinstance(basis, DiskBasis):
-                even = rows[..., : basis.even_count]
-                values[f"{name} m = {order}"] = even[:, 0] - 1j * even[:, -1] * (order > 0)
-            elif not galaxy.components[name].is_disk:
-                values[f"{name} l = {order}"] = rows.reshape(len(rows), -1)
-    return values
+def _harmonics(
+    galaxy: Galaxy, name: str, coefficients: Array, centers: Array
+) -> Iterator[tuple[Signal, Array]]:
+    """From (..., times, rows, functions). The monopole counts from its first value."""
+    basis = galaxy.basis(name)
+    assert basis is not None
+    if centers.any():
+        coefficients = coefficients + np.tensordot(centers, _shifts(galaxy, name, basis), 1)
+    for order in np.unique(basis.orders).tolist():
+        rows = coefficients[..., basis.orders == order, :]
+        rows = rows - rows[..., :1, :, :] if order == 0 else rows
+        if isinstance(basis, DiskBasis):
+            even = rows[..., : basis.even_count]
+            yield Signal(name, "m", order), even[..., 0, :] - 1j * even[..., -1, :] * (order > 0)
+        elif not galaxy.components[name].is_disk:
+            yield Signal(name, "l", order), rows.reshape(*rows.shape[:-2], -1)
 
 
 def _shifts(galaxy: Galaxy, name: str, basis: Basis) -> Array:

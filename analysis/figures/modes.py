@@ -5,8 +5,9 @@ from matplotlib.figure import Figure
 
 from ...linear import BendingSpectrum, ColdDisk, ModeSearch
 from ...support.numerics import Array
+from ..scales import Scales
 from .polar import polar_map
-from .style import COLORS, LINES, SEQUENTIAL, Scales, panels
+from .style import COLORS, LINES, SEQUENTIAL, panels
 
 _MOST_SHAPES, _MOST_BENDS = 3, 6
 

@@ -12,8 +12,9 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 from ...models.units import Units
 from ...support.numerics import Array
 from ..replicas import Estimate
+from ..scales import Scales
 from .noise_warp import band, draw_entrainment, draw_patterns, draw_warp, titled
-from .style import COLORS, Scales, panels, save
+from .style import COLORS, panels, save
 
 Tree = dict[str, Any]
 _MOST_HARMONICS = 5
@@ -95,8 +96,7 @@ def _power(case: Tree, part: Tree, scales: Scales) -> Figure:
     for label, entry, color in _colored(part["harmonics"]):
         functions = np.arange(len(entry["by_n"]["value"]))
         _points(by_n, functions, entry["by_n"], color, label)
-        rows = entry.get("m", np.full(len(entry["by_m"]["value"]), int(label.split()[-1])))
-        _points(by_m, rows, entry["by_m"], color)
+        _points(by_m, entry["m"], entry["by_m"], color)
         band(by_time, times, entry["by_time"], 1, color)
         if predicted := entry.get("predicted"):
             by_n.plot(functions, predicted["by_n"], color=color, lw=1)

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from ...support.numerics import Array
 from ..replicas import Estimate
-from .style import COLORS, Scales, panels
+from ..scales import Scales
+from .style import COLORS, panels
 
 Tree = dict[str, Any]
 _RUNS = ("together", "noise alone", "satellite alone")
@@ -106,10 +107,10 @@ def draw_entrainment(case: Tree, scales: Scales) -> Figure:
     ):
         curves = found["rms_by_time"]
         times = case["times"][-len(curves["together"]) :] * scales.time.factor
-        factor = 1 if name.endswith("wake") else scales.height.factor
+        factor = scales.height.factor if found["is_height"] else 1
         for label, values in curves.items():
             above.plot(times, values * factor, "-" if label in _RUNS else "--", label=label)
-        label = "rms coefficient" if name.endswith("wake") else scales.height.label("rms height")
+        label = scales.height.label("rms height") if found["is_height"] else "rms coefficient"
         above.set(title=name, xlabel=scales.time.label("time"), ylabel=label, ylim=(0, None))
         keys = ("gain", "noise_ratio", "power_ratio")
         values, errors = ([found[key][column] for key in keys] for column in ("value", "error"))

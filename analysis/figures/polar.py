@@ -8,17 +8,11 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 from ...support.numerics import Array
-from .style import DIVERGING, Scale, color_limit, panels
+from ..scales import Scale
+from ..views import AZIMUTHS, Maps, around
+from .style import DIVERGING, color_limit, panels
 
-AZIMUTHS = 2 * np.pi * np.arange(180) / 180
 _UNSATURATED = 0.998
-
-
-def around(harmonics: Mapping[int, Array]) -> Array:
-    """Σ Re[hₘ e^(imφ)], with `AZIMUTHS` along a new last axis."""
-    return np.sum(
-        [(h[..., None] * np.exp(1j * m * AZIMUTHS)).real for m, h in harmonics.items()], 0
-    )
 
 
 def draw_rings(
@@ -27,12 +21,11 @@ def draw_rings(
     maps: Array,
     label: str,
     length: Scale,
-    limit: float | None = None,
+    limit: float,
 ) -> QuadMesh:
     """Maps of shape (radii, azimuths). All set the one color bar; each panel takes the next."""
     edges = np.r_[0, (radii[1:] + radii[:-1]) / 2, radii[-1]] * length.factor
     corners = np.outer(edges, np.exp(1j * (np.r_[AZIMUTHS, 2 * np.pi] - AZIMUTHS[1] / 2)))
-    limit = limit or color_limit(maps, _UNSATURATED)
     for panel, values in zip(row, maps, strict=False):
         mesh = panel.pcolormesh(
             corners.real,
@@ -52,27 +45,36 @@ def draw_rings(
 def polar_map(
     panel: Axes, radii: Array, harmonics: Mapping[int, Array], label: str, length: Scale
 ) -> None:
-    draw_rings([panel], radii, around(harmonics)[None], label, length)
+    """One map of the harmonics, which are complex factors of e^(imφ) by m."""
+    values = around(harmonics)[None]
+    draw_rings([panel], radii, values, label, length, color_limit(values, _UNSATURATED))
     panel.set_xlabel(length.label("x"))
 
 
-def polar_gallery(
-    rows: Mapping[str, Array],
-    radii: Array,
-    captions: Sequence[str],
-    length: Scale,
-    same_scale: bool = False,
-) -> tuple[Figure, Array]:
-    """A row for each color bar's label and a column for each caption, and the grid of axes."""
-    figure, flat = panels(len(rows), len(captions), (3.4, 2.9 + 0.6 / len(rows)))
+def row_limit(maps: Maps, label: str) -> float:
+    """The end of a row's color scale."""
+    values = np.array(list(maps.rows.values())) if maps.same_scale else maps.rows[label]
+    return color_limit(values[..., maps.noisy :, :], _UNSATURATED)
+
+
+def polar_gallery(maps: Maps, length: Scale) -> Figure:
+    """A row for each color bar, and a column for each caption."""
+    rows, columns = len(maps.rows), len(maps.captions)
+    size = (3.4, 2.9 + 0.6 / rows) if columns > 2 else (5.6, 4.9)
+    figure, flat = panels(rows, columns, size)
     figure.set_layout_engine("compressed")
-    axes = flat.reshape(len(rows), -1)
-    limit = color_limit(np.array(list(rows.values())), _UNSATURATED) if same_scale else None
-    for row, (label, maps) in zip(axes, rows.items(), strict=True):
-        draw_rings(row, radii, maps, label, length, limit)
-    for top, bottom, caption in zip(axes[0], axes[-1], captions, strict=True):
-        top.set_title(caption, fontsize="medium")
-        bottom.set_xlabel(length.label("x"))
-    for panel in flat:
-        panel.label_outer(remove_inner_ticks=True)
-    return figure, axes
+    figure.suptitle(maps.title)
+    axes = flat.reshape(rows, -1)
+    for row, (label, values) in zip(axes, maps.rows.items(), strict=True):
+        draw_rings(row, maps.radii, values, label, length, row_limit(maps, label))
+    for index, caption in enumerate(maps.captions):
+        axes[0, index].set_title(caption, fontsize="medium")
+        axes[-1, index].set_xlabel(length.label("x"))
+        for panel in axes[:, index]:
+            for path in maps.paths:
+                panel.plot(path.real * length.factor, path.imag * length.factor, "k:", lw=0.8)
+            if maps.bodies is not None:
+                stars = maps.bodies[index] * length.factor
+                panel.plot(stars.real, stars.imag, "k*", ms=13, mec="w")
+            panel.label_outer(remove_inner_ticks=True)
+    return figure

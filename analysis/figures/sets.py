@@ -6,26 +6,33 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...basis.spherical import SphericalBasis
+from ...basis.base import Frame
 from ...formats.gadget import Snapshot
 from ...ics.galaxy import Galaxy
 from ...models.units import Units
+from ..disk_images import disk_images
 from ..results import SimulationResults
+from ..scales import Scale, Scales
+from ..wake import has_wake, last_and_mean
 from .disk import disk_views, warp_history
-from .style import LINES, Scale, Scales, legend_above, panels, save
-from .wake import wake
+from .sheets import draw
+from .style import LINES, legend_above, panels, save
 
 
 def draw_simulation(results: SimulationResults) -> list[Path]:
+    """The figures of `halowake run`."""
     scales, folder, last = Scales.of(results.units), results.folder, results.snapshots[-1]
     paths = []
     for name, warp in results.warps.items():
-        views = disk_views(last, name, results.centers(name)[-1], 1.1 * warp.radii[-1], scales)
-        paths.append(save(views, folder, f"{name}-views"))
+        rotations = results.stored.records.get(f"components/{name}/rotation", [None])
+        frame = Frame(results.centers(name)[-1], rotations[-1])
+        images = disk_images(last, name, frame, 1.1 * warp.radii[-1])
+        paths.append(save(disk_views(images, name, scales), folder, f"{name}-views"))
         paths.append(save(warp_history(warp, name, scales), folder, f"{name}-warp"))
-    for name, series in results.series.items():
-        if isinstance(series.basis, SphericalBasis) and series.power()[:, 1:].any():
-            paths.append(save(wake(results, name, scales), folder, f"{name}-wake"))
+    for name in results.series:
+        if has_wake(results, name):
+            maps = last_and_mean(results, name, scales)
+            paths.append(save(draw(maps, scales), folder, f"{name}-wake"))
     if results.series:
         paths.append(save(_power(results, scales), folder, "power"))
     return [*paths, save(_conservation(results, scales), folder, "diagnostics")]
@@ -76,10 +83,13 @@ def _conservation(results: SimulationResults, scales: Scales) -> Figure:
 
 
 def draw_initial_conditions(snapshot: Snapshot, galaxy: Galaxy, folder: Path) -> list[Path]:
+    """The views of each disk."""
     scales = Scales.of(galaxy.units)
     return [
         save(
-            disk_views(snapshot, name, np.zeros(3), galaxy.model(name).radius, scales),
+            disk_views(
+                disk_images(snapshot, name, Frame(), galaxy.model(name).radius), name, scales
+            ),
             folder,
             f"{name}-views",
         )

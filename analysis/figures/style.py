@@ -36,10 +36,12 @@ def panels(rows: int, columns: int, size: tuple[float, float] = (4.6, 3.6)) -> t
     return figure, axes
 
 
-def legend_above(panel: Axes, columns: int = 3) -> None:
+def legend_above(panel: Axes, columns: int = 3, title: str = "") -> None:
     """For curves that fill their panel."""
     place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
-    panel.legend(ncols=columns, frameon=False, fontsize="small", columnspacing=1.2, **place)
+    panel.legend(
+        ncols=columns, frameon=False, fontsize="small", columnspacing=1.2, title=title, **place
+    )
 
 
 def color_limit(values: Array, share: float) -> float:

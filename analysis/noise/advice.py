@@ -12,7 +12,7 @@ from ...ics.galaxy import Galaxy
 from ...linear.noise.sphere import NoisePrediction
 from ...linear.noise.warp import PARTS, NoiseTheory
 from ...linear.resolution import Resolution
-from ...nbody.swarm import RINGS, RINGS_REACH
+from ...nbody.rings import RINGS, RINGS_REACH
 from ...support.numerics import Array
 
 # Advice need only be good to about a tenth.

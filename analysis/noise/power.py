@@ -21,8 +21,8 @@ from ...linear.noise.sphere import NoisePrediction
 from ...models.spheres import Sphere
 from ...support.errors import warn
 from ...support.numerics import Array
+from ..ensemble import Ensemble
 from ..replicas import deviations, estimate, ratio, root, variance_of
-from .ensemble import Ensemble
 
 _BANDS = 18
 # Rows of l = 1 that belong to x, y and z.
@@ -124,8 +124,8 @@ def describe_power(
             "by_time": estimate(ratio(variance_of((series**2).sum(axis=(1, 3))), level.sum())),
             **_in_frequency(tools, series[:, :, ensemble.window], level),
         }
-        if isinstance(basis, SphericalBasis):
-            entry["m"] = rows - order * (order + 1)
+        is_sphere = isinstance(basis, SphericalBasis)
+        entry["m"] = rows - order * (order + 1) if is_sphere else np.full(len(rows), order)
         if theory and (reason := theory.withheld(order)):
             warn(f"l = {order} of '{name}' has no prediction: {reason}.")
         elif theory:

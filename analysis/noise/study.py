@@ -1,6 +1,6 @@
 """Everything that a study reports of one case, and of cases side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ from ...ics.galaxy import Galaxy
 from ...linear.noise.warp import NoiseTheory
 from ...support.errors import warn
 from ...support.numerics import Array
+from ..ensemble import Ensemble
 from ..mssa import SingularSpectrum
 from ..replicas import deviations, estimate
-from .ensemble import Ensemble
 from .entrainment import measure_entrainment
 from .power import describe_centers, describe_power, mean_squares
 from .warp import DiskEnsemble
@@ -34,8 +34,21 @@ class CaseStudy:
         }
         self.expanded = [name for name in galaxy.live if ensemble.has(name, "coefficients")]
 
-    def describe(self, predict: bool) -> dict[str, Any]:
-        """By component."""
+    def describe(self, predict: bool, controls: Mapping[str, "CaseStudy"]) -> dict[str, Any]:
+        """For summary.json. `controls` may hold the same seeds' "noise" and "satellite" alone."""
+        times, components = self.ensemble.times, self._components(predict)
+        found = {
+            "times": times,
+            "settled": times[self.ensemble.window][0],
+            "components": components,
+        }
+        for name, disk in self.disks.items() if "noise" in controls else ():
+            components[name]["warp"]["paired"] = disk.against(controls["noise"].disks[name])
+        if len(controls) == 2:
+            found["entrainment"] = self._entrainment(controls["noise"], controls["satellite"])
+        return found
+
+    def _components(self, predict: bool) -> dict[str, Any]:
         galaxy, ensemble, found = self.galaxy, self.ensemble, dict[str, Any]()
         for name, component in galaxy.components.items():
             theory = self._theory.spheres.get(name) if predict else None
@@ -71,10 +84,11 @@ class CaseStudy:
                 found |= {f"{name} {part} ({model})": heights[part] for part in ("tilt", "bend")}
         return {name: series[:, self.ensemble.window] for name, series in found.items()}
 
-    def entrainment(self, noise: "CaseStudy", satellite: "CaseStudy") -> dict[str, Any]:
+    def _entrainment(self, noise: "CaseStudy", satellite: "CaseStudy") -> dict[str, Any]:
         responses = [study._responses() for study in (self, noise, satellite)]
         return {
             name: measure_entrainment(*(found[name] for found in responses))
+            | {"is_height": responses[0][name].ndim == 2}
             for name in responses[0]
             if all(name in found for found in responses)
         }

@@ -11,12 +11,12 @@ from scipy.interpolate import CubicSpline, make_interp_spline
 
 from ...basis.cylindrical import TRUSTED_TILT
 from ...ics.galaxy import Galaxy
-from ...linear.noise.warp import OUTER_MASS_FRACTION, PARTS, NoiseTheory
+from ...linear.noise.warp import PARTS, NoiseTheory
+from ...models.outer_disk import OUTER_MASS_FRACTION
 from ...support.errors import warn
 from ...support.numerics import Array
+from ..ensemble import Ensemble
 from ..replicas import deviations, estimate, mean_of, product_of_means, ratio, root, variance_of
-from ..warp import measure_warp
-from .ensemble import Ensemble
 
 Heights = dict[str, Array]
 _TOLERATED_TILT_MISS = 0.2
@@ -44,15 +44,13 @@ class DiskEnsemble:
                 )
             fields = {sphere: ensemble.get(sphere, "coefficients") for sphere in driven.spheres}
             results = driven.evolve(ensemble.times, fields, galaxy.satellite)
-            results = np.broadcast_to(results, (len(ensemble), *results.shape[1:]))
+            results = np.broadcast_to(results, (len(ensemble.seeds), *results.shape[1:]))
             self.heights["thin"] = {part: results[..., place] for part, place in PARTS.items()}
 
     def _measure_particles(self) -> None:
         ensemble, name, window = self._ensemble, self._name, self._ensemble.window
-        rings = ensemble.get(name, "rings")
-        found = [measure_warp(ensemble.times, sums) for sums in rings]
-        warps = [warp for warp in found if warp and warp.radii[0] < self.radius < warp.radii[-1]]
-        if len(warps) < len(found):
+        warps = ensemble.warps(name)
+        if not warps or not all(warp.radii[0] < self.radius < warp.radii[-1] for warp in warps):
             warn(f"'{name}' has too few particles for its outer warp to be measured. Give it more.")
             return
         weights = [
@@ -61,12 +59,13 @@ class DiskEnsemble:
         ]
         pairs = list(zip(warps, weights, strict=True))
         height = np.array([warp.height @ weight for warp, weight in pairs])
-        tilt = np.array([warp.plane * self.radius for warp in warps])
+        tilt = height - np.array([warp.detilted @ weight for warp, weight in pairs])
         self.heights["simulated"] = {"height": height, "tilt": tilt, "bend": height - tilt}
-        if (largest := max(warp.tilt.max() for warp in warps)) > TRUSTED_TILT:
+        largest = max(warp.tilt.max() for warp in warps)
+        if largest > TRUSTED_TILT and not ensemble.has(name, "rotation"):
             warn(
                 f"'{name}' tilts by up to {largest:.1f}°, and beyond {TRUSTED_TILT:g}° its basis "
-                "pulls it back. Give the halo more particles, or shorten time.end."
+                f'pulls it back. Set components.{name}.axis = "follow".'
             )
         thickness = mean_of(np.array([warp.mean_thickness for warp in warps]))
         floors = [warp.noise[window] ** 2 @ weight**2 for warp, weight in pairs]

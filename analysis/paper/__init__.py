@@ -1,6 +1,6 @@
 """The figures and claims of Weinberg (1998, MNRAS 299, 499), worked out again.
 
-Each topic is a module with a `TITLE`, and the functions `claims` and `figures` of a `Study`.
+Each topic is a module with a `TITLE`, and the functions `claims` and `views` of a `Study`.
 """
 
 from . import in_plane, model, modes, trends, wake, warp

@@ -7,12 +7,11 @@ disk that does not feel its own perturbation.
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from ...linear.riding import riding_surface_density
 from ...support.numerics import Array, floats
-from ..figures.polar import around, polar_gallery
+from ..views import Maps, Sheet, around
 from .claims import Claim, above, below, near
 from .study import KPC, LEAST_Q, PHASES, SCALES, STANDARD, Study
 
@@ -36,6 +35,7 @@ def _largest(study: Study, m: int, R: ArrayLike, riding: bool = False) -> Array:
 
 
 def claims(study: Study) -> Iterator[Claim]:
+    """The topic's claims, each with our value."""
     statement = f"The growth rate of a bar, with the bulge, σ_z = 20 km/s and Q ≥ {LEAST_Q}"
     yield below("6", statement, "no bar", study.bar_growth() / SCALES.time.factor, 0.1, "per Gyr")
 
@@ -52,7 +52,8 @@ def claims(study: Study) -> Iterator[Claim]:
     yield above("4.4", statement, "much larger", riding[1] / middle, 1)
 
 
-def figures(study: Study) -> Iterator[tuple[str, Figure]]:
+def views(study: Study) -> Iterator[tuple[str, Maps | Sheet]]:
+    """What the topic's figures show, by their names."""
     R, response = np.linspace(0, 21 * KPC, 85)[1:], study.passive_disk()
     kinds = {
         "m = 1, center held": (1, False),
@@ -65,6 +66,7 @@ def figures(study: Study) -> Iterator[tuple[str, Figure]]:
         )
         for name, (m, riding) in kinds.items()
     }
-    figure = polar_gallery(rows, R, PHASES, SCALES.length)[0]
-    figure.suptitle("The disk's distortion in its plane, without its self-gravity")
-    yield "in-plane", figure
+    yield (
+        "in-plane",
+        Maps("The disk's distortion in its plane, without its self-gravity", R, rows, PHASES),
+    )

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ...models import King
 from ...support.numerics import Array
-from ..figures.style import COLORS, panels
+from ..views import Curves, Line, Maps, Sheet
 from .claims import CLOSELY, Claim, below, near
 from .study import KPC, SCALES, STANDARD, UNITS, Case, Study
 
@@ -20,6 +19,7 @@ _POSITIONS = np.array([7, 0.2 + 11.6j, -8.5 + 11.2j, -11.3 + 2.9j])
 
 
 def claims(study: Study) -> Iterator[Claim]:
+    """The topic's claims, each with our value."""
     halo = study.galaxy(STANDARD).model("halo")
     assert isinstance(halo, King)
     yield near("2", "The halo's concentration, log c", 0.67, halo.concentration, "", CLOSELY)
@@ -58,39 +58,27 @@ def _masses(study: Study, halo_mass: float) -> Array:
     return np.sum([galaxy.model(name).enclosed_mass(radii) for name in galaxy.components], axis=0)
 
 
-def figures(study: Study) -> Iterator[tuple[str, Figure]]:
-    figure, (exponential, hunter, curve) = panels(1, 3)
+def views(study: Study) -> Iterator[tuple[str, Maps | Sheet]]:
+    """What the topic's figures show, by their names."""
     length, density, speed = SCALES.length, SCALES.surface_density, SCALES.speed
-    for edge, color in ((3.0, COLORS[1]), (4.0, COLORS[0])):
+    exponentials, hunters = dict[str, Line](), dict[str, Line]()
+    for edge in (STANDARD.edge, 3.0):
         R, scale, size = np.linspace(0, edge, 300), edge / 6, length.text(edge)
-        central = 1 / (2 * np.pi * scale**2 * (1 - 7 * np.exp(-6)))  # the same mass inside the edge
-        lines = [
-            (exponential, Case(edge=edge).disk.surface_density(R), "-", f"16X, {size}"),
-            (exponential, central * np.exp(-R / scale), ":", f"exponential, {length.text(scale)}"),
-            (
-                hunter,
-                Case(soft_edge=False, edge=edge).disk.surface_density(R),
-                "--",
-                f"N = 16, {size}",
-            ),
-        ]
+        soft, sharp = (Case(soft_edge=s, edge=edge).disk.surface_density(R) for s in (True, False))
+        # It has the same mass inside the edge.
+        exponential = np.exp(-R / scale) / (2 * np.pi * scale**2 * (1 - 7 * np.exp(-6)))
+        exponentials[f"16X, {size}"] = R / KPC, soft * density.factor
+        exponentials[f"exponential, {length.text(scale)}"] = R / KPC, exponential * density.factor
         if edge == STANDARD.edge:
-            lines.append((hunter, *lines[0][1:]))
-        for panel, values, style, label in lines:
-            panel.semilogy(R / KPC, values * density.factor, style, color=color, label=label)
-    for panel in (exponential, hunter):
-        panel.set(xlabel=length.label("R"), ylabel=density.label("Σ"), ylim=(0.3, 1500))
-
-    R = np.linspace(0.02, 14, 400)
-    shares = _speeds(study, R)
-    total = np.linalg.norm(list(shares.values()), axis=0)
-    curve.plot(R / KPC, total * speed.factor, "k", label="in all")
-    for (name, values), style in zip(shares.items(), ("--", "-.", ":"), strict=True):
-        curve.plot(R / KPC, values * speed.factor, style, label=name)
-    curve.plot(
-        _SPEED_RADII / KPC, np.multiply(_SPEEDS, speed.factor), "ks", label="the paper, converted"
-    )
-    curve.set(xlabel=length.label("R"), ylabel=speed.label("circular speed"), ylim=(0, 250))
-    for panel in (exponential, hunter, curve):
-        panel.legend(frameon=False, fontsize="small", ncols=2 if panel is curve else 1)
-    yield "disk-profiles", figure
+            hunters[f"16X, {size}"] = R / KPC, soft * density.factor
+        hunters[f"N = 16, {size}"] = R / KPC, sharp * density.factor
+    panels = [
+        Curves(length.label("R"), density.label("Σ"), lines, limits=(0.3, 1500), log=True)
+        for lines in (exponentials, hunters)
+    ]
+    shares = _speeds(study, R := np.linspace(0.02, 14, 400))
+    shares = {"in all": np.linalg.norm(list(shares.values()), axis=0), **shares}
+    lines = {name: (R / KPC, values * speed.factor) for name, values in shares.items()}
+    stated = {"the paper, converted": (_SPEED_RADII / KPC, np.multiply(_SPEEDS, speed.factor))}
+    panels.append(Curves(length.label("R"), speed.label("circular speed"), lines, points=stated))
+    yield "disk-profiles", Sheet(panels)

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ...linear import bending_modes
 from ...linear.bending.modes import BendingMode
-from ..figures.style import LINES, panels
+from ..views import Curves, Maps, Sheet
 from .claims import Claim, above, near
 from .study import KPC, SCALES, STANDARD, Case, Study
 
@@ -24,6 +23,7 @@ def _modes(case: Case, functions: int) -> list[BendingMode]:
 
 
 def claims(study: Study) -> Iterator[Claim]:
+    """The topic's claims, each with our value."""
     count = len(_modes(STANDARD, study.functions))
     yield near("4.3", "The number of discrete m = 1 modes of the 16X disk", 1, count, factor=1)
     tipping = [_modes(Case(halo_mass=mass), study.functions)[0] for mass in (10, 30)]
@@ -32,24 +32,21 @@ def claims(study: Study) -> Iterator[Claim]:
     yield above("4.3", statement, "an integral sign", bends, 1, "%")
 
 
-def figures(study: Study) -> Iterator[tuple[str, Figure]]:
-    figure, axes = panels(1, 3, (4.6, 3.9))
-    R, frequency = np.linspace(0, STANDARD.edge, 300), SCALES.frequency
-    for mode, line in zip(_modes(Case(soft_edge=False), study.functions), LINES[:5], strict=False):
+def views(study: Study) -> Iterator[tuple[str, Maps | Sheet]]:
+    """What the topic's figures show, by their names."""
+    R, across, lines = np.linspace(0, STANDARD.edge, 300), SCALES.length.label("R"), {}
+    for mode in _modes(Case(soft_edge=False), study.functions)[:5]:
         height = mode.shape(R).real
-        label = f"ω = {frequency.text(mode.frequency.real)}"
-        axes[0].plot(R / KPC, height / height[-1], label=label, **line)
-    axes[0].set(title="N = 16: the smoothest modes", ylabel="height, of that at the edge")
+        lines[f"ω = {SCALES.frequency.text(mode.frequency.real)}"] = R / KPC, height / height[-1]
+    title = "N = 16: the smoothest modes"
+    panels = [Curves(across, "height, of that at the edge", lines, title, limits=(None, None))]
 
     R = R[R <= STANDARD.disk.radius_enclosing(0.99)]
     titles = {1: "16X: the tipping mode", np.inf: "the same, without the halo's vertical pull"}
-    for panel, (flattening, title) in zip(axes[1:], titles.items(), strict=True):
-        for mass, line in zip(_HALO_MASSES, LINES, strict=False):
+    for flattening, title in titles.items():
+        lines = {}
+        for mass in _HALO_MASSES:
             tipping = _modes(Case(halo_mass=mass, flattening=flattening), study.functions)[0]
-            panel.plot(R / KPC, abs(tipping.shape(R)), label=f"halo mass {mass}", **line)
-        panel.set(title=title, ylabel="height, of its rms")
-    axes[1].sharey(axes[2])
-    for panel in axes:
-        panel.set_xlabel(SCALES.length.label("R"))
-        panel.legend(frameon=False, fontsize="small")
-    yield "bending-modes", figure
+            lines[f"halo mass {mass}"] = R / KPC, abs(tipping.shape(R))
+        panels.append(Curves(across, "height, of its rms", lines, title))
+    yield "bending-modes", Sheet(panels)

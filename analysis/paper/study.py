@@ -25,7 +25,7 @@ from ...models import Hernquist, Hunter, HunterToomre, King, Satellite, Satellit
 from ...support.errors import HalowakeWarning, concerning
 from ...support.mpi import World
 from ...support.numerics import Array
-from ..figures.style import Scales
+from ..scales import Scales
 
 UNITS = Units(length_kpc=7.0, mass_msun=6.0e10)
 SCALES = Scales.of(UNITS)

@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ...support.numerics import Array
-from ..figures.style import COLORS, LINES, panels
+from ..views import Curves, Maps, Sheet
 from .claims import Claim, above, below, near
 from .study import KPC, PC, PEAK_RADIUS, SCALES, STANDARD, Case, Study
-from .warp import PAPERS_PEAK
+from .warp import PAPERS_PEAK, PARTS
 
 TITLE = "Trends of the warp"
 
@@ -25,6 +24,7 @@ def _against_inclination(study: Study, detilted: bool = False) -> Array:
 
 
 def claims(study: Study) -> Iterator[Claim]:
+    """The topic's claims, each with our value."""
     largest, heights = study.largest, _against_inclination(study)
     polar = largest(STANDARD.inclined(_POLAR))
     yield near("4.2", "The height for a polar orbit", _PAPERS_POLAR_PEAK, polar, "pc")
@@ -50,7 +50,8 @@ def claims(study: Study) -> Iterator[Claim]:
     yield below("5.1", statement, "much smaller", largest(_SMALL_HUNTER) / largest(), 0.5)
 
 
-def figures(study: Study) -> Iterator[tuple[str, Figure]]:
+def views(study: Study) -> Iterator[tuple[str, Maps | Sheet]]:
+    """What the topic's figures show, by their names."""
     yield "warp-inclination", _inclinations(study)
     yield "warp-halo-mass", _profiles(study, _MASSES)
     halos = {"W₀ = 3, 16X": STANDARD, "W₀ = 7, 16X": _DENSE, "W₀ = 7, N = 16": _DENSE_HUNTER}
@@ -59,31 +60,21 @@ def figures(study: Study) -> Iterator[tuple[str, Figure]]:
     yield "warp-disk-model", _profiles(study, disks)
 
 
-def _inclinations(study: Study) -> Figure:
-    figure, (heights, drift) = panels(1, 2, (5.4, 4))
-    heights.plot(_INCLINATIONS, _against_inclination(study), "o-", label="tilt + bend")
-    heights.plot(_INCLINATIONS, _against_inclination(study, True), "^--", label="bend")
-    stated = [STANDARD.angles[0], _POLAR], [PAPERS_PEAK, _PAPERS_POLAR_PEAK]
-    heights.plot(*stated, "ks", label="the paper")
-    heights.set_ylabel(SCALES.height.label("largest height at 20 kpc"))
-    heights.legend(frameon=False)
+def _inclinations(study: Study) -> Sheet:
+    across, label = "inclination [°]", SCALES.height.label
+    lines = {k: (_INCLINATIONS, _against_inclination(study, flag)) for k, flag in PARTS.items()}
+    stated = {"the paper": ([STANDARD.angles[0], _POLAR], [PAPERS_PEAK, _PAPERS_POLAR_PEAK])}
     rates = np.array([abs(study.warp(STANDARD.inclined(i)).precession()) for i in _INCLINATIONS])
-    drift.plot(
-        _INCLINATIONS, rates * PEAK_RADIUS * study.orbit().radial_period / PC, "o-", color=COLORS[3]
-    )
-    drift.set_ylabel(SCALES.height.label("precession at 20 kpc, per radial period"))
-    for panel in (heights, drift):
-        panel.set(xlabel="inclination [°]", xticks=range(0, 181, 30), ylim=(0, None))
-    return figure
+    drift = {"precession": (_INCLINATIONS, rates * PEAK_RADIUS * study.orbit().radial_period / PC)}
+    heights = Curves(across, label("largest height at 20 kpc"), lines, points=stated)
+    return Sheet([heights, Curves(across, label("rise at 20 kpc, per radial period"), drift)])
 
 
-def _profiles(study: Study, cases: Mapping[str, Case]) -> Figure:
-    figure, axes = panels(1, 2, (5.4, 4))
-    for panel, detilted, label in zip(axes, (False, True), ("tilt + bend", "bend"), strict=True):
-        for (name, case), line in zip(cases.items(), LINES, strict=False):
-            R = np.linspace(0, 0.85 * case.edge, 86)
-            panel.plot(R / KPC, study.largest(case, R, detilted), label=name, **line)
-        panel.set(xlabel=SCALES.length.label("R"), ylabel=SCALES.height.label(f"largest {label}"))
-        panel.set_ylim(bottom=0)
-        panel.legend(frameon=False)
-    return figure
+def _profiles(study: Study, cases: Mapping[str, Case]) -> Sheet:
+    panels, radii = [], {name: np.linspace(0, 0.85 * case.edge, 86) for name, case in cases.items()}
+    for label, detilted in PARTS.items():
+        lines = {k: (R / KPC, study.largest(cases[k], R, detilted)) for k, R in radii.items()}
+        panels.append(
+            Curves(SCALES.length.label("R"), SCALES.height.label(f"largest {label}"), lines)
+        )
+    return Sheet(panels)

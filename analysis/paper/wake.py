@@ -1,17 +1,14 @@
 """Sections 4.1 and 4.2 of the paper: the halo's wake, and its pull on the disk."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from scipy.signal import argrelmin
 from scipy.special import sph_harm_y
 
 from ...models import Sphere
 from ...support.numerics import Array
-from ..figures.polar import AZIMUTHS, around, polar_gallery
-from ..figures.style import COLORS, panels
+from ..views import AZIMUTHS, Lobes, Maps, Sheet, around
 from .claims import CLOSELY, Claim, above, below, near
 from .study import KPC, PHASES, SCALES, STANDARD, Case, Study
 
@@ -40,6 +37,7 @@ def _pull(study: Study, source: str, case: Case = STANDARD) -> float:
 
 
 def claims(study: Study) -> Iterator[Claim]:
+    """The topic's claims, each with our value."""
     response, lines = study.response(_IN_ITS_PLANE), _density(study, 2)
     dipole, quadrupole = _at_phases(study, _density(study, 1))[0], abs(_at_phases(study, lines))
     halo = study.galaxy(STANDARD).model("halo")
@@ -88,59 +86,40 @@ def _inner_lobe(amplitude: Array) -> float:
     return float(np.average(_RADII[inside], weights=amplitude[inside] ** 2))
 
 
-def figures(study: Study) -> Iterator[tuple[str, Figure]]:
+def views(study: Study) -> Iterator[tuple[str, Maps | Sheet]]:
+    """What the topic's figures show, by their names."""
     yield "wakes", _wakes(study)
-    yield "wake-in-space", _in_space(study)
+    yield "wake-in-space", Sheet([_in_space(study)])
     yield "vertical-forces", _forces(study)
 
 
-def _wakes(study: Study) -> Figure:
+def _wakes(study: Study) -> Maps:
     rows = {
         f"l = m = {l}: δρ [10³ {SCALES.density.unit}]": around(
             {l: _at_phases(study, _density(study, l)) * SCALES.density.factor / 1000}
         )
         for l in (1, 2)
     }
-    figure, axes = polar_gallery(rows, _RADII, PHASES, SCALES.length)
-    figure.suptitle("The halo's wake, in the plane of the satellite (★)")
-    places = study.orbit(_IN_ITS_PLANE).position(study.phases()) / KPC
-    circle = np.exp(1j * np.r_[AZIMUTHS, 0])[:, None] * [0.5, 1] * STANDARD.pericenter / KPC
-    for row in axes:
-        for panel, (x, y, _) in zip(row, places, strict=True):
-            panel.plot(circle.real, circle.imag, "k:", lw=0.8)
-            panel.plot(x, y, "k*", ms=13, mec="w")
-    return figure
+    bodies = study.orbit(_IN_ITS_PLANE).position(study.phases()) @ [1, 1j, 0]
+    circles = [r * STANDARD.pericenter * np.exp(1j * np.r_[AZIMUTHS, 0]) for r in (0.5, 1)]
+    title = "The halo's wake, in the plane of the satellite (★)"
+    return Maps(title, _RADII, rows, PHASES, bodies, circles)
 
 
-def _in_space(study: Study) -> Figure:
-    """Where the quadrupole at pericenter is above 75% of its peak."""
-    figure, (flat,) = panels(1, 1, (6.4, 5.6))
-    flat.remove()
-    panel: Any = figure.add_subplot(projection="3d", computed_zorder=False)
+def _in_space(study: Study) -> Lobes:
     orbit, profile = study.orbit(), _at_phases(study, _density(study, 2))[0]
     points = np.mgrid[-9:9:100j, -9:9:100j, -5:5:56j].reshape(3, -1).T
     r = np.linalg.norm(points, axis=1)
     density = (np.interp(r, _RADII, profile) * (points @ [1, 1j, 0] / r) ** 2).real
-    shown = abs(density) > 0.75 * abs(profile).max()
-    disk = np.outer([0, STANDARD.edge], np.exp(1j * np.r_[AZIMUTHS, 0])) / KPC
-    panel.plot_surface(disk.real, disk.imag, 0 * disk.real, color="0.6", alpha=0.6, shade=False)
-    colors = np.where(density[shown] > 0, COLORS[1], COLORS[0])
-    panel.scatter(*(points[shown] @ orbit.rotation.T / KPC).T, c=colors, s=5, lw=0, rasterized=True)
-    track = orbit.position(np.linspace(-0.15, 0.15, 50) * orbit.radial_period) / KPC
-    panel.plot(*track.T, "k:", lw=1)
-    panel.plot(*(orbit.position([0.0]) / KPC).T, "k*", ms=14, mec="w")
-    reach = (-70, 70)
-    panel.set(
-        xlim=reach, ylim=reach, zlim=reach, xlabel="x [kpc]", ylabel="y [kpc]", zlabel="z [kpc]"
+    dense, sparse = (
+        points[sign * density > 0.75 * abs(profile).max()] @ orbit.rotation.T for sign in (1, -1)
     )
-    panel.set_box_aspect((1, 1, 1), zoom=0.9)
-    panel.view_init(18, -25)
-    panel.locator_params(nbins=4)
-    figure.suptitle("The quadrupole wake at pericenter, above 75% of its peak")
-    return figure
+    path = orbit.position(np.linspace(-0.15, 0.15, 50) * orbit.radial_period)
+    title = "The quadrupole wake at pericenter, above 75% of its peak"
+    return Lobes(title, dense, sparse, STANDARD.edge, path, orbit.position([0.0]))
 
 
-def _forces(study: Study) -> Figure:
+def _forces(study: Study) -> Maps:
     response, force = study.response(), SCALES.acceleration
     rows = {
         force.label(source.replace("halo", "wake")): around(
@@ -148,6 +127,4 @@ def _forces(study: Study) -> Figure:
         )
         for source, lines in response.vertical_force("disk", 1, _DISK_RADII).items()
     }
-    figure = polar_gallery(rows, _DISK_RADII, PHASES, SCALES.length, same_scale=True)[0]
-    figure.suptitle("The upward force on the disk, m = 1")
-    return figure
+    return Maps("The upward force on the disk, m = 1", _DISK_RADII, rows, PHASES, same_scale=True)

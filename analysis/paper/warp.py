@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from scipy.signal import argrelmax
 
 from ...linear import Bending
 from ...support.numerics import Array
-from ..figures.style import COLORS, panels
-from ..figures.surface import draw_surface
+from ..report.paper_lines import PAPERS_PEAK
+from ..views import Curves, Line, Maps, Sheet, Surface
 from .claims import Claim, above, below, near
 from .study import KPC, PC, PEAK_RADIUS, SCALES, STANDARD, Case, Study
 
 TITLE = "The warp"
-PAPERS_PEAK = 420
+# Whether each part of a height is taken above the best plane.
+PARTS = {"tilt + bend": False, "bend": True}
 
 _RADII = np.linspace(0, 26 * KPC, 131)[1:]
 _PERIODS = 5
@@ -32,6 +32,7 @@ _VARIANTS = {
 
 
 def claims(study: Study) -> Iterator[Claim]:
+    """The topic's claims, each with our value."""
     warp = study.warp()
     yield near("4.3", "The height at 20 kpc, at its largest", PAPERS_PEAK, study.largest(), "pc")
     inner = study.largest(R=_RADII[_RADII <= 10.01 * KPC]).max()
@@ -107,31 +108,28 @@ def _reflected(study: Study, case: Case, functions: int) -> Array:
     return abs(heights @ np.exp(-1j * np.outer(omega, study.times()))).max(axis=1) / PC
 
 
-def figures(study: Study) -> Iterator[tuple[str, Figure]]:
-    figure, (surface, profile, history) = panels(1, 3, (4.9, 4))
-    warp, times, length, height = study.warp(), study.times(), SCALES.length, SCALES.height
+def views(study: Study) -> Iterator[tuple[str, Maps | Sheet]]:
+    """What the topic's figures show, by their names."""
+    warp, times, label = study.warp(), study.times(), SCALES.height.label
     when = times[abs(warp.height(times, PEAK_RADIUS)).argmax()]
     R = _RADII[_RADII <= STANDARD.disk.radius_enclosing(0.99)]
-    draw_surface(surface, R, warp.height(when, R)[0], SCALES, "the disk when it is highest")
-    for detilted, color, label in ((False, COLORS[0], "tilt + bend"), (True, COLORS[1], "bend")):
-        largest = study.largest(R=R, detilted=detilted)
-        profile.plot(R / KPC, largest, color, label=f"{label}, largest")
-        rms = warp.rms(R, detilted=detilted) / PC
-        profile.plot(R / KPC, rms, "--", color=color, label=f"{label}, rms")
-    profile.plot(PEAK_RADIUS / KPC, PAPERS_PEAK, "ks", label="the paper's peak")
-    profile.set(xlabel=length.label("R"), ylabel=height.label("m = 1 height"))
-
     times = np.linspace(0, (_PERIODS + 1) * study.orbit().radial_period, 900)
-    for label, color, detilted, secular in (
-        ("with secular precession", COLORS[3], False, True),
-        ("tilt + bend", COLORS[0], False, False),
-        ("bend", COLORS[1], True, False),
-    ):
-        values = abs(warp.height(times, PEAK_RADIUS, None, detilted, secular)) / PC
-        history.plot(times * SCALES.time.factor, values, color, label=label)
-    history.axhline(PAPERS_PEAK, color="k", ls=":", label="the paper's peak")
-    history.set(xlabel=SCALES.time.label("t"), ylabel=height.label("height at 20 kpc"))
-    for panel in (profile, history):
-        panel.set_ylim(0, 1.6 * PAPERS_PEAK)
-        panel.legend(frameon=False, fontsize="small", loc="upper left")
-    yield "standard-warp", figure
+
+    def history(detilted: bool, secular: bool = False) -> Line:
+        heights = warp.height(times, PEAK_RADIUS, None, detilted, secular)
+        return times * SCALES.time.factor, abs(heights) / PC
+
+    profiles, histories = {}, {}
+    for name, detilted in PARTS.items():
+        profiles[f"{name}, largest"] = R / KPC, study.largest(R=R, detilted=detilted)
+        profiles[f"{name}, rms"] = R / KPC, warp.rms(R, detilted=detilted) / PC
+        histories[name] = history(detilted)
+    histories["with secular precession"] = history(False, secular=True)
+    histories["the paper's peak"] = times * SCALES.time.factor, np.full(len(times), PAPERS_PEAK)
+    peak = {"the paper's peak": (PEAK_RADIUS / KPC, PAPERS_PEAK)}
+    panels: list[Curves | Surface] = [
+        Surface("the disk when it is highest", R, warp.height(when, R)[0]),
+        Curves(SCALES.length.label("R"), label("m = 1 height"), profiles, points=peak),
+        Curves(SCALES.time.label("t"), label("height at 20 kpc"), histories),
+    ]
+    yield "standard-warp", Sheet(panels)

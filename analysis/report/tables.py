@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...models.units import Units
-from ..figures.style import Scales
+from ..scales import Scales
 
 # The page's header and its own sections show these.
 _SHOWN_ELSEWHERE = {

@@ -29,7 +29,7 @@ def _changes(tables: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
             table = table.setdefault(parent, {})
             if not isinstance(table, dict):
                 raise ValueError(f"{key} lies inside a key that is also given; remove one of them")
-        table[last] = anchored(value) if last == "file" else value
+        table[last] = anchored(value) if last in ("file", "model_file") else value
     return nested
 
 

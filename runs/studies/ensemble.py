@@ -1,163 +1,218 @@
-"""Simulate one run from several seeds, with and without its satellite, and read that back."""
+"""Simulate runs from several seeds, for any study, and continue after an interruption."""
 
-import copy
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ...analysis.compare.signals import Signals, simulated_signals
-from ...analysis.results import SimulationResults
-from ...analysis.watch import watch_series
+from ...analysis.ensemble import Member, read_member, write_member
+from ...analysis.watch import Watch
+from ...basis.series import read_series
 from ...ics.galaxy import Galaxy
-from ...nbody.advice import softened_for_step
+from ...nbody.advice import check_step
+from ...nbody.diagnostics import Measurement
+from ...nbody.memory import check_disk, check_memory
 from ...nbody.recorder import run_and_record
+from ...nbody.records import off_grid_records, records_of
+from ...nbody.schedule import Schedule
+from ...nbody.simulation import NonFiniteError
+from ...nbody.wiring import require_simulable
 from ...support import layout
-from ...support.errors import InputError, concerning
-from ..build import build_schedule
+from ...support.errors import HalowakeWarning, InputError
+from ...support.mpi import SharedInputError, World
+from ...support.numerics import Array
+from ...support.text import read_text
+from ..build import build_galaxy, build_schedule
 from ..job.job import Job
 from ..job.launch import build_simulation
 from ..job.progress import progress_bar
-from ..run_file import load_run
+from ..linear_keys import refuse_linear_only_models
+from ..run_file import resolved_text
 from ..schema import RunFile
-from .finished import require_same_bases, satellite_mass, warn_of_differences
-
-FOLDER = "nbody"
 
 
-def amended(run: RunFile, table: str, **changes: Any) -> RunFile:
-    return run.model_copy(update={table: getattr(run, table).model_copy(update=changes)})
+@dataclass
+class Case:
+    """One run, to be repeated over the seeds."""
 
+    label: str
+    run: RunFile
 
-def soften(job: Job) -> None:
-    """Give the job the satellite that its step resolves, for every mass and for the theory."""
-    galaxy = job.galaxy
-    if galaxy.satellite is not None and job.run.time is not None:
-        galaxy.satellite = softened_for_step(galaxy.satellite, job.run.time.step)
-        job.run = amended(job.run, "satellite", scale=galaxy.satellite.scale)
+    @cached_property
+    def galaxy(self) -> Galaxy:
+        """All seeds share it, and with it its bases and distribution functions."""
+        return build_galaxy(self.run)
 
+    @cached_property
+    def simulated(self) -> Galaxy:
+        """The part of the galaxy that the members hold."""
+        return self.galaxy
 
-def needs_twins(galaxy: Galaxy) -> bool:
-    """δf weights alone stay exactly in equilibrium, so there is nothing to subtract."""
-    parts = [galaxy.components[name] for name in galaxy.live]
-    return not all(part.quiet.delta_f and part.lumps is None for part in parts)
+    @cached_property
+    def schedule(self) -> Schedule:
+        """With no snapshots but the first and the last."""
+        return replace(build_schedule(self.run), snapshot_every=None)
 
+    @property
+    def cost(self) -> int:
+        """Roughly, in steps of one particle."""
+        parts = self.simulated.components.values()
+        passes = sum((p.particle_count or 0) * p.substeps * (1 + p.quiet.delta_f) for p in parts)
+        return (passes + 5000) * self.schedule.steps
 
-def simulate_ensemble(job: Job, folder: Path, count: int, factors: Sequence[float]) -> list[Path]:
-    """Run `count` seeds at each of these fractions of the satellite's mass, each in its own folder.
-
-    Every rank must call it.
-    """
-    schedule, paths = replace(build_schedule(job.run), snapshot_every=None), []
-    members = [(job.run.seed + index, factor) for index in range(count) for factor in factors]
-    job.world.from_root(lambda: _clear(folder))
-    job.say(f"Simulating {len(members)} runs of {schedule.steps:,} steps, to t = {schedule.end:g}")
-    total = len(members) * schedule.steps
-    with progress_bar("running", total, visible=job.world.is_root) as progress:
-        for index, (seed, factor) in enumerate(members):
-            member = _member(job, seed, factor)
-            paths.append(folder / FOLDER / f"seed-{seed}-mass-{factor!r}")
-            simulation = build_simulation(member.run, member.galaxy, job.world)
-            member.open_folder(paths[-1])
-
-            def advance(done: int, before: int = index * schedule.steps) -> None:
-                progress(before + done)
-
-            run_and_record(simulation, schedule, paths[-1], job.galaxy.units, advance)
-            member.close()
-    return paths
-
-
-def _member(job: Job, seed: int, factor: float) -> Job:
-    """Its galaxy shares the job's bases and distribution functions."""
-    run, galaxy = job.run.model_copy(update={"seed": seed}), copy.copy(job.galaxy)
-    if (satellite := galaxy.satellite) is not None:
-        galaxy.satellite = replace(satellite, mass=factor * satellite.mass)
-        run = amended(run, "satellite", mass=factor * satellite.mass)
-    return job.derived("run", run, galaxy)
-
-
-def _clear(folder: Path) -> None:
-    """An earlier ensemble's members would pass for part of this one."""
-    for path in (folder / FOLDER).glob("seed-*-mass-*"):
-        for file in [path / layout.RUN_FILE, *layout.simulation_files(path)]:
-            file.unlink(missing_ok=True)
-        for empty in (path / layout.SNAPSHOTS, path):
-            with suppress(OSError):  # the user's own files stay
-                empty.rmdir()
-
-
-def members_in(folder: Path) -> list[Path]:
-    """A simulation's folder itself, or the simulations of a comparison."""
-    for pattern in (layout.DIAGNOSTICS, f"{FOLDER}/*/{layout.DIAGNOSTICS}"):
-        if found := sorted(path.parent for path in folder.glob(pattern)):
-            return found
-    raise InputError(
-        f"{folder} holds no simulation. Give the output of `halowake run` or `halowake compare`."
-    )
+    def check(self, ranks: int, ranks_here: int, folder: Path) -> None:
+        """Refuse what cannot be simulated on so many `ranks`, and warn of a long step."""
+        refuse_linear_only_models(self.run)
+        step, levels = self.schedule.step, self.run.time.levels if self.run.time else 0
+        require_simulable(self.simulated)
+        check_memory(self.simulated, ranks, ranks_here, levels > 0)
+        check_disk(self.simulated, self.schedule, folder)
+        check_step(self.simulated, step, levels)
 
 
 @dataclass(frozen=True)
-class Ensemble:
-    """`signals[factor]` has a member for each of `seeds`, less its twin if they are `paired`."""
+class Task:
+    """A member that is to be kept at `path`: an .h5 file, or else a simulation's folder."""
 
-    seeds: list[int]
-    paired: bool
-    signals: dict[float, list[Signals]]
+    case: Case
+    seed: int
+    path: Path
 
     @property
-    def times(self) -> np.ndarray:
-        return self.signals[1.0][0].times
+    def run(self) -> RunFile:
+        """The run file that repeats this member alone."""
+        return self.case.run.model_copy(update={"seed": self.seed, "compare": None, "noise": None})
 
+    @property
+    def is_packed(self) -> bool:
+        """Whether it is kept as one file, with no snapshots."""
+        return self.path.suffix == ".h5"
 
-def read_ensemble(folders: Sequence[Path], run: RunFile, galaxy: Galaxy) -> Ensemble:
-    """Sort finished simulations by seed, and by their satellite's mass over that of `run`."""
-    found: dict[float, dict[int, Signals]] = {}
-    for folder in folders:
-        own, results = load_run(folder / layout.RUN_FILE), SimulationResults(folder)
-        require_same_bases(results, galaxy)
-        with concerning(str(folder)):
-            watch_series(results.stored)
-        warn_of_differences(_as_simulated(own, galaxy), run, folder)
-        factor = round(satellite_mass(own) / satellite_mass(run), 9) if satellite_mass(run) else 1.0
-        if own.seed in found.setdefault(factor, {}):
-            raise InputError(
-                f"{folder} repeats the seed and the mass of another run. Leave it out."
+    def is_done(self) -> bool:
+        """A file's name vouches for its settings. A folder's run file does."""
+        try:
+            if self.is_packed:
+                return "time" in read_member(self.path).records
+            return (
+                read_text(self.path / layout.RUN_FILE) == resolved_text(self.run)
+                and read_series(self.path / layout.COEFFICIENTS).times[-1] == self.case.schedule.end
             )
-        signals = found[factor][own.seed] = simulated_signals(results, galaxy)
-        if not np.array_equal(signals.times, next(_members(found)).times):
-            raise InputError(
-                f"{folder} has other times than {folders[0]}. Finish it, or leave it out."
-            )
-    if 1.0 not in found:
-        raise InputError(
-            f"no simulation has satellite.mass = {satellite_mass(run):g}, as the run file does."
-        )
-    seeds = sorted(found[1.0])
-    for factor, members in found.items():
-        if sorted(members) != seeds:
-            raise InputError(
-                f"the runs with {factor:g} of the mass have the seeds {sorted(members)}, "
-                f"and those with all of it have {seeds}. Give both the same."
-            )
-    twins = found.pop(0.0, None)
-    by_factor = {
-        factor: [members[seed] - twins[seed] if twins else members[seed] for seed in seeds]
-        for factor, members in found.items()
-    }
-    return Ensemble(seeds, twins is not None, by_factor)
+        except InputError:
+            return False
 
 
-def _members(found: dict[float, dict[int, Signals]]) -> Iterator[Signals]:
-    return (signals for members in found.values() for signals in members.values())
+def choose_folder(job: Job, output: Path | None, overwrite: bool) -> tuple[Path, bool]:
+    """The study's folder, locked, and whether this very study was interrupted there."""
+    folder = output or Path(f"{job.name}-{job.command}")
+
+    def is_unfinished() -> bool:
+        try:
+            same = (folder / layout.RUN_FILE).read_bytes() == resolved_text(job.run).encode()
+        except OSError:
+            return False
+        return same and not (folder / layout.SUMMARY).exists() and not layout.snapshot_paths(folder)
+
+    resuming = job.world.from_root(is_unfinished)
+    return job.choose_folder(folder, overwrite or resuming), resuming
 
 
-def _as_simulated(run: RunFile, galaxy: Galaxy) -> RunFile:
-    """With the satellite's scale as the engine softened it."""
-    if run.satellite is None or run.time is None or galaxy.satellite is None:
-        return run
-    satellite = replace(galaxy.satellite, scale=run.satellite.scale)
-    return amended(run, "satellite", scale=softened_for_step(satellite, run.time.step).scale)
+def run_members(job: Job, tasks: Sequence[Task]) -> None:
+    """Run those that are not done. Every rank must call it; only the root touches the disk.
+
+    Packed members run on one rank each, so that the number of ranks changes no number. The ranks
+    share a member that has a folder, or that reads particles from the root's disk.
+    """
+    world = job.world
+    missing = world.from_root(lambda: _missing(job, tasks))
+    files = [part.file for task in missing for part in task.case.run.components.values()]
+    alone = all(task.is_packed for task in missing) and not any(files)
+    team, width = (World(), world.size) if alone else (world, 1)
+    done, rounds = 0, [missing[start : start + width] for start in range(0, len(missing), width)]
+    with progress_bar("members", sum(r[0].case.cost for r in rounds), world.is_root) as progress:
+        for batch in rounds:
+            outcome: Member | Exception | None = None
+            if world.rank % width < len(batch):
+                task = batch[world.rank % width]
+                pace = batch[0].case.cost / task.case.schedule.steps
+
+                def report(steps: int, before: int = done, pace: float = pace) -> None:
+                    progress(before + int(pace * steps))
+
+                try:
+                    outcome = (_packed if task.is_packed else _in_folder)(job, task, team, report)
+                except (SharedInputError, NonFiniteError) as error:
+                    outcome = type(error)(f"{task.case.label}, seed {task.seed}: {error}")
+                except InputError as error:
+                    if team.size > 1:  # the other ranks may be waiting for this one
+                        raise
+                    outcome = SharedInputError(f"{task.case.label}, seed {task.seed}: {error}")
+            for task, found in zip(batch, world.at_root(outcome), strict=False):
+                if isinstance(found, Member):
+                    write_member(task.path, found)
+            for failure in world.from_every_rank(isinstance(outcome, Exception) and outcome):
+                if failure:
+                    raise failure
+            done += batch[0].case.cost
+
+
+def _missing(job: Job, tasks: Sequence[Task]) -> list[Task]:
+    """Members of like cost come together, so that no rank waits long for the others."""
+    distinct = {task.path: task for task in tasks}.values()
+    missing = [task for task in distinct if not task.is_done()]
+    job.say(f"{len(distinct)} members: {len(distinct) - len(missing)} found, {len(missing)} to run")
+    if missing:
+        job.say("After an interruption, the same command continues.")
+    return sorted(missing, key=lambda task: (-task.case.cost, task.seed))
+
+
+def _in_folder(job: Job, task: Task, team: World, progress: Callable[[int], None]) -> None:
+    galaxy = task.case.simulated
+    simulation, part = (
+        build_simulation(task.run, galaxy, team),
+        job.derived("run", task.run, galaxy),
+    )
+    part.open_folder(task.path)
+    run_and_record(simulation, task.case.schedule, task.path, galaxy.units, progress)
+    part.close()
+
+
+def _packed(job: Job, task: Task, team: World, progress: Callable[[int], None]) -> Member:
+    parallel = type(job.run.parallel)(threads=job.run.parallel.threads or 1)
+    run, schedule = task.run.model_copy(update={"parallel": parallel}), task.case.schedule
+    records: dict[str, list[Array]] = defaultdict(list)
+
+    def keep(found: Measurement) -> None:
+        records["time"].append(np.array(found.time))
+        for name, part in found.bulk.items():
+            records[f"components/{name}/center_of_mass"].append(np.array(part.center_of_mass))
+        for key, value in records_of(found, simulation).items():
+            if key.startswith("components/"):
+                records[key].append(np.array(value))
+
+    def inspect() -> Measurement:
+        coefficients = simulation.coefficients
+        for name, ratio in simulation.signal_to_noise().items():
+            noise = coefficients[name] / np.where(ratio, ratio, np.inf)
+            records[f"components/{name}/variances"].append(noise**2)
+        found = simulation.synchronize()
+        watch.inspect(found.time, records_of(found, simulation) | off_grid_records(simulation))
+        return found
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", HalowakeWarning)
+        simulation = build_simulation(run, task.case.simulated, team)
+        watch = Watch(simulation.wiring.bases, simulation.wiring.conserves_energy)
+        inspect()
+        for index in range(schedule.steps):
+            simulation.time = schedule.time(index)
+            if measurement := simulation.step(schedule.step, schedule.record_due(index)):
+                keep(measurement)
+            progress(index + 1)
+        keep(inspect())
+    notes = dict.fromkeys(str(item.message) for item in caught if item.category is HalowakeWarning)
+    arrays = {key: np.array(values) for key, values in records.items()}
+    return Member(task.seed, resolved_text(run), list(notes), arrays)

@@ -6,89 +6,79 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from ...analysis.noise.ensemble import Ensemble, Member, read_member
+from ...analysis.ensemble import Ensemble, read_member
 from ...analysis.noise.study import CaseStudy, power_scaling
 from ...linear.noise.warp import NoiseTheory
-from ...support import layout
-from ...support.errors import InputError, concerning, warn
+from ...support.errors import InputError, concerning
+from ...support.files import remove_scratch_files
 from ..job.job import Job
 from ..linear_keys import build_resolution
-from ..run_file import resolved_text
 from ..schema.noise import NoiseTable
-from .noise_cases import Case, label_of, plan_cases
-from .noise_members import MEMBERS, member_path, run_members
-from .noise_text import study_lines
+from .ensemble import Task, choose_folder, run_members
+from .noise_cases import NoiseCase, label_of, plan_cases
 
+MEMBERS = "members"
 # Spectra need shorter steps in the theory than mean powers do.
 _FINENESS = 1.5
 
 
-def study(job: Job, output: Path | None, overwrite: bool) -> None:
+def study(job: Job, output: Path | None, overwrite: bool) -> Path:
+    """Returns the output folder."""
     world, table = job.world, job.run.noise or NoiseTable()
     cases = world.from_root(lambda: plan_cases(job.run))
     ranks_here, theories = len(world.ranks_on_this_host()), dict[str, NoiseTheory]()
-    wanted = output or Path(f"{job.name}-{job.command}")
-    resuming = world.from_root(lambda: _is_unfinished(wanted, resolved_text(job.run)))
-    folder = job.choose_folder(wanted, overwrite or resuming)
+    folder = choose_folder(job, output, overwrite)[0]
     job.say(
         f"Setting up {job.name}: {len(cases)} case{'s' * (len(cases) > 1)}, {table.seeds} seeds"
     )
-    world.from_root(lambda: theories.update(_prepare(cases, ranks_here)))
+    world.from_root(lambda: theories.update(_prepare(cases, ranks_here, folder)))
     job.open_folder(folder)
-    seeds = range(job.run.seed, job.run.seed + table.seeds)
-    run_members(cases, seeds, folder, world)
+    seeds, tasks = range(job.run.seed, job.run.seed + table.seeds), []
+    if world.is_root:
+        remove_scratch_files(folder / MEMBERS)
+        tasks = [Task(case, seed, folder / _member(case, seed)) for case in cases for seed in seeds]
+    run_members(job, tasks)
     if not world.is_root:
-        return
+        return folder
     from ...analysis.figures.noise import draw_study
 
     job.say("Measuring" + " and predicting" * table.predict)
-    studies = {}
+    studies, units = {}, job.galaxy.units
     for case in cases:
-        members = [read_member(member_path(folder, case, seed)) for seed in seeds]
-        _pass_on_warnings(case, members)
-        ensemble = Ensemble(members, table.settle)
+        ensemble = Ensemble([read_member(folder / _member(case, s)) for s in seeds], table.settle)
+        ensemble.pass_on_warnings(f"case '{case.label}'")
         studies[case.label] = CaseStudy(ensemble, case.galaxy, theories[case.label])
     summary = {
         "seeds": list(seeds),
         "cases": [_describe(case, studies, table.predict) for case in cases],
         "scalings": _scalings(cases, studies),
     }
-    job.say(printed := "\n".join(study_lines(summary, job.galaxy.units)))
-    job.finish(
-        folder, summary | {"printed": printed}, draw_study(summary, job.galaxy.units, folder)
-    )
+    job.finish(folder, summary, draw_study(summary, units, folder))
+    return folder
 
 
-def _pass_on_warnings(case: Case, members: Sequence[Member]) -> None:
-    """Those of the member with the most stand for the rest, which differ mainly in figures."""
-    worst = max(members, key=lambda member: len(member.warnings))
-    count = sum(bool(member.warnings) for member in members)
-    for text in worst.warnings:
-        warn(f"case '{case.label}', seed {worst.seed} ({count} warn in all): {text}")
+def _member(case: NoiseCase, seed: int | str) -> str:
+    return f"{MEMBERS}/{case.digest}-seed{seed}.h5"
 
 
-def _is_unfinished(folder: Path, run_text: str) -> bool:
-    """Whether this very study was interrupted there."""
-    try:
-        same = (folder / layout.RUN_FILE).read_bytes() == run_text.encode()
-    except OSError:
-        return False
-    return same and (folder / MEMBERS).is_dir() and not (folder / layout.SUMMARY).exists()
-
-
-def _prepare(cases: Sequence[Case], ranks_here: int) -> dict[str, NoiseTheory]:
+def _prepare(cases: Sequence[NoiseCase], ranks_here: int, folder: Path) -> dict[str, NoiseTheory]:
     """Check every case before any is run. Those that differ in what only scales share a theory."""
     scaling: dict[str, Any] = {"particles": True, "lumps": True, "quiet": {"mirror", "copies"}}
     shared: dict[str, NoiseTheory] = {}
     theories = {}
     for case in cases:
         with concerning(f"case '{case.label}'") if len(cases) > 1 else nullcontext():
-            case.refuse_what_cannot_run(ranks_here)
+            case.check(1, ranks_here, folder)
+            if not any(case.galaxy.components[name].particles for name in case.simulated.live):
+                raise InputError(
+                    "components: particles from a file are the same for every seed. "
+                    "Give at least one component a model and a number of particles."
+                )
             parts = [part.model_dump(exclude=scaling) for part in case.run.components.values()]
-            key = repr((parts, case.end, case.run.linear))
+            key = repr((parts, case.schedule.end, case.run.linear))
             if key not in shared:
                 resolution = build_resolution(case.run)
-                shared[key] = NoiseTheory(case.galaxy, case.end, resolution, _FINENESS)
+                shared[key] = NoiseTheory(case.galaxy, case.schedule.end, resolution, _FINENESS)
             theories[case.label] = theory = shared[key]
             for name in case.galaxy.live:
                 if name not in case.simulated.live and name not in theory.disks:
@@ -99,30 +89,13 @@ def _prepare(cases: Sequence[Case], ranks_here: int) -> dict[str, NoiseTheory]:
     return theories
 
 
-def _describe(case: Case, studies: dict[str, CaseStudy], predict: bool) -> dict[str, Any]:
-    own = studies[case.label]
+def _describe(case: NoiseCase, studies: dict[str, CaseStudy], predict: bool) -> dict[str, Any]:
     controls = {kind: studies[label] for kind, label in case.controls.items()}
-    components = own.describe(predict)
-    if "noise" in controls:
-        for name, disk in own.disks.items():
-            components[name]["warp"]["paired"] = disk.against(controls["noise"].disks[name])
-    found = {
-        "label": case.label,
-        "name": case.name,
-        "varied": case.varied,
-        "control": case.control,
-        "controls": case.controls,
-        "members": member_path(Path(), case, "*").as_posix(),
-        "times": own.ensemble.times,
-        "settled": own.ensemble.times[own.ensemble.window.start],
-        "components": components,
-    }
-    if len(controls) == 2:
-        found["entrainment"] = own.entrainment(**controls)
-    return found
+    names = {key: getattr(case, key) for key in ("label", "name", "varied", "control", "controls")}
+    return names | {"members": _member(case, "*")} | studies[case.label].describe(predict, controls)
 
 
-def _scalings(cases: Sequence[Case], studies: dict[str, CaseStudy]) -> list[dict[str, Any]]:
+def _scalings(cases: Sequence[NoiseCase], studies: dict[str, CaseStudy]) -> list[dict[str, Any]]:
     found = []
     for name in cases[0].run.components:
         key, families = f"components.{name}.particles", defaultdict(list)

@@ -1,15 +1,15 @@
 """halowake paper."""
 
-import textwrap
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ...analysis.figures.sheets import draw
 from ...analysis.figures.style import save
 from ...analysis.paper import TOPICS, Study
 from ...analysis.paper.claims import judge
-from ...analysis.paper.warp import PAPERS_PEAK, variants
+from ...analysis.paper.study import SCALES
+from ...analysis.paper.warp import variants
 from ...support.errors import InputError
 from .. import linear_keys
 from ..job.job import Job
@@ -26,29 +26,26 @@ _RESOLUTIONS = (
 )
 
 
-def redraw(job: Job, output: Path | None, overwrite: bool) -> None:
-    claims, figures = [], {}
+def redraw(job: Job, output: Path | None, overwrite: bool) -> Path:
+    """Returns the output folder."""
+    claims, views = [], {}
     with linear_keys.on_every_rank():
         _require_the_papers_model(job)
         resolution = linear_keys.build_resolution(job.run)
         study = Study(resolution, linear_keys.bending_functions(job.run), job.world)
         folder = job.choose_folder(output, overwrite)
-        job.say("Weinberg (1998), for a satellite of 6e9 solar masses. This takes a few minutes.")
-        job.say("Heights are m = 1 amplitudes without secular precession; [ ] marks the section.")
+        job.say("Solving the models of Weinberg (1998). This takes a few minutes.")
         for topic in TOPICS:
-            job.say(f"\n{topic.TITLE}")
+            job.say(f"  {topic.TITLE}")
             for pair in zip(topic.claims(study), topic.claims(study.rough()), strict=True):
                 claims.append(judge(topic.TITLE, *pair))
-                job.say(_claim_lines(claims[-1]))
-            figures.update(topic.figures(study))
-        others = variants(study)
+            views.update(topic.views(study))
+        verdicts = dict(Counter(claim["verdict"] for claim in claims))
+        summary = {"verdicts": verdicts, "claims": claims, "variants": variants(study)}
     job.open_folder(folder)
     if job.world.is_root:
-        verdicts = dict(Counter(claim["verdict"] for claim in claims))
-        for line in _closing_lines(others, verdicts):
-            job.say(line)
-        paths = [save(figure, folder, name) for name, figure in figures.items()]
-        job.finish(folder, {"verdicts": verdicts, "claims": claims, "variants": others}, paths)
+        job.finish(folder, summary, [save(draw(v, SCALES), folder, k) for k, v in views.items()])
+    return folder
 
 
 def _require_the_papers_model(job: Job) -> None:
@@ -59,24 +56,3 @@ def _require_the_papers_model(job: Job) -> None:
             f"resolution: linear.{', linear.'.join(_RESOLUTIONS)}. For another model, use "
             "`halowake linear standard-warp --set ...`."
         )
-
-
-def _claim_lines(claim: dict[str, Any]) -> str:
-    margin = " " * 12
-    heading = textwrap.fill(
-        f"{claim['claim']} [{claim['section']}]",
-        100,
-        initial_indent=f"  {claim['verdict']:10}",
-        subsequent_indent=margin,
-    )
-    values = ";  ".join(f"{key}: {claim[key]}" for key in ("paper", "ours", "test"))
-    return f"{heading}\n{margin}{values}"
-
-
-def _closing_lines(others: list[dict[str, Any]], verdicts: dict[str, int]) -> Iterator[str]:
-    title = f"The largest at 20 kpc, where the paper has {PAPERS_PEAK} pc"
-    yield f"\n{title:52}{'tilt + bend':>12}{'bend':>10}"
-    for row in others:
-        yield f"  {row['variant']:50}{row['height_pc']:9.0f} pc{row['bend_pc']:7.0f} pc"
-    yield "\nVerdicts: " + ", ".join(f"{verdict} {count}" for verdict, count in verdicts.items())
-    yield "For the claims about simulations, see `halowake compare` and `halowake noise`."

@@ -4,7 +4,7 @@ import shutil
 import pytest
 from typer.testing import CliRunner
 
-from halowake.analysis.noise.ensemble import read_member
+from halowake.analysis import read_member
 from halowake.analysis.results import SimulationResults
 from halowake.runs.cli import app
 from halowake.runs.run_file import load_run, resolved_text
@@ -20,7 +20,7 @@ HALO = [
 DISK = [
     "entrainment",
     "--set=components.halo.basis={lmax=2,nmax=6,even_l=true}",
-    "--set=components.halo.particles=8000",
+    "--set=components.halo.particles=96000",
     "--set=satellite.ramp=0.2",
     "--set=satellite.scale=1.0",
     "--set=time={step=1.0,end=40}",
@@ -113,12 +113,12 @@ def test_check_advises_the_particles_that_the_study_implies(controlled, tmp_path
     rows = summary_of("check", *DISK, folder=tmp_path)["noise"]["signals"]
     advice = {row["quantity"]: row for row in rows}
     predicted = controlled["components"]["disk"]["warp"]["predicted"]["tilt"]
-    needed = 8000 * (3 * predicted["noise"] / predicted["satellite"]) ** 2
+    needed = 96_000 * (3 * predicted["noise"] / predicted["satellite"]) ** 2
     assert advice["disk tilt"]["particles_needed"] == pytest.approx(needed, rel=0.1)
     lumps = "--set=components.halo.lumps={fraction=0.5,mass=0.01}"
     lumpy = summary_of("check", *DISK, lumps, folder=tmp_path)
     assert [row["particles_needed"] for row in lumpy["noise"]["signals"]] == [None] * 3
-    assert lumpy["components"]["halo"]["particles"] == 8500
+    assert lumpy["components"]["halo"]["particles"] == 96_500
 
 
 def test_a_simulated_disk_tilts_as_the_thin_one_does(tmp_path):
@@ -136,6 +136,18 @@ def test_a_simulated_disk_tilts_as_the_thin_one_does(tmp_path):
     warp = summary["cases"][0]["components"]["disk"]["warp"]
     assert warp["simulated_over_thin_tilt"]["value"] == pytest.approx(1, abs=0.15)
     assert "figures/disk-warp.png" in summary["figures"]
+
+
+def test_a_varied_file_is_found_beside_the_run_file(tmp_path):
+    path = tmp_path / "study.toml"
+    path.write_text(
+        """
+        components.halo = { model.kind = "plummer", particles = 10 }
+        noise.vary.components.field.replay = { file = ["a.h5"], model_file = ["b.txt"] }
+        """
+    )
+    varied = load_run(path).noise.vary["components"]["field"]["replay"]
+    assert varied == {"file": [str(tmp_path / "a.h5")], "model_file": [str(tmp_path / "b.txt")]}
 
 
 def test_cases_combine_and_survive_the_resolved_run_file(tmp_path):

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from halowake.analysis.figures.disk import disk_views
-from halowake.analysis.figures.style import Scales, panels, save
+from halowake.analysis.disk_images import disk_images
+from halowake.analysis.figures.style import panels, save
 from halowake.analysis.report.captions import caption
+from halowake.basis.base import Frame
 from halowake.formats.gadget import Snapshot, write_snapshot
 from halowake.formats.particles import Particles
 from halowake.runs.job.job import Job
@@ -154,7 +155,7 @@ def test_a_snapshot_is_drawn_in_pieces(tmp_path):
         disk = Particles(np.full(count, 1 / count), positions, 0 * positions, 0, count)
         write_snapshot(tmp_path / "disk.hdf5", 0.0, {"disk": disk})
         tracemalloc.start()
-        disk_views(Snapshot(tmp_path / "disk.hdf5"), "disk", np.zeros(3), 3.0, Scales())
+        disk_images(Snapshot(tmp_path / "disk.hdf5"), "disk", Frame(), 3.0)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak

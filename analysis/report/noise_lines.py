@@ -4,15 +4,18 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ...analysis.figures.style import Scale, Scales
-from ...analysis.replicas import Estimate
-from ...models.units import Units
+from ..replicas import Estimate
+from ..scales import Scale, Scales
 
 _RATIOS = ("noise_over_satellite", "gain", "noise_ratio", "power_ratio")
 
 
-def study_lines(summary: dict[str, Any], units: Units | None) -> Iterator[str]:
-    scales = Scales.of(units)
+def lines(summary: dict[str, Any]) -> list[str]:
+    """Each case's noise beside its prediction, from summary.json."""
+    return "\n".join(_lines(summary, Scales.of_summary(summary))).splitlines()
+
+
+def _lines(summary: dict[str, Any], scales: Scales) -> Iterator[str]:
     for case in summary["cases"]:
         if case["control"] == "satellite":
             continue
@@ -39,9 +42,9 @@ def study_lines(summary: dict[str, Any], units: Units | None) -> Iterator[str]:
 def _text(found: Estimate, scale: Scale | None = None) -> str:
     """To the second digit of the error."""
     scale = scale or Scale()
-    value, error = (float(found[key]) * scale.factor for key in ("value", "error"))
-    if not math.isfinite(value + error):
+    if found["value"] is None or found["error"] is None:
         return "-"
+    value, error = (found[key] * scale.factor for key in ("value", "error"))
     if not error > 1e-6 * abs(value):
         return scale.text(float(found["value"]))
     digits = max(1 - math.floor(math.log10(error)), 0)
@@ -59,7 +62,7 @@ def _power_lines(name: str, harmonics: dict[str, Any]) -> Iterator[str]:
     for label, entry in harmonics.items():
         first, predicted = {k: v[0] for k, v in entry["by_n"].items()}, entry.get("predicted")
         expected = [predicted["amplification"], predicted["by_n"][0]] if predicted else []
-        cells = [f"{value:.3f}" for value in expected] or ["-", "-"]
+        cells = ["-" if x is None else f"{x:.3f}" for x in expected] or ["-", "-"]
         yield _row(label, _text(entry["amplification"]), cells[0], _text(first), cells[1])
 
 
