@@ -19,7 +19,7 @@ lint: .venv/installed-for-developers
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	rm -rf .venv/mypy/halowake && mkdir -p .venv/mypy/halowake
-	ln -s "$(CURDIR)"/api/*.py $(FOLDERS:%="$(CURDIR)/%") .venv/mypy/halowake
+	ln -s "$(CURDIR)"/api/*.py* $(FOLDERS:%="$(CURDIR)/%") .venv/mypy/halowake
 	cd .venv/mypy && "$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" -p halowake
 
 .venv/installed: pyproject.toml setup.py

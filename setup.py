@@ -10,5 +10,5 @@ FOUND = find_namespace_packages(
 setup(
     packages=["halowake", *(f"halowake.{name}" for name in FOUND)],
     package_dir={"halowake": "api"} | {f"halowake.{name}": name for name in FOLDERS},
-    package_data={"": ["py.typed", "*.toml", "*.html", "*.css"]},
+    package_data={"": ["py.typed", "*.pyi", "*.toml", "*.html", "*.css"]},
 )

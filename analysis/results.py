@@ -1,6 +1,9 @@
 """Read an output folder."""
 
+import base64
+import html
 import json
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,6 +12,7 @@ import numpy as np
 
 from ..basis.series import read_series
 from ..formats.gadget import Snapshot
+from ..formats.particles import Particles
 from ..support import layout
 from ..support.errors import InputError
 from ..support.files import require_version
@@ -36,25 +40,119 @@ def read_summary(folder: Path | str) -> dict[str, Any]:
 
 
 class Results:
-    """What every command leaves in its folder."""
+    """What every command leaves in its `folder`. Printing it gives the command's own report.
+
+    A notebook also shows its warnings and figures. It can stand for its folder's path.
+    """
 
     def __init__(self, folder: Path | str) -> None:
         self.folder = Path(folder)
 
     @property
     def summary(self) -> dict[str, Any]:
+        """The contents of summary.json, in model units and degrees."""
         return read_summary(self.folder)
 
     @property
     def figures(self) -> dict[str, Path]:
+        """The path of each figure, by its name."""
         return {Path(name).stem: self.folder / name for name in self.summary["figures"]}
+
+    def __fspath__(self) -> str:
+        return str(self.folder)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({str(self.folder)!r})"
 
+    def __str__(self) -> str:
+        if not self._has_summary():
+            return self._findings()
+        where = f"Results in {self.folder} ({self.summary['wall_seconds']:.1f} s)"
+        return "\n  ".join([f"{self._findings()}\n\n{where}", *map(str, self.figures.values())])
+
+    def _has_summary(self) -> bool:
+        return (self.folder / layout.SUMMARY).exists()
+
+    def _findings(self) -> str:
+        from .report.lines import lines
+
+        if not self._has_summary():
+            return f"The job in {self.folder} is not finished."
+        return "\n".join(lines(self.summary)).strip("\n")
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        parts = [f"<pre>{html.escape(self._findings())}</pre>"]
+        if self._has_summary():
+            parts += (f"<p><b>Warning:</b> {html.escape(w)}</p>" for w in self.summary["warnings"])
+            for name, path in self.figures.items():
+                # Only the name counts, so a summary from elsewhere cannot draw in other files.
+                if (own := self.folder / layout.FIGURES / f"{path.stem}.png").is_file():
+                    image = base64.b64encode(own.read_bytes()).decode()
+                    source = f'src="data:image/png;base64,{image}" alt="{html.escape(name)}"'
+                    parts.append(f'<img {source} style="max-width: 100%">')
+        return "\n".join(parts)
+
+
+class CheckResults(Results):
+    """What `check` found. It has figures only if it was given a folder."""
+
+    def __init__(self, folder: Path | None, summary: dict[str, Any]) -> None:
+        super().__init__(folder or "")
+        self._unwritten = None if folder else summary
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The profiles, periods and advice, in model units."""
+        return self._unwritten or super().summary
+
+    def _has_summary(self) -> bool:
+        return True
+
+    def __repr__(self) -> str:
+        return f"<the check of {self.summary['name']}>"
+
+    def __str__(self) -> str:
+        return self._findings() if self._unwritten else super().__str__()
+
+
+class SampleResults(Results):
+    """Initial conditions: `snapshots` holds the one snapshot, at t = 0."""
+
+    def __init__(self, folder: Path | str) -> None:
+        super().__init__(folder)
+        self.snapshots = [Snapshot(path) for path in layout.snapshot_paths(self.folder)]
+
+    def particles(self, name: str) -> Particles:
+        """A component's `masses` (N,), `positions` (N, 3) and `velocities`, in model units."""
+        return self.snapshots[0].particles(name)
+
+
+@dataclass(frozen=True)
+class Report:
+    """The HTML page at `path`. If `animated`, the animation lies beside it as a file too."""
+
+    path: Path
+    animated: bool = False
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __str__(self) -> str:
+        return f"Wrote {self.path}" + f" and {self.path.parent / layout.ANIMATION}" * self.animated
+
+    def _repr_html_(self) -> str:
+        page = html.escape(read_text(self.path))
+        return f'<iframe srcdoc="{page}" style="width: 100%; height: 80vh; border: 0"></iframe>'
+
 
 class SeriesResults(Results):
-    """`series[name]` is a component's coefficient series, simulated or linear."""
+    """`series[name]` is a component's coefficient series, simulated or linear.
+
+    Its `coefficients` have the shape (times, harmonics, functions). `times` are in model units.
+    """
 
     def __init__(self, folder: Path | str) -> None:
         super().__init__(folder)
@@ -78,11 +176,12 @@ class SimulationResults(SeriesResults):
         )
 
     def centers(self, name: str) -> Array:
+        """Where the component's center is at each of `times`: shape (times, 3), model units."""
         return self.stored.records[f"components/{name}/center"]
 
     @cached_property
     def warps(self) -> dict[str, Warp]:
-        """For each disk that has enough particles."""
+        """The tilt and the heights, by time and ring, of each disk that has enough particles."""
         found = {
             key.split("/")[1]: measure_warp(self.times, sums)
             for key, sums in self.stored.records.items()
@@ -91,7 +190,10 @@ class SimulationResults(SeriesResults):
         return {name: warp for name, warp in found.items() if warp is not None}
 
     def lagrangian_radii(self, name: str, fractions: Array, snapshot: int = -1) -> Array:
-        """Radii about the component's center that enclose these fractions of its mass."""
+        """Radii about the component's center that enclose these fractions of its mass.
+
+        They are in model units, and have the shape of `fractions`.
+        """
         chosen = self.snapshots[snapshot]
         center = self.centers(name)[np.argmin(abs(self.times - chosen.time))]
         # Bins of 0.03% in radius, so that no more than a piece need be in memory.
@@ -111,4 +213,4 @@ def load_results(folder: Path | str) -> Results:
         return SimulationResults(folder) if is_simulated else SeriesResults(folder)
     if not (folder / layout.SUMMARY).exists():
         raise InputError(f"{folder} holds no results of halowake. Give the folder that -o named.")
-    return Results(folder)
+    return SampleResults(folder) if layout.snapshot_paths(folder) else Results(folder)

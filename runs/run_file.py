@@ -3,6 +3,7 @@
 import json
 import tomllib
 from collections.abc import Mapping, Sequence
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from ..models.units import Units, has_unit
 from ..support.errors import InputError, concerning, suggestion
 from ..support.text import read_text
 from .messages import describe
+from .ready_runs import READY_FOLDER, ready_made
 from .schema import FORMAT_VERSION, RunFile
 from .schema.common import dotted
 from .schema.run import UnitsTable
@@ -24,12 +26,7 @@ Setting = str | tuple[str, Any]
 
 DEEPEST_NESTING = 32
 
-_READY_FOLDER = Path(__file__).with_name("ready")
 FILE_KEYS = (".file", ".model_file")
-
-
-def ready_made() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_READY_FOLDER.glob("*.toml"))}
 
 
 def locate(run: str | Path) -> Path:
@@ -51,9 +48,9 @@ def load_run(run: RunSource, settings: Sequence[Setting] = ()) -> RunFile:
 
     `run` is a file, the name of a ready-made run, or the tables themselves.
     """
-    if isinstance(run, str | Path):
-        path = locate(run)
-        folder = Path.cwd() if path.parent == _READY_FOLDER else path.parent
+    if isinstance(run, str | PathLike):
+        path = locate(fspath(run))
+        folder = Path.cwd() if path.parent == READY_FOLDER else path.parent
         return _checked(parse_tables(read_text(path), path), settings, str(run), folder)
     if not isinstance(run, RunFile | Mapping):
         raise InputError(
@@ -90,7 +87,7 @@ def as_toml(value: Any) -> Any:
         )
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    return str(value) if isinstance(value, Path) else value
+    return fspath(value) if isinstance(value, PathLike) else value
 
 
 def _checked(
@@ -138,7 +135,8 @@ def edit(run: RunFile, changes: Mapping[str, Any]) -> RunFile:
 
 def _apply(tables: dict[str, Any], setting: Setting) -> None:
     if not isinstance(setting, str):
-        _put(tables, *setting)
+        with concerning(setting[0]):
+            _put(tables, *setting)
         return
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not equals or not all(key.split(".")):

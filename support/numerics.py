@@ -9,10 +9,16 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize.elementwise import find_root
 from scipy.special import roots_legendre
 
+from .errors import InputError
+
 Array = NDArray[Any]
 
 
 def floats(values: ArrayLike) -> Array:
+    if type(values) is not np.ndarray and getattr(values, "unit", None) is not None:
+        raise InputError(
+            f"{values!s} has a unit, which would be lost here. Give bare numbers in model units."
+        )
     return np.asarray(values, dtype=float)
 
 

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from .shared import call_and_print
+
 
 def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
@@ -65,9 +67,6 @@ def convert(
 
     An input is recognized by its content. Snapshots can also be expanded into coefficients.
     """
-    from ..job.failures import as_command
-    from ..tasks.convert import convert
-
     *inputs, output = files
     flags = {key: value for key, value in context.params.items() if key != "files"}
-    as_command(lambda world, _: world.from_root(lambda: print(convert(inputs, output, **flags))))
+    call_and_print("convert", inputs, output, **flags)

@@ -6,10 +6,11 @@ import math
 import threading
 import time
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,10 +20,15 @@ from ...support.errors import InputError
 from ...support.files import PROGRAM_VERSION, Provenance, write_text
 from ...support.mpi import World, launched_world
 from ..build import build_galaxy
-from ..run_file import RunSource, input_files, load_run, resolved_text
+from ..run_file import RunSource, Setting, input_files, load_run, resolved_text
 from ..schema import RunFile
-from .failures import as_command, collecting
+from .failures import as_command as as_command
+from .failures import collecting, failing_together
 from .folder import OutputFolder
+
+T = TypeVar("T")
+# A script or a notebook keeps the handling of signals to itself.
+IS_COMMAND = ContextVar("is_command", default=False)
 
 
 class Job:
@@ -35,7 +41,7 @@ class Job:
         self,
         command: str,
         run: RunSource,
-        settings: Sequence[str] = (),
+        settings: Sequence[Setting] = (),
         world: World | None = None,
         caught: list[str] | None = None,
     ) -> None:
@@ -95,9 +101,8 @@ class Job:
             "run_file": resolved_text(self.run),
         }
 
-    def write_summary(
-        self, folder: Path, results: dict[str, Any], figures: Iterable[Path] = ()
-    ) -> None:
+    def summary(self, results: dict[str, Any], figures: Iterable[str] = ()) -> dict[str, Any]:
+        """What summary.json holds."""
         units, origin = self.galaxy.units, self._origin()
         run_file = origin.pop("run_file")
         summary = {
@@ -109,20 +114,28 @@ class Job:
             and {**vars(units), "velocity_kms": units.velocity_kms, "time_myr": units.time_myr},
             **results,
             "warnings": self.warnings,
-            "figures": [path.relative_to(folder).as_posix() for path in figures],
+            "figures": list(figures),
             "run_file": run_file,
         }
-        write_text(folder / layout.SUMMARY, json.dumps(plain(summary), indent=1) + "\n")
+        return plain(summary)
+
+    def write_summary(
+        self, folder: Path, results: dict[str, Any], figures: Iterable[Path] = ()
+    ) -> None:
+        names = (path.relative_to(folder).as_posix() for path in figures)
+        write_text(
+            folder / layout.SUMMARY, json.dumps(self.summary(results, names), indent=1) + "\n"
+        )
 
     def finish(self, folder: Path, results: dict[str, Any], figures: Iterable[Path] = ()) -> None:
-        """On the root: write summary.json, unlock the folder, and say where everything is."""
-        figures = list(figures)
+        """On the root: write summary.json, and unlock the folder."""
         self.write_summary(folder, results, figures)
         if folder in self._folders:
             self._folders.pop(folder).release()
-        self.say(f"\nResults in {folder} ({time.monotonic() - self.started:.1f} s)")
-        for path in figures:
-            self.say(f"  {path}")
+
+    def once_written(self, folder: T) -> T:
+        """The root writes the last files, so the other ranks wait for it."""
+        return self.world.from_root(lambda: folder)
 
     def close(self) -> None:
         _release(self._folders)
@@ -135,6 +148,21 @@ class Job:
                 yield self
         finally:
             self.close()
+
+
+@contextmanager
+def working_job(command: str, run: RunSource, settings: Sequence[Setting]) -> Iterator[Job]:
+    """A job whose summary has every warning, and whose failure on one rank ends them all."""
+    caught: list[str] = []
+    with failing_together() as world, collecting(caught):
+        job = Job(command, run, settings, world, caught)
+        job.owns_process = (
+            IS_COMMAND.get() and threading.current_thread() is threading.main_thread()
+        )
+        try:
+            yield job
+        finally:
+            job.close()
 
 
 def _release(folders: dict[Path, OutputFolder]) -> None:
@@ -151,15 +179,3 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def execute(command: str, run: str, settings: Sequence[str], work: Callable[[Job], object]) -> None:
-    def task(world: World, caught: list[str]) -> None:
-        job = Job(command, run, settings, world, caught)
-        job.owns_process = threading.current_thread() is threading.main_thread()
-        try:
-            work(job)
-        finally:
-            job.close()
-
-    as_command(task)

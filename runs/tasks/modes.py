@@ -1,6 +1,5 @@
-"""halowake modes."""
+"""Find the eigenmodes of a sphere or a disk, and store them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +16,7 @@ from .. import linear_keys
 from ..job.job import Job
 
 _LARGEST_BENDING_M = 8
-_MOST_LISTED, _MOST_PRINTED = 40, 10
+_MOST_LISTED = 40
 _POINTS = 100
 
 
@@ -66,7 +65,7 @@ class Request:
         return names[0]
 
 
-def find_modes(job: Job, request: Request, output: Path | None, overwrite: bool) -> None:
+def find_modes(job: Job, request: Request, output: Path | None, overwrite: bool) -> Path:
     with linear_keys.on_every_rank():
         name, order = request.resolve(job.galaxy)
         folder = job.choose_folder(output, overwrite)
@@ -76,11 +75,11 @@ def find_modes(job: Job, request: Request, output: Path | None, overwrite: bool)
         summary, figures = find(job, request, name, order)
     job.open_folder(folder)
     if job.world.is_root:
-        for line in _summary_lines(summary, job.galaxy, None if request.l is not None else order):
-            job.say(line)
+        summary["m"] = order if request.l is None else None
         title = f"{name}, {label}"
         paths = [save(draw(title), folder, file) for file, draw in figures.items()]
         job.finish(folder, {"component": name, "harmonic": label, **summary}, paths)
+    return folder
 
 
 Found = tuple[dict[str, Any], dict[str, Any]]
@@ -153,37 +152,3 @@ def _bending(job: Job, request: Request, name: str, m: int) -> Found:
     }
     scales = Scales.of(galaxy.units)
     return summary, {"bending-modes": lambda t: mode_figures.bending(spectrum, disk, m, t, scales)}
-
-
-def _summary_lines(summary: dict[str, Any], galaxy: Galaxy, m: int | None) -> Iterator[str]:
-    modes, units = summary["modes"], galaxy.units
-    if len(summary.get("coupled", [])) > 1:
-        yield f"Coupled: {', '.join(summary['coupled'])}"
-    if modes:
-        yield f"\n{'frequency':>12}{'growth rate':>14}{'error':>10}"
-    for mode in modes[:_MOST_PRINTED]:
-        line = f"{mode['frequency']:12.5g}{mode['growth_rate']:14.5g}{mode['error']:10.1g}"
-        if units and m and mode["frequency"]:
-            speed = mode["frequency"] / m * units.velocity_kms / units.length_kpc
-            line += f"   pattern speed {speed:.3g} km/s/kpc"
-        if units and mode["growth_rate"] > 0:
-            line += f"   e-folds in {units.time_myr / mode['growth_rate']:.3g} Myr"
-        yield line
-    if len(modes) > _MOST_PRINTED:
-        yield f"and {len(modes) - _MOST_PRINTED} more in summary.json"
-    yield ""
-    if "continuum" in summary:
-        spans = [f"{low:.5g} to {high:.5g}" for low, high in summary["continuum"]]
-        yield "Continuum: " + (", and ".join(spans) or "none at the edge, which reflects waves")
-        if not modes:
-            yield "No discrete mode was found."
-        if summary["unsettled"]:
-            yield f"{summary['unsettled']} eigenvalues moved with the resolution, and are left out."
-        return
-    count, least = summary["growing_roots"], summary["slowest_growth"]
-    limit = f"both {least:.2g} and {summary['slowest_growth_per_frequency']:.1%} of the frequency"
-    if not count:
-        yield f"Stable: no mode grows faster than {limit}."
-    else:
-        verdict = "Unstable" if any(mode["growth_rate"] > least for mode in modes) else "Undecided"
-        yield f"{verdict}. Roots, settled or not, that grow faster than {limit}: {count}."

@@ -1,4 +1,4 @@
-"""halowake ics and halowake run."""
+"""Run one simulation into its folder, from t = 0 or from a checkpoint."""
 
 import math
 import os
@@ -9,11 +9,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ...analysis.report.run_lines import census
 from ...analysis.results import SimulationResults
 from ...analysis.start import describe_start, survey_start
 from ...analysis.summary import summarize
 from ...analysis.watch import Watch
-from ...formats.gadget import Snapshot, write_snapshot
 from ...nbody.advice import check_step
 from ...nbody.checkpoint import stored_state
 from ...nbody.memory import check_disk, check_memory
@@ -42,31 +42,10 @@ def _levels(job: Job) -> int:
     return job.run.time.levels if job.run.time else 0
 
 
-def _refuse_what_cannot_run(job: Job) -> None:
+def refuse_what_cannot_run(job: Job) -> None:
     world, ranks_here = job.world, len(job.world.ranks_on_this_host())
     world.from_root(lambda: require_simulable(job.galaxy))
     world.from_root(lambda: check_memory(job.galaxy, world.size, ranks_here, _levels(job) > 0))
-
-
-def ics(job: Job, output: Path | None, overwrite: bool) -> None:
-    galaxy, world = job.galaxy, job.world
-    _refuse_what_cannot_run(job)
-    folder = job.choose_folder(output, overwrite)
-    particles = {name: galaxy.particles(name, job.run.seed, world) for name in galaxy.live}
-    job.open_folder(folder)
-    path = layout.snapshot_path(folder, 0)
-    world.from_root(lambda: path.parent.mkdir(exist_ok=True))
-    write_snapshot(path, 0.0, particles, galaxy.units, world)
-    if world.is_root:
-        from ...analysis.figures.sets import draw_initial_conditions
-
-        counts = {name: {"particles": part.total} for name, part in particles.items()}
-        job.say(
-            f"Wrote {_census({name: part.total for name, part in particles.items()})} to {path}"
-        )
-        job.finish(
-            folder, {"components": counts}, draw_initial_conditions(Snapshot(path), galaxy, folder)
-        )
 
 
 def simulate(
@@ -83,7 +62,7 @@ def simulate(
         raise SharedInputError("--resume keeps results and --overwrite removes them. Give one.")
     with job.working():
         schedule = world.from_root(lambda: build_schedule(job.run))
-        _refuse_what_cannot_run(job)
+        refuse_what_cannot_run(job)
         folder = job.choose_folder(output, overwrite or resume)
         beginning = world.from_root(
             lambda: plan_beginning(job, folder, schedule, resume, force is not None)
@@ -145,7 +124,7 @@ def _advance(
     world, notes, resumed = job.world, beginning.notes, beginning.bookmark
     counts = {name: part.total for name, part in simulation.particles.items()}
     ranks = f"{world.size} ranks" if world.size > 1 else "1 rank"
-    job.say(f"{_census(counts)}; {schedule.steps:,} steps to t = {schedule.end:g} on {ranks}")
+    job.say(f"{census(counts)}; {schedule.steps:,} steps to t = {schedule.end:g} on {ranks}")
     lock = job.held(folder).lock if world.is_root else None
     watch = Watch(simulation.wiring.bases, simulation.wiring.conserves_energy)
     started = time.monotonic() - notes.stepping_seconds
@@ -222,37 +201,4 @@ def _report(job: Job, folder: Path, facts: dict[str, Any], details: dict[str, An
     summary = summarize(results)
     for name, part in summary["components"].items():
         part |= details[name]
-    for line in _summary_lines(summary, job):
-        job.say(line)
     job.finish(folder, facts | summary, draw_simulation(results))
-
-
-def _census(counts: dict[str, int]) -> str:
-    return " + ".join(f"{count:,} {name}" for name, count in counts.items()) + " particles"
-
-
-def _summary_lines(summary: dict[str, Any], job: Job) -> list[str]:
-    units, energy = job.galaxy.units, summary["energy"]
-
-    def length(value: float, small: bool = False) -> str:
-        if units is None:
-            return f"{value:.3g}"
-        kpc = value * units.length_kpc
-        return f"{1000 * kpc:.0f} pc" if small else f"{kpc:.3g} kpc"
-
-    note = "" if energy["conserved"] else " (this run's forces do not conserve it)"
-    lines = ["", f"energy: largest relative change {energy['largest_change']:.1e}{note}"]
-    for name, part in summary["components"].items():
-        lines.append(f"{name}: virial ratio {part['virial_ratio']:.3f}")
-        if disk := part.get("disk"):
-            lines[-1] += (
-                f", tilt {disk['tilt']:.2f}°, {disk['thickening']:.2f} times as thick as at first"
-            )
-            outer = disk["outer"]
-            lines.append(
-                f"  m = 1 height at R = {length(outer['radius'])}: "
-                f"{length(outer['rms'], True)} rms; "
-                f"{length(outer['detilted_rms'], True)} without the tilt; "
-                f"shot noise alone gives {length(outer['noise'], True)}"
-            )
-    return lines

@@ -1,0 +1,44 @@
+"""What `halowake run` and `halowake ics` did, as text."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ..scales import Scales
+
+
+def census(counts: Mapping[str, int]) -> str:
+    return " + ".join(f"{count:,} {name}" for name, count in counts.items()) + " particles"
+
+
+def ics_lines(summary: dict[str, Any]) -> Iterator[str]:
+    counts = {name: part["particles"] for name, part in summary["components"].items()}
+    yield f"Wrote {census(counts)}"
+
+
+def lines(summary: dict[str, Any]) -> Iterator[str]:
+    if stopped := summary.get("stopped"):
+        yield f"The run is not finished: {stopped}"
+        return
+    scales, energy = Scales.of_summary(summary), summary["energy"]
+    if energy["largest_change"] is not None:
+        note = "" if energy["conserved"] else " (this run's forces do not conserve it)"
+        yield f"energy: largest relative change {energy['largest_change']:.1e}{note}"
+    for name, part in summary["components"].items():
+        line = f"{name}: virial ratio {_number(part['virial_ratio']):.3f}"
+        if not (disk := part.get("disk")):
+            yield line
+            continue
+        thickening, outer = _number(disk["thickening"]), disk["outer"]
+        yield f"{line}, tilt {_number(disk['tilt']):.2f}°, {thickening:.2f} times as thick as at first"
+        rms, bend, noise = (
+            scales.height.text(_number(outer[key])) for key in ("rms", "detilted_rms", "noise")
+        )
+        yield (
+            f"  m = 1 height at R = {scales.length.text(outer['radius'])}: {rms} rms; "
+            f"{bend} without the tilt; shot noise alone gives {noise}"
+        )
+
+
+def _number(value: float | None) -> float:
+    """JSON has no NaN."""
+    return float("nan") if value is None else value
