@@ -18,7 +18,7 @@ from ..support.errors import InputError
 from ..support.files import require_version
 from ..support.numerics import Array
 from ..support.text import read_text
-from .warp import Warp, measure_warp
+from .warp import Warp, recorded_warp
 
 
 def read_summary(folder: Path | str) -> dict[str, Any]:
@@ -47,16 +47,21 @@ class Results:
 
     def __init__(self, folder: Path | str) -> None:
         self.folder = Path(folder)
+        self._summary: dict[str, Any] | None = None
 
     @property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json, in model units and degrees."""
-        return read_summary(self.folder)
+        return self._summary or read_summary(self.folder)
 
     @property
     def figures(self) -> dict[str, Path]:
         """The path of each figure, by its name."""
         return {Path(name).stem: self.folder / name for name in self.summary["figures"]}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy may go to a host that cannot see the folder."""
+        return vars(self) | {"_summary": self.summary if self._has_summary() else None}
 
     def __fspath__(self) -> str:
         return str(self.folder)
@@ -71,7 +76,7 @@ class Results:
         return "\n  ".join([f"{self._findings()}\n\n{where}", *map(str, self.figures.values())])
 
     def _has_summary(self) -> bool:
-        return (self.folder / layout.SUMMARY).exists()
+        return self._summary is not None or (self.folder / layout.SUMMARY).exists()
 
     def _findings(self) -> str:
         from .report.lines import lines
@@ -101,21 +106,13 @@ class CheckResults(Results):
 
     def __init__(self, folder: Path | None, summary: dict[str, Any]) -> None:
         super().__init__(folder or "")
-        self._unwritten = None if folder else summary
-
-    @property
-    def summary(self) -> dict[str, Any]:
-        """The profiles, periods and advice, in model units."""
-        return self._unwritten or super().summary
-
-    def _has_summary(self) -> bool:
-        return True
+        self._summary, self._is_written = summary, folder is not None
 
     def __repr__(self) -> str:
         return f"<the check of {self.summary['name']}>"
 
     def __str__(self) -> str:
-        return self._findings() if self._unwritten else super().__str__()
+        return super().__str__() if self._is_written else self._findings()
 
 
 class SampleResults(Results):
@@ -182,11 +179,9 @@ class SimulationResults(SeriesResults):
     @cached_property
     def warps(self) -> dict[str, Warp]:
         """The tilt and the heights, by time and ring, of each disk that has enough particles."""
-        found = {
-            key.split("/")[1]: measure_warp(self.times, sums)
-            for key, sums in self.stored.records.items()
-            if key.startswith("components/") and key.endswith("/rings")
-        }
+        records = self.stored.records
+        names = [key.split("/")[1] for key in records if key.endswith("/rings")]
+        found = {name: recorded_warp(self.times, records, name) for name in names}
         return {name: warp for name, warp in found.items() if warp is not None}
 
     def lagrangian_radii(self, name: str, fractions: Array, snapshot: int = -1) -> Array:

@@ -6,6 +6,8 @@ from typing import Any
 from .ics.component import Component as _Component
 from .ics.settle import Matched
 
+_MATCHED = Matched()
+
 
 @dataclass(frozen=True, repr=False)
 class Component(_Component):
@@ -16,4 +18,4 @@ class Component(_Component):
     `basis=None` the particles are test particles, which have no field.
     """
 
-    basis: Any = Matched()
+    basis: Any = _MATCHED

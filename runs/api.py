@@ -2,10 +2,11 @@
 
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import asdict, is_dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from ..analysis.results import (
     CheckResults,
@@ -32,9 +33,6 @@ from .schema.common import dotted
 from .tasks import convert as converting
 from .tasks.run_field import whole_field
 
-if TYPE_CHECKING:
-    from contextlib import AbstractContextManager
-
 __all__ = [
     "check",
     "compare",
@@ -53,6 +51,7 @@ __all__ = [
 ]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result", bound=Results)
 Run = RunSource | Galaxy
 Folder = str | PathLike[str]
 
@@ -97,7 +96,7 @@ def check(
 
     with _job("check", run, settings, tables) as job:
         summary = check(job, _path(output), overwrite)
-        return CheckResults(job.once_written(_path(output)), summary)
+        return CheckResults(_path(output), summary)
 
 
 @_takes_a_run
@@ -113,7 +112,7 @@ def sample(
     from .tasks.sample import sample
 
     with _job("ics", run, settings, tables) as job:
-        return SampleResults(job.once_written(sample(for_particles(job), _path(output), overwrite)))
+        return _read(SampleResults, job, sample(for_particles(job), _path(output), overwrite))
 
 
 @_takes_a_run
@@ -138,7 +137,7 @@ def simulate(
 
     with _job("run", run, settings, tables) as job:
         folder = simulate(for_particles(job), _path(output), overwrite, resume, force, measure)
-        return SimulationResults(job.once_written(folder))
+        return _read(SimulationResults, job, folder)
 
 
 @_takes_a_run
@@ -154,7 +153,7 @@ def solve(
     from .tasks.solve import respond
 
     with _job("linear", run, settings, tables) as job:
-        return SeriesResults(job.once_written(respond(job, _path(output), overwrite)))
+        return _read(SeriesResults, job, respond(job, _path(output), overwrite))
 
 
 @_takes_a_run
@@ -181,7 +180,7 @@ def modes(
 
     request = Request(component, l, m, bending, damped)
     with _job("modes", run, settings, tables) as job:
-        return Results(job.once_written(find_modes(job, request, _path(output), overwrite)))
+        return _read(Results, job, find_modes(job, request, _path(output), overwrite))
 
 
 @_takes_a_run
@@ -205,7 +204,7 @@ def compare(
     folders = [simulated] if isinstance(simulated, str | PathLike) else simulated
     with _job("compare", run, settings, tables) as job:
         folder = compare(job, list(map(Path, folders)), _path(predicted), _path(output), overwrite)
-        return Results(job.once_written(folder))
+        return _read(Results, job, folder)
 
 
 @_takes_a_run
@@ -221,7 +220,7 @@ def noise(
     from .studies.noise import study
 
     with _job("noise", run, settings, tables) as job:
-        return Results(job.once_written(study(job, _path(output), overwrite)))
+        return _read(Results, job, study(job, _path(output), overwrite))
 
 
 def paper(
@@ -238,7 +237,7 @@ def paper(
     from .studies.paper import redraw
 
     with _job("paper", "standard-warp", settings, tables) as job:
-        return Results(job.once_written(redraw(job, Path(output), overwrite)))
+        return _read(Results, job, redraw(job, Path(output), overwrite))
 
 
 def report(folder: Folder, *, animate: bool = False) -> Report:
@@ -273,8 +272,13 @@ def galaxy(run: Run, *, settings: Sequence[str] = (), **tables: Any) -> Galaxy:
 
 def _job(
     command: str, run: Run, settings: Sequence[str], tables: dict[str, Any]
-) -> "AbstractContextManager[Job]":
+) -> AbstractContextManager[Job]:
     return working_job(command, _source(run), _settings(settings, tables))
+
+
+def _read(kind: type[Result], job: Job, folder: Path) -> Result:
+    """The root writes the last files, and other hosts may not see them, so it reads for all."""
+    return job.world.from_root(lambda: kind(folder))
 
 
 def _source(run: Run) -> RunSource:

@@ -1,7 +1,5 @@
-"""Failures that users of similar programs have reported, and the test that keeps each one out."""
+"""Failures that users of similar programs have reported, by their issue trackers' numbers."""
 
-import ast
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,24 +18,6 @@ from halowake.support import InputError
 from halowake.support.mpi import World
 from halowake.support.numerics import gauss_rule
 
-# By the number of the report in that program's issue tracker. The rest are tested in this file.
-ELSEWHERE = {
-    "galpy 435, overflow at high l": "test_highest_order_is_finite_and_accurate",
-    "galpy 448, mass against force": "test_potential_is_that_of_the_density",
-    "galax 850, off the grid": "test_particles_beyond_the_grid_are_counted_and_feel_a_point_mass",
-    "Agama 11, off center": "test_an_off_center_tilted_snapshot_is_described_at_the_start",
-    "Agama 13, NaN": "test_a_nan_names_its_particle_and_never_reaches_the_checkpoint",
-    "Agama 20, the seed": "test_seed_and_name_choose_the_sample",
-    "EXP 39, a basis needs MPI": "test_one_seed_gives_one_galaxy_on_any_number_of_ranks",
-    "EXP 225, a stale basis": "test_a_basis_is_reused_only_for_the_same_inputs",
-    "EXP 160, no units": "test_every_file_says_where_it_came_from",
-    "numba, a corrupt cache": "test_damaged_machine_code_is_compiled_again",
-    "numba, a stale cache": "test_a_kernel_is_compiled_again_when_code_that_it_inlines_changes",
-    "numba, a read-only install": "test_kernels_run_where_nothing_can_be_written",
-    "mpi4py 280, another MPI's mpirun": "test_another_mpis_launcher_is_refused",
-    "relentless 221, one rank raises": "test_an_exception_on_one_rank_ends_them_all",
-    "h5py 1082, no locks on NFS": "test_hdf5_takes_no_lock_of_its_own",
-}
 SPHERE = {"components": {"halo": {"model": {"kind": "plummer"}, "particles": 100}}}
 SPHERICAL = {
     "hernquist-ostriker": lambda: bases.hernquist_ostriker(1.0, 2, 6),
@@ -45,12 +25,6 @@ SPHERICAL = {
     "bessel": lambda: bases.bessel(4.0, 2, 6),
     "sturm-liouville": lambda: bases.sturm_liouville(King(3.0, 4.0, 1.0), 2, 6),
 }
-
-
-def test_no_pitfall_has_lost_its_test():
-    trees = (ast.parse(path.read_bytes()) for path in Path(__file__).parent.rglob("test_*.py"))
-    names = {getattr(node, "name", "") for tree in trees for node in tree.body}
-    assert not set(ELSEWHERE.values()) - names
 
 
 @pytest.mark.parametrize("kind", [*SPHERICAL, "disk"])

@@ -29,7 +29,8 @@ def lines(summary: dict[str, Any]) -> Iterator[str]:
             yield line
             continue
         thickening, outer = _number(disk["thickening"]), disk["outer"]
-        yield f"{line}, tilt {_number(disk['tilt']):.2f}°, {thickening:.2f} times as thick as at first"
+        tilt = _number(disk["tilt"])
+        yield f"{line}, tilt {tilt:.2f}°, {thickening:.2f} times as thick as at first"
         rms, bend, noise = (
             scales.height.text(_number(outer[key])) for key in ("rms", "detilted_rms", "noise")
         )

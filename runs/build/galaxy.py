@@ -1,33 +1,13 @@
 """The galaxy and the schedule of a checked run file."""
 
-from collections.abc import Callable
-from dataclasses import astuple
 
-import numpy as np
 
-from ... import basis as bases
 from ... import models
-from ...basis.series_field import SeriesField
-from ...formats.coefficient_file import read_field
-from ...formats.particle_file import ParticleFile
-from ...formats.reading import Reading
-from ...formats.shape import Shape
-from ...formats.stored import Piece
-from ...ics.component import Component, Lumps
-from ...ics.disk_df import DiskDFOptions
 from ...ics.file_checks import check_files
-from ...ics.fitting import fit_disk, fit_sphere
 from ...ics.galaxy import Galaxy
-from ...ics.quiet import QuietStart
-from ...models.satellite import SatellitePath
 from ...nbody.schedule import Schedule
-from ...support.errors import InputError, concerning, suggestion
+from ...support.errors import InputError, concerning
 from ..schema import RunFile
-from ..schema import bases as basis_keys
-from ..schema import models as model_keys
-from ..schema.files import ReplayTable
-from ..schema.satellite import SatelliteTable
-
 from .components import build_component
 from .satellite import build_satellite
 
@@ -57,5 +37,3 @@ def build_schedule(run: RunFile) -> Schedule:
         )
     every = run.output.coefficients_every or max(run.time.end / _DEFAULT_RECORDS, run.time.step)
     return Schedule(run.time.step, run.time.end, run.output.snapshot_every, every)
-
-

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +26,6 @@ from .failures import as_command as as_command
 from .failures import collecting, failing_together
 from .folder import OutputFolder
 
-T = TypeVar("T")
 # A script or a notebook keeps the handling of signals to itself.
 IS_COMMAND = ContextVar("is_command", default=False)
 
@@ -132,10 +131,6 @@ class Job:
         self.write_summary(folder, results, figures)
         if folder in self._folders:
             self._folders.pop(folder).release()
-
-    def once_written(self, folder: T) -> T:
-        """The root writes the last files, so the other ranks wait for it."""
-        return self.world.from_root(lambda: folder)
 
     def close(self) -> None:
         _release(self._folders)

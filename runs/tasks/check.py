@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.equilibrium import describe_equilibrium
+from ...analysis.results import read_summary
 from ...models.satellite import SatelliteOrbit
 from ...nbody import advice
 from ...nbody.memory import memory_needed
@@ -20,11 +21,16 @@ def check(job: Job, output: Path | None, overwrite: bool) -> dict[str, Any]:
     report = job.world.from_root(lambda: _report(job))
     if folder:
         job.open_folder(folder)
-    if folder and job.world.is_root:
-        from ...analysis.figures.sets import draw_equilibrium
+    return job.world.from_root(
+        lambda: _write(job, folder, report) if folder else job.summary(report)
+    )
 
-        job.finish(folder, report, draw_equilibrium(report, job.galaxy.units, folder))
-    return job.world.from_root(lambda: job.summary(report))
+
+def _write(job: Job, folder: Path, report: dict[str, Any]) -> dict[str, Any]:
+    from ...analysis.figures.sets import draw_equilibrium
+
+    job.finish(folder, report, draw_equilibrium(report, job.galaxy.units, folder))
+    return read_summary(folder)
 
 
 def _report(job: Job) -> dict[str, Any]:

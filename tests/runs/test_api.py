@@ -3,6 +3,7 @@ import sys
 import numpy as np
 import pytest
 
+from halowake.linear import LinearSolver, Resolution
 from halowake.runs import galaxy, load, simulate, solve
 from halowake.support import InputError
 
@@ -32,7 +33,9 @@ def test_a_linear_result_loads_as_a_series(tmp_path):
     loaded = load(tmp_path)
     assert loaded.summary["command"] == "linear"
     assert loaded.series["halo"].power()[:, 2].min() > 0
-    assert np.array_equal(loaded.series["halo"].coefficients, solved.series["halo"].coefficients)
+    solver = LinearSolver(galaxy(RUN, satellite=satellite), Resolution().scaled(0.4))
+    direct = solver.steady().series("halo", solved.times).coefficients
+    assert loaded.series["halo"].coefficients == pytest.approx(direct, abs=1e-12)
 
 
 def test_mistakes_raise_input_errors(tmp_path):
