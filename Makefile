@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/bin
 FOLDERS := $(filter-out api,$(patsubst %/__init__.py,%,$(wildcard */__init__.py)))
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint
+.PHONY: demo docs test lint
 
 # A third of the paper's run. mpirun hides the terminal, so say if there is one.
 demo: .venv/installed
@@ -13,6 +13,11 @@ demo: .venv/installed
 
 test: .venv/installed-for-developers
 	"$(BIN)/pytest" --numprocesses 2 --dist loadfile
+
+# Open docs/_site/index.html. Any warning is an error.
+docs: .venv/installed-for-developers
+	"$(BIN)/python" docs/generate.py
+	"$(BIN)/sphinx-build" --quiet --fail-on-warning --fresh-env docs docs/_site
 
 # mypy needs the folders under the name that they are installed as.
 lint: .venv/installed-for-developers
@@ -29,5 +34,5 @@ lint: .venv/installed-for-developers
 	touch $@
 
 .venv/installed-for-developers: .venv/installed
-	"$(BIN)/pip" install --quiet --disable-pip-version-check --editable ".[mpich,test,lint]"
+	"$(BIN)/pip" install --quiet --disable-pip-version-check --editable ".[mpich,test,lint,docs]"
 	touch $@

@@ -13,7 +13,7 @@ from halowake.runs import run_file
 from halowake.runs.cli import app
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*ROOT.glob("*.md"), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
@@ -91,7 +91,6 @@ def test_links_and_benchmarks_exist(page):
         assert not anchor or anchor in anchors(target), link
 
 
-def test_reference_matches_the_schema():
-    reference = runpy.run_path(ROOT / "docs" / "generate.py")
-    stored = reference["PAGE"].read_text(encoding="utf-8")
-    assert stored == reference["page"](), "run: python docs/generate.py"
+def test_the_generated_pages_match_the_program():
+    for path, text in runpy.run_path(ROOT / "docs" / "generate.py")["pages"]().items():
+        assert path.read_text(encoding="utf-8") == text, "run: python docs/generate.py"
