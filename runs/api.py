@@ -25,7 +25,6 @@ from .build import build_galaxy
 from .build.describe import describe_galaxy
 from .job.failures import failing_together
 from .job.job import Job, working_job
-from .linear_keys import for_particles
 from .ready_runs import init
 from .run_file import RunSource, Setting, as_toml, load_run
 from .schema import RunFile
@@ -112,7 +111,7 @@ def sample(
     from .tasks.sample import sample
 
     with _job("ics", run, settings, tables) as job:
-        return _read(SampleResults, job, sample(for_particles(job), _path(output), overwrite))
+        return _read(SampleResults, job, sample(job, _path(output), overwrite))
 
 
 @_takes_a_run
@@ -136,7 +135,7 @@ def simulate(
     from .tasks.simulate import simulate
 
     with _job("run", run, settings, tables) as job:
-        folder = simulate(for_particles(job), _path(output), overwrite, resume, force, measure)
+        folder = simulate(job, _path(output), overwrite, resume, force, measure)
         return _read(SimulationResults, job, folder)
 
 

@@ -9,7 +9,6 @@ from ..models.satellite import Satellite, SatelliteOrbit
 from ..support.errors import InputError, concerning
 from ..support.mpi import SharedInputError
 from . import schema
-from .job.job import Job
 from .schema.models import MestelTable
 
 _PERIODS_SHOWN = 3
@@ -76,21 +75,6 @@ def last_time(run: schema.RunFile, satellite: Satellite) -> float:
     return end
 
 
-def for_particles(job: Job) -> Job:
-    refuse_linear_only_models(job.run)
-    return job
-
-
-def refuse_linear_only_models(run: schema.RunFile) -> None:
-    for name, table in run.components.items():
-        if getattr(table.model, "potential_flattening", None) not in (None, 1):
-            raise SharedInputError(
-                f"components.{name}.model.potential_flattening is for the bending theory only: "
-                "a simulated sphere is round. Remove it."
-            )
-    refuse_endless_disks(run)
-
-
 def refuse_endless_disks(run: schema.RunFile) -> None:
     for name, table in run.components.items():
         if isinstance(table.model, MestelTable):
@@ -98,3 +82,6 @@ def refuse_endless_disks(run: schema.RunFile) -> None:
                 f"components.{name}.model: the Mestel disk has infinite mass, and serves only "
                 "`halowake modes`. Choose a disk with an edge."
             )
+
+
+refuse_linear_only_models = refuse_endless_disks

@@ -16,6 +16,20 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 TOOLS = Path(sys.executable).parent
+# HALOWAKE_TEST_MPI names the folder of another MPI, with its bin/ and lib/.
+OTHER_MPI = os.environ.get("HALOWAKE_TEST_MPI")
+os.environ["PATH"] = f"{TOOLS}{os.pathsep}{os.environ['PATH']}"
+if OTHER_MPI:
+    os.environ["PATH"] = f"{OTHER_MPI}/bin{os.pathsep}{os.environ['PATH']}"
+    os.environ["MPI4PY_LIBMPI"] = f"{OTHER_MPI}/lib"
+# Tests start more ranks than there are cores, and in a container they run as root.
+os.environ |= {
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+}
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -40,11 +54,10 @@ def launch():
 
     def run(*command, ranks=None, cwd=None, env=None):
         launcher = ["mpirun", "-n", str(ranks)] if ranks else []
-        path = f"{TOOLS}{os.pathsep}{os.environ['PATH']}"
         return subprocess.run(
             [*launcher, *map(str, command)],
             cwd=cwd,
-            env={**os.environ, "PATH": path, **(env or {})},
+            env={**os.environ, **(env or {})},
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,

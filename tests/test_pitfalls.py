@@ -1,6 +1,5 @@
 """Failures that users of similar programs have reported, by their issue trackers' numbers."""
 
-
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits

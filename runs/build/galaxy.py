@@ -1,7 +1,5 @@
 """The galaxy and the schedule of a checked run file."""
 
-
-
 from ... import models
 from ...ics.file_checks import check_files
 from ...ics.galaxy import Galaxy

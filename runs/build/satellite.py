@@ -1,7 +1,5 @@
 """The satellite, from its keys."""
 
-
-
 from ... import models
 from ...ics.galaxy import Galaxy
 from ...models.satellite import SatellitePath

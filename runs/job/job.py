@@ -22,7 +22,6 @@ from ...support.mpi import World, launched_world
 from ..build import build_galaxy
 from ..run_file import RunSource, Setting, input_files, load_run, resolved_text
 from ..schema import RunFile
-from .failures import as_command as as_command
 from .failures import collecting, failing_together
 from .folder import OutputFolder
 

@@ -105,8 +105,8 @@ def _reaching(job: Job, name: str, order: int) -> Resolution:
 
 def _matrix_method(job: Job, request: Request, name: str, order: int) -> Found:
     galaxy, model = job.galaxy, job.galaxy.model(name)
-    if job.galaxy.flattening:
-        warn("potential_flattening acts on --bending only. These modes are in round spheres.")
+    if any(part.is_flattened for part in galaxy.components.values()):
+        warn("flattening acts on --bending only. These modes are in round spheres.")
     solver = LinearSolver(galaxy, _reaching(job, name, order), job.world)
     search = solver.modes(name, order, None if request.l is None else request.m, request.damped)
     reach = model.radius_enclosing(0.95) if np.isfinite(model.mass) else 12 * model.scale
@@ -136,7 +136,7 @@ def _matrix_method(job: Job, request: Request, name: str, order: int) -> Found:
 def _bending(job: Job, request: Request, name: str, m: int) -> Found:
     galaxy = job.galaxy
     with concerning(f"components.{name}"):
-        disk = ColdDisk.of(galaxy, name, job.galaxy.flattening)
+        disk = ColdDisk.of(galaxy, name)
     for sphere in spheres_that_answer(galaxy, name):
         warn(f"'{sphere}' feels '{name}', but is held rigid here. A live one damps these modes.")
     warn_of_retrograde_stars(galaxy, name)

@@ -12,18 +12,8 @@ from ...analysis.summary import summarize
 from ...support import layout
 from ...support.errors import HalowakeWarning, InputError
 from ...support.files import PROGRAM_VERSION
-from ...support.mpi import World
 from ...support.text import read_text
-from ..job.job import as_command, plain
-
-
-def report(folder: Path, animated: bool) -> None:
-    def task(world: World, _: list[str]) -> None:
-        path = world.from_root(lambda: make_report(folder, animated))
-        if world.is_root:
-            print(f"Wrote {path}" + f" and {folder / layout.ANIMATION}" * animated)
-
-    as_command(task)
+from ..job.job import plain
 
 
 def make_report(folder: Path, animated: bool = False) -> Path:

@@ -5,18 +5,18 @@ from pathlib import Path
 from ...formats.gadget import Snapshot, write_snapshot
 from ...support import layout
 from ..job.job import Job
-from .simulate import refuse_what_cannot_run
+from .simulate import require_runnable
 
 
 def sample(job: Job, output: Path | None, overwrite: bool) -> Path:
     galaxy, world = job.galaxy, job.world
-    refuse_what_cannot_run(job)
+    require_runnable(job)
     folder = job.choose_folder(output, overwrite)
     particles = {name: galaxy.particles(name, job.run.seed, world) for name in galaxy.live}
     job.open_folder(folder)
     path = layout.snapshot_path(folder, 0)
     world.from_root(lambda: path.parent.mkdir(exist_ok=True))
-    write_snapshot(path, 0.0, particles, galaxy.units, world)
+    path = write_snapshot(path, 0.0, particles, galaxy.units, world)
     if world.is_root:
         from ...analysis.figures.sets import draw_initial_conditions
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import shlex
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -16,19 +17,18 @@ from ...analysis.summary import summarize
 from ...analysis.watch import Watch
 from ...nbody.advice import check_step
 from ...nbody.checkpoint import stored_state
-from ...nbody.memory import check_disk, check_memory
+from ...nbody.memory import check_disk
 from ...nbody.recorder import run_and_record
 from ...nbody.schedule import Schedule
 from ...nbody.simulation import NonFiniteError, Simulation
 from ...nbody.sources import UsersForce
 from ...nbody.stopping import Checkpointing, RunStoppedError
-from ...nbody.wiring import require_simulable
 from ...support import layout
 from ...support.errors import WriteError, warn
 from ...support.mpi import SharedInputError
 from ..build import build_schedule
 from ..job.job import Job
-from ..job.launch import build_simulation
+from ..job.launch import build_simulation, refuse_what_cannot_run
 from ..job.progress import progress_bar
 from ..job.resume import Beginning, adopt_bases, plan_beginning
 from ..job.signals import deferring_signals
@@ -42,10 +42,9 @@ def _levels(job: Job) -> int:
     return job.run.time.levels if job.run.time else 0
 
 
-def refuse_what_cannot_run(job: Job) -> None:
+def require_runnable(job: Job) -> None:
     world, ranks_here = job.world, len(job.world.ranks_on_this_host())
-    world.from_root(lambda: require_simulable(job.galaxy))
-    world.from_root(lambda: check_memory(job.galaxy, world.size, ranks_here, _levels(job) > 0))
+    world.from_root(lambda: refuse_what_cannot_run(job.run, job.galaxy, world.size, ranks_here))
 
 
 def simulate(
@@ -62,7 +61,7 @@ def simulate(
         raise SharedInputError("--resume keeps results and --overwrite removes them. Give one.")
     with job.working():
         schedule = world.from_root(lambda: build_schedule(job.run))
-        refuse_what_cannot_run(job)
+        require_runnable(job)
         folder = job.choose_folder(output, overwrite or resume)
         beginning = world.from_root(
             lambda: plan_beginning(job, folder, schedule, resume, force is not None)
@@ -104,7 +103,7 @@ def _set_up(job: Job, folder: Path, beginning: Beginning, force: UsersForce | No
             for message in notes.warnings:
                 warn(message)
             adopt_bases(job.galaxy, beginning.bases)
-            state = stack.enter_context(stored_state(folder / layout.CHECKPOINT))
+            state = stack.enter_context(stored_state(folder / layout.CHECKPOINT, job.world))
         simulation = build_simulation(job.run, job.galaxy, job.world, state, force=force)
     for name in simulation.particles if state is None else ():
         if (file := job.galaxy.components[name].file) is not None:
@@ -125,6 +124,8 @@ def _advance(
     counts = {name: part.total for name, part in simulation.particles.items()}
     ranks = f"{world.size} ranks" if world.size > 1 else "1 rank"
     job.say(f"{census(counts)}; {schedule.steps:,} steps to t = {schedule.end:g} on {ranks}")
+    if world.size > 1:  # some launchers kill the ranks too soon after Ctrl-C
+        job.say(f"To stop with a checkpoint: touch {shlex.quote(str(folder / layout.STOP))}")
     lock = job.held(folder).lock if world.is_root else None
     watch = Watch(simulation.wiring.bases, simulation.wiring.conserves_energy)
     started = time.monotonic() - notes.stepping_seconds

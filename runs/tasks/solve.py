@@ -50,7 +50,7 @@ def solve_and_store(job: Job, folder: Path) -> tuple[LinearResult, dict[str, Any
             part["outer_radius"] = result.outer_radius(name)
     job.open_folder(folder)
     if job.world.is_root:
-        write_response(result, folder / layout.COEFFICIENTS, _bent_by_flattening(job))
+        write_response(result, folder / layout.COEFFICIENTS, set())
     return result, summary
 
 
@@ -66,24 +66,10 @@ def _satellite(job: Job) -> Satellite:
     return satellite
 
 
-def _bent_by_flattening(job: Job) -> set[str]:
-    """The disks whose coefficients would hold the bend in a round halo, which was not asked for."""
-    flattened, galaxy = job.galaxy.flattening, job.galaxy
-    return {
-        name
-        for name in galaxy.live
-        if galaxy.components[name].is_disk
-        and any(
-            link.has_equilibrium and link.source in flattened for link in galaxy.couplings[name]
-        )
-    }
-
-
 def _add_warps(job: Job, result: LinearResult) -> None:
     """Bend each disk at every m that the satellite reaches, at both resolutions."""
     functions, response = linear_keys.bending_functions(job.run), result.response
-    flattening = job.galaxy.flattening
-    bend = partial(find_warp, job.galaxy, flattening=flattening, warm=job.run.linear.warm)
+    bend = partial(find_warp, job.galaxy, warm=job.run.linear.warm)
     assert response.coarse is not None
     for name, labels in response.errors.items():
         for m in (m for m in range(3) if f"m = {m} bending" in labels):

@@ -64,7 +64,7 @@ def test_examples_run(page, small_runs, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if text.startswith("# needs:"):
+        if text.startswith(("# needs:", "#!")):
             continue
         if language == "sh":
             run_commands(text)

@@ -5,7 +5,6 @@ import pytest
 
 from halowake.analysis import SimulationResults
 from halowake.runs.job.job import Job
-from halowake.runs.linear_keys import for_particles
 from halowake.runs.tasks.modes import Request, find_modes
 from halowake.runs.tasks.solve import respond
 from halowake.support import InputError
@@ -141,8 +140,6 @@ def test_modes_refuses(tmp_path, options, message):
 
 
 def test_simulation_refuses_what_is_for_linear_theory(tmp_path, launch):
-    done = launch("halowake", "run", "standard-warp", "--set", FLAT, ranks=2, cwd=tmp_path)
+    done = launch("halowake", "ics", "zang-disk", ranks=2, cwd=tmp_path)
     assert done.returncode == 2
-    assert done.stderr.count("potential_flattening is for the bending theory only") == 1
-    with pytest.raises(InputError, match="infinite mass"):
-        for_particles(job("zang-disk"))
+    assert done.stderr.count("the Mestel disk has infinite mass") == 1
