@@ -12,8 +12,8 @@ INTRODUCTION = """\
 # Commands
 
 Every command is also [a Python function](python.md). `RUN` is a [run file](run-file.md) or the
-name of a ready-made run. To use several processes, put `mpirun -n 4` in front of a command. The exit
-status is 0 when the work is done, 2 for a mistake in the input, and 1 for any other failure.
+name of a ready-made run. To use several processes, put `mpirun -n 4` in front of a command. The
+exit status is 0 when the work is done, 2 for a mistake in the input, and 1 for any other failure.
 """
 
 

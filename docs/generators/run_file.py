@@ -29,8 +29,8 @@ end = 100.0
 ```
 
 Numbers are in [model units](conventions.md#units), and angles are in degrees. A key whose value is
-listed as a length, a mass, a time, a speed, a density or an angle may also be text with a unit, such
-as `"8 kpc"`, `"1.5e11 Msun"` or `"20 km/s"`. All but angles then need the `[units]` table.
+listed as a length, a mass, a time, a speed, a density or an angle may also be text with a unit,
+such as `"8 kpc"`, `"1.5e11 Msun"` or `"20 km/s"`. All but angles then need the `[units]` table.
 
 Any key can be changed for one command with `--set dotted.key=value`. An empty value removes it, as
 in `--set satellite=`. A dash under "default" means that the key can be left out.

@@ -34,7 +34,9 @@ def test_a_linear_result_loads_as_a_series(tmp_path):
     assert loaded.summary["command"] == "linear"
     assert loaded.series["halo"].power()[:, 2].min() > 0
     solver = LinearSolver(galaxy(RUN, satellite=satellite), Resolution().scaled(0.4))
-    direct = solver.steady().series("halo", solved.times, loaded.series["halo"].basis).coefficients
+    direct = (
+        solver.steady().series("halo", solved.times, loaded.series["halo"].basis, True).coefficients
+    )
     assert loaded.series["halo"].coefficients == pytest.approx(direct, abs=1e-12)
 
 
