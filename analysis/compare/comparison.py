@@ -12,7 +12,7 @@ from ...models.satellite import Satellite, SatelliteOrbit
 from ...support.files import replacing
 from ...support.hdf5 import create_hdf5
 from ...support.numerics import Array
-from ..replicas import STRETCHES, mean_of, of_mean, standard_error
+from ..replicas import STRETCHES, deviations, mean_of, of_mean, root, standard_error, variance_of
 from . import estimates
 from .estimates import amplitude_ratio, node_offset, relative_residual
 from .signals import Signal, Signals, ring_radii
@@ -72,9 +72,13 @@ class Track:
         return of_mean(lambda mean, used: measure(mean[used], self.expected[used]), self.samples)
 
     @property
-    def relative_noise(self) -> float:
-        """The standard error of the mean, over the size of the prediction."""
-        return float(np.linalg.norm(standard_error(self.samples)) / np.linalg.norm(self.expected))
+    def relative_noise(self) -> Array:
+        """The mean's standard error over the prediction: its replicas, if there are enough."""
+        count, size = len(self.samples), np.linalg.norm(self.expected)
+        if count < 3:
+            return np.array([np.linalg.norm(standard_error(self.samples)) / size])
+        variances = variance_of((abs(deviations(self.samples)) ** 2).sum(axis=(1, 2)))
+        return root(variances / np.r_[count, [count - 1] * count]) / size
 
     def leading(self) -> "Track":
         """Two real values: the parts of the last complex one, or the theory's main patterns."""
@@ -91,6 +95,16 @@ class Track:
         """By ring, the rms over time of what is in step with the theory, and of the theory."""
         rms = np.sqrt((abs(self.expected) ** 2).mean(axis=0))
         return (self.samples * self.expected.conj()).real.mean(axis=1) / rms, rms
+
+    def strongest_moments(self, count: int) -> list[int]:
+        """The record at which the prediction is largest, in each of `count` stretches of time."""
+        sizes = np.linalg.norm(self.expected, axis=1)
+        return [part[sizes[part].argmax()] for part in np.array_split(range(len(sizes)), count)]
+
+    def cut(self, record: int) -> tuple[complex, Array, Array]:
+        """e^(iφ) of the predicted crest in the last ring, and both engines' heights along it."""
+        crest = np.exp(1j * np.angle(self.expected[record, -1]))
+        return crest, (self.samples[:, record] / crest).real, (self.expected[record] / crest).real
 
     def growth(self, rate: float) -> tuple[Array, Array]:
         """Each realization's amplitude, and the exponential of this rate that fits it best."""
@@ -137,11 +151,11 @@ def warp_rows(
     else:
         found = tilt.replicas(amplitude_ratio)
         yield value_row(subject, "tilt, amplitude", found, 1.0, tilt.error, tolerances.precession)
-    for row in response_rows(bend, tolerances.bend, tolerances.bend):
+    for row in response_rows(bend, tolerances.bend_amplitude or tolerances.bend, tolerances.bend):
         yield replace(row, subject=subject, quantity=f"bend, {row.quantity}")
     for part, track in (("tilt", tilt), ("bend", bend)):
         # Half of the noise's power turns a height, and half stretches it.
-        noise, error = np.degrees([track.relative_noise / np.sqrt(2), track.error])
+        noise, error = (np.degrees(x / np.sqrt(2)) for x in (track.relative_noise, track.error))
         found = track.replicas(node_offset)
         yield residual_row(
             subject, f"{part}, line of nodes [°]", found, noise, error, tolerances.node
@@ -171,9 +185,17 @@ def _precession_rows(
 
 
 def mode_rows(
-    track: Track, omega: complex, error: float, m: int | None, tolerance: float
+    track: Track,
+    omega: complex,
+    error: float,
+    m: int | None,
+    tolerance: float,
+    of_speed: float | None = None,
 ) -> Iterator[Row]:
-    """Each realization has its own phase, so each is fitted alone. `m` is a disk's order."""
+    """Each realization has its own phase, so each is fitted alone. `m` is a disk's order.
+
+    `of_speed` is the pattern speed's own tolerance, if it has one.
+    """
 
     def replicas(part: Callable[[complex], float]) -> Array:
         def fit(series: Array, used: Array) -> float:
@@ -186,7 +208,7 @@ def mode_rows(
     yield value_row(str(track.name), "growth rate", found, rate, error, tolerance * rate)
     if m:
         found, speed = replicas(lambda w: w.real / m), omega.real / m
-        allowed = tolerance * abs(omega) / m
+        allowed = (of_speed or tolerance) * abs(omega) / m
         yield value_row(str(track.name), "pattern speed", found, speed, error / m, allowed)
 
 

@@ -19,7 +19,16 @@ from .verdicts import Row, Tolerances
 # Terms of second order grow as the rms δρ/ρ or δΣ/Σ times the number of orbits. In the King halo
 # of the ready-made runs, they are nearly a tenth of the wake when that product reaches this.
 _LARGEST_CONTRAST = 0.06
+# A pair of opposite masses leaves terms of third order, which are the square of that share.
+_LARGEST_PAIRED_CONTRAST = 0.19
 _UNDRIVEN = 1e-8
+_ADVICE = {
+    "noise": "the noise is too large for a verdict on {}, at this distance from the tolerance. "
+    "Raise the particles or compare.realizations, or quiet the start (see `quiet`).",
+    "theory": "the theory's own error leaves no verdict on {}. Raise linear.refine.",
+    "closeness": "the engines really differ on {}, by about the tolerance, and noise is not the "
+    "cause. Try a lighter satellite, a shorter time.step or a larger basis.",
+}
 
 
 @dataclass(frozen=True)
@@ -73,14 +82,54 @@ class Judge:
                     "compare.mode: linear theory finds no growing mode. Remove the key."
                 )
             return [self.rules.mode]
+        refused = {str(key).replace(" ", ""): why for key, why in self.unjudged().items()}
         offered = {str(subject).replace(" ", ""): subject for subject in self._offered()}
+        offered = {key: subject for key, subject in offered.items() if key not in refused}
+        for text in self.rules.only or ():
+            if why := refused.get(text.replace(" ", "")):
+                raise InputError(f"compare.only: '{text}' cannot be judged, because {why}")
         if not offered:
-            raise InputError("linear theory predicts nothing that is simulated. See the warnings.")
+            reasons = [f" For {key}, {why}" for key, why in self.unjudged().items()]
+            raise InputError("linear theory predicts nothing that is simulated." + "".join(reasons))
         wanted = {text.replace(" ", ""): text for text in self.rules.only or offered}
         for text in (text for key, text in wanted.items() if key not in offered):
             hint = suggestion(text, [str(subject) for subject in offered.values()])
             raise InputError(f"compare.only: linear theory gives no '{text}'. {hint}")
         return [offered[key] for key in wanted]
+
+    def unjudged(self) -> dict[str, str]:
+        """Why each subject that the theory withholds, or has not converged on, gets no verdict."""
+        found = {
+            f"{name} {'warp' if label == 'm = 1 bending' else label}": f"it is withheld: {why}"
+            for name, reasons in self.summary.get("withheld", {}).items()
+            for label, why in reasons.items()
+        }
+        for subject in () if self.rules.mode else self._offered():
+            if not (error := self._error(subject)) <= self._allowed(subject)[1] / 2:
+                found[str(subject)] = (
+                    f"its theory is not converged: it changes by {error:.0%} with the resolution, "
+                    "which is over half of the tolerance. Raise linear.refine."
+                )
+        return found
+
+    def _allowed(self, subject: Signal) -> tuple[float, float]:
+        """The tolerances of an amplitude and of an rms residual."""
+        limits = self.rules.tolerances
+        if subject.kind == "warp":
+            return limits.bend_amplitude or limits.bend, limits.bend
+        return (limits.plane,) * 2 if subject.kind == "m" else (limits.amplitude, limits.residual)
+
+    def _error(self, subject: Signal) -> float:
+        """The theory's relative error of resolution; for a warp, that of the compared bend."""
+        part = self.summary["components"][subject.component]
+        if subject.kind != "warp":
+            return part["harmonics"][subject.label]["error"]
+        warp = part["warp"]
+        errors = warp.get("history_error", warp["detilted_rms_error"])
+        inside = np.array(warp["radius"]) <= max(self._reach(subject.component), warp["radius"][0])
+        return float(
+            np.linalg.norm(inside * errors) / np.linalg.norm(inside * warp["detilted_rms"])
+        )
 
     def _offered(self) -> Iterator[Signal]:
         for name, part in self.summary["components"].items():
@@ -93,14 +142,14 @@ class Judge:
             if "warp" in part and max(part["warp"]["detilted_rms"]) > 0:
                 yield Signal(name, "warp")
 
-    def findings(self, simulated: dict[float, Signals]) -> Findings:
-        """`simulated` comes from `responses`."""
+    def findings(self, simulated: dict[float, Signals], opposed: bool) -> Findings:
+        """`simulated` comes from `responses`. `opposed` says if its twins had the opposite mass."""
         findings = Findings()
         for subject in self._subjects():
             (self._mode if self.rules.mode else self._response)(subject, simulated, findings)
         if not self.rules.mode:
-            _warn_of_weight(self.summary)
-        _warn_of_noise(findings)
+            self._warn_of_weight(_LARGEST_PAIRED_CONTRAST if opposed else _LARGEST_CONTRAST)
+        _warn_of_doubts(findings)
         return findings
 
     def _mode(self, subject: Signal, simulated: dict[float, Signals], findings: Findings) -> None:
@@ -112,24 +161,22 @@ class Judge:
                 "satellite."
             )
         m = subject.order if subject.kind == "m" else None
-        findings.rows += mode_rows(track, omega, fastest["error"], m, self.rules.tolerances.mode)
+        allowed = self.rules.tolerances.mode, self.rules.tolerances.pattern_speed
+        findings.rows += mode_rows(track, omega, fastest["error"], m, *allowed)
         findings.shown.append(track)
 
     def _response(self, subject: Signal, runs: dict[float, Signals], findings: Findings) -> None:
-        name, limits = subject.component, self.rules.tolerances
-        part = self.summary["components"][name]
+        name, allowed, error = subject.component, self._allowed(subject), self._error(subject)
         if subject.kind == "warp":
             assert self.galaxy.satellite is not None
-            allowed, warp = (limits.precession, limits.bend), part["warp"]
-            tilt = self._track(Signal(name, "tilt"), runs[1.0], _relative_error(warp, "rms"))
-            error = _relative_error(warp, "detilted_rms", self._reach(name))
+            warp, limits = self.summary["components"][name]["warp"], self.rules.tolerances
+            whole = float(np.linalg.norm(warp["rms_error"]) / np.linalg.norm(warp["rms"]))
+            tilt = self._track(Signal(name, "tilt"), runs[1.0], whole)
             main = self._track(Signal(name, "bend"), runs[1.0], error)
             findings.rows += warp_rows(str(subject), tilt, main, self.galaxy.satellite, limits)
             findings.shown.append(tilt)
         else:
-            in_plane = subject.kind == "m"
-            allowed = (limits.plane,) * 2 if in_plane else (limits.amplitude, limits.residual)
-            main = self._track(subject, runs[1.0], part["harmonics"][subject.label]["error"])
+            main = self._track(subject, runs[1.0], error)
             findings.rows += response_rows(main, *allowed)
         findings.shown.append(main)
         for factor in sorted(runs.keys() - {1.0}):
@@ -160,41 +207,30 @@ class Judge:
                 )
         return track.smoothed(self.rules.smoothing).since(self.rules.start)
 
-
-def _relative_error(warp: dict[str, Any], key: str, reach: float = np.inf) -> float:
-    inside = np.array(warp["radius"]) <= max(reach, warp["radius"][0])
-    error, size = (np.linalg.norm(np.array(warp[k])[inside]) for k in (f"{key}_error", key))
-    return float(error / size)
-
-
-def _warn_of_weight(summary: dict[str, Any]) -> None:
-    period = summary.get("satellite", {}).get("radial_period", np.inf)
-    orbits = max(summary["end"] / period, 1)
-    contrast, subject = max(
-        (
+    def _warn_of_weight(self, most: float) -> None:
+        period = self.summary.get("satellite", {}).get("radial_period", np.inf)
+        orbits = max(self.summary["end"] / period, 1)
+        contrasts = [
             (max(harmonic["contrast"]), f"{name} {label}")
-            for name, part in summary["components"].items()
+            for name, part in self.summary["components"].items()
             for label, harmonic in part["harmonics"].items()
-        ),
-        default=(0.0, ""),
-    )
-    if contrast * orbits > _LARGEST_CONTRAST:
-        warn(
-            f"the satellite may be too heavy for linear theory: {subject} changes the density by "
-            f"up to {contrast:.1%}" + f", for {orbits:.2g} orbits" * (orbits > 1) + ". Lower "
-            "satellite.mass, or test it with compare.mass_factors = [0.25]."
-        )
+            if not self.galaxy.components[name].quiet.linearized
+        ]
+        contrast, subject = max(contrasts, default=(0.0, ""))
+        if contrast * orbits > most:
+            warn(
+                f"the satellite may be too heavy for linear theory: {subject} changes the density "
+                f"by up to {contrast:.1%}" + f", for {orbits:.2g} orbits" * (orbits > 1) + ". "
+                "Lower satellite.mass, or test it with compare.mass_factors = [0.25]."
+            )
 
 
-def _warn_of_noise(findings: Findings) -> None:
+def _warn_of_doubts(findings: Findings) -> None:
     if len(findings.shown[0].samples) == 1:
         warn(
             "with one realization, uncertainties come from stretches of its time, and miss noise "
             "that is slower than those. Use four or more."
         )
-    if unsure := dict.fromkeys(row.subject for row in findings.rows if row.verdict == "undecided"):
-        warn(
-            f"the noise is too large for a verdict on {', '.join(unsure)}, at this distance from "
-            "the tolerance. Raise the particles or compare.realizations, or quiet the start (see "
-            "`quiet`)."
-        )
+    for doubt, advice in _ADVICE.items():
+        if unsure := dict.fromkeys(row.subject for row in findings.rows if row.doubt == doubt):
+            warn(advice.format(", ".join(unsure)))

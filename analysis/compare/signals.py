@@ -58,15 +58,19 @@ Signals = dict[Signal, Array]
 def responses(ensembles: Mapping[float, Ensemble], galaxy: Galaxy) -> dict[float, Signals]:
     """The signals of each fraction of the satellite's mass, with a first axis for the seeds.
 
-    If there are twins without a satellite, under the fraction 0, they are subtracted.
+    Twins are subtracted: those of the opposite mass, which leaves no term of second order in it,
+    or else those without a satellite, under the fraction 0.
     """
     found = {factor: dict(_simulated(ensemble, galaxy)) for factor, ensemble in ensembles.items()}
-    if (twins := found.pop(0.0, None)) is None:
-        return found
-    return {
-        factor: {key: values - twins[key] for key, values in signals.items() if key in twins}
-        for factor, signals in found.items()
-    }
+
+    def paired(factor: float) -> Signals:
+        other = -factor if -factor in found else 0.0
+        if (twins := found.get(other)) is None:
+            return found[factor]
+        share = factor / (factor - other)
+        return {key: share * (x - twins[key]) for key, x in found[factor].items() if key in twins}
+
+    return {factor: paired(factor) for factor in found if factor > 0}
 
 
 def _simulated(ensemble: Ensemble, galaxy: Galaxy) -> Iterator[tuple[Signal, Array]]:

@@ -13,6 +13,8 @@ from ..compare.comparison import Track
 from ..compare.judge import Findings
 from ..replicas import standard_error
 from ..scales import Scales
+from ..views import around
+from .polar import draw_rings
 from .style import COLORS, panels, save
 
 
@@ -24,6 +26,8 @@ def draw_comparison(findings: Findings, units: Units | None, folder: Path) -> li
         name, kind, order = track.name
         end = "" if order is None else f"{order}-{'response' if omega is None else 'growth'}"
         paths.append(save(figure, folder, f"{name}-{kind}{end}"))
+        if kind == "bend":
+            paths.append(save(side_by_side(track, scales), folder, f"{name}-warp"))
     return paths
 
 
@@ -76,6 +80,37 @@ def _lay_over(
     residual.axhline(0, color="0.6", lw=0.6)
     residual.plot(x, mean - linear, color=color, lw=1)
     residual.fill_between(x, mean - linear - error, mean - linear + error, color=color, alpha=0.25)
+
+
+def side_by_side(bend: Track, scales: Scales) -> Figure:
+    """Maps of both engines' bends at three moments, and the bend by radius at each of them."""
+    assert bend.radii is not None
+    figure = Figure(figsize=(10.5, 8.6), layout="constrained")
+    axes = figure.subplots(3, 3, height_ratios=[10, 10, 7], sharex="row", sharey="row")
+    moments, length, height = bend.strongest_moments(3), scales.length, scales.height
+    maps = (
+        around({1: np.array([bend.mean[moments], bend.expected[moments]]).conj()}) * height.factor
+    )
+    for row, values, engine in zip(axes, maps, ("N-body", "linear theory"), strict=False):
+        draw_rings(
+            row, bend.radii, values, height.label(f"bend, {engine}"), length, abs(maps).max()
+        )
+    for column, record in zip(axes.T, moments, strict=True):
+        crest, samples, linear = bend.cut(record)
+        R, line = bend.radii * length.factor, crest * bend.radii[-1] * length.factor
+        for panel in column[:2]:
+            panel.plot([0, line.real], [0, line.imag], "k:", lw=1)
+        column[0].set_title(f"t = {scales.time.text(bend.times[record])}")
+        column[1].set_xlabel(length.label("x"))
+        mean, error = samples.mean(axis=0) * height.factor, standard_error(samples) * height.factor
+        column[2].axhline(0, color="0.6", lw=0.6)
+        column[2].errorbar(R, mean, error, fmt="o", ms=4, color=COLORS[1], label="N-body")
+        column[2].plot(R, linear * height.factor, color=COLORS[0], label="linear theory")
+        column[2].set_xlabel(length.label("R, along the dotted line"))
+    axes[2, 0].set_ylabel(height.label("bend"))
+    axes[2, 0].legend(frameon=False)
+    figure.suptitle(f"{bend.name.component}: the m = 1 height above the best plane")
+    return figure
 
 
 def growth(track: Track, rate: float, scales: Scales) -> Figure:

@@ -1,8 +1,8 @@
 """The keys of `[compare]`."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from ...analysis.compare.verdicts import Tolerances
 from ...models.units import ANGLE
@@ -17,6 +17,12 @@ from .common import (
 )
 
 
+def _pairing(value: object) -> object:
+    if not isinstance(value, bool) and value != "opposite":
+        raise ValueError('give true, false or "opposite"')
+    return value
+
+
 class TolerancesTable(Table):
     amplitude: Positive = Field(default=Tolerances.amplitude, description="Of a wake's amplitude.")
     residual: Positive = Field(default=Tolerances.residual, description="Of a wake's rms residual.")
@@ -27,13 +33,20 @@ class TolerancesTable(Table):
         default=Tolerances.precession, description="Of the rate of precession."
     )
     bend: Positive = Field(
-        default=Tolerances.bend, description="Of the de-tilted height's rms residual."
+        default=Tolerances.bend,
+        description="Of the rms residual of the bend, which is the height above the best plane.",
     )
     node: Annotated[Positive, *measured(ANGLE)] = Field(
         default=Tolerances.node, description="Of a line of nodes, in degrees."
     )
     mode: Positive = Field(
         default=Tolerances.mode, description="Of a mode's growth rate and pattern speed."
+    )
+    bend_amplitude: Positive | None = Field(
+        default=None, description="Of a bend's amplitude; by default the same as `bend`."
+    )
+    pattern_speed: Positive | None = Field(
+        default=None, description="Of a mode's pattern speed; by default the same as `mode`."
     )
 
 
@@ -49,8 +62,11 @@ class CompareTable(Table):
         le=1000,
         description="How many seeds are simulated, from `seed` up. Their scatter is the error bar.",
     )
-    paired: bool = Field(
-        default=True, description="Also run each seed without the satellite, and subtract that."
+    paired: Annotated[bool | Literal["opposite"], BeforeValidator(_pairing)] = Field(
+        default=True,
+        description="Run each seed again without the satellite, and subtract that twin. With "
+        '"opposite", the twin has a satellite of the opposite mass, and half the difference is '
+        "taken, which has no terms of second order in the mass.",
     )
     start: TimeOrZero = Field(
         default=0.0, description="The time from which the engines are compared."
@@ -66,7 +82,7 @@ class CompareTable(Table):
     )
     warp_radius: Length | None = Field(
         default=None,
-        description="A bend is compared inside this radius; by default that of 90% of the mass.",
+        description="A bend is compared inside this radius; by default that of 95% of the mass.",
     )
     mass_factors: list[Annotated[float, Field(ge=1e-6, lt=1)]] = Field(
         default=[],

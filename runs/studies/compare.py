@@ -91,9 +91,12 @@ def _cases(job: Job, table: CompareTable, ranks_here: int, folder: Path) -> dict
     satellite, parts = job.galaxy.satellite, [job.galaxy.components[n] for n in job.galaxy.live]
     # δf weights alone stay exactly in equilibrium, so there is nothing to subtract.
     still = all(part.quiet.delta_f and part.lumps is None for part in parts)
-    twins = table.paired and not (table.mode or still)
-    cases = {}
-    for factor in (1.0, *table.mass_factors, *[0.0] * twins):
+    factors, cases = [1.0, *table.mass_factors], {}
+    if table.paired == "opposite" and satellite:
+        factors += [-factor for factor in factors]
+    elif table.paired and not (table.mode or still):
+        factors.append(0.0)
+    for factor in factors:
         keys = {"mass": factor * satellite.mass, "scale": satellite.scale} if satellite else {}
         run = edit(job.run, {f"satellite.{key}": value for key, value in keys.items()})
         cases[factor] = Case(f"{factor:g} of the satellite's mass", run)
@@ -144,13 +147,15 @@ def _report(job: Job, judge: Judge, ensembles: dict[float, Ensemble], folder: Pa
     from ...analysis.figures.comparison import draw_comparison
 
     simulated, judge = responses(ensembles, job.galaxy), judge.at(ensembles[1.0].times)
-    findings = judge.findings(simulated)
+    findings = judge.findings(simulated, -1.0 in ensembles)
     write_tracks(folder / TRACKS, judge.times, simulated[1.0], judge.predicted, job.galaxy)
     summary = {
         "verdict": overall(findings.rows),
         "comparisons": [asdict(row) for row in findings.rows],
         "seeds": ensembles[1.0].seeds,
         "paired": len(simulated) < len(ensembles),
+        "opposite": -1.0 in ensembles,
+        "not_judged": judge.unjudged(),
         "withheld": judge.summary.get("withheld", {}),
     }
     job.finish(folder, summary, draw_comparison(findings, job.galaxy.units, folder))

@@ -1,6 +1,7 @@
 """The statistics of a comparison, on made-up signals whose truth is known."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -51,6 +52,27 @@ def test_noise_alone_is_not_called_a_disagreement(count):
 def test_quiet_signals_get_a_verdict():
     assert verdicts(1.0, 0.005, 4, row=0) == {"agrees": 400}
     assert verdicts(1.3, 0.005, 4, row=1) == {"disagrees": 400}
+
+
+def test_the_noise_is_taken_out_of_a_residual():
+    random, rows = np.random.default_rng(0), []
+    for _ in range(200):
+        samples = 1.12 * TRUTH + 0.4 * TRUTH.std() * random.normal(size=(4, *TRUTH.shape))
+        rows.append(list(response_rows(Track("a", TIMES, samples, TRUTH), 0.03, 0.2))[1])
+    assert np.mean([row.nbody for row in rows]) == pytest.approx(np.hypot(0.12, 0.2), rel=0.02)
+    assert np.mean([row.without_noise**2 for row in rows]) == pytest.approx(0.12**2, rel=0.1)
+    assert Counter(row.verdict for row in rows)["agrees"] > 180
+
+
+def test_an_undecided_row_names_what_it_lacks():
+    def doubt(factor, noise, error):
+        track = replace(noisy(factor * TRUTH, noise, 4, 3), error=error)
+        return list(response_rows(track, 0.03, 0.1))[1].doubt
+
+    assert doubt(1.0, 0.5, 0.0) == "noise"
+    assert doubt(1.08, 0.002, 0.04) == "theory"
+    assert doubt(1.105, 0.02, 0.0) == "closeness"
+    assert doubt(1.0, 0.002, 0.0) is None
 
 
 def test_a_response_that_saturates_is_not_in_proportion():

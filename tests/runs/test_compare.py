@@ -80,6 +80,41 @@ def test_a_heavy_satellite_brings_warnings(tmp_path):
     assert sum("too heavy" in warning for warning in summary["warnings"]) == 2
 
 
+def test_a_twin_of_opposite_mass_removes_terms_of_second_order(tmp_path):
+    heavy = ["satellite.mass=0.6", f"{HALO}particles=16384", "compare.realizations=3"]
+    paired = compared(tmp_path / "a", [*heavy, "compare.paired=opposite"])
+    members = sorted((tmp_path / "a" / "nbody").glob("*-mass-1.0"))
+    alone = compared(tmp_path / "b", heavy, nbody=members, linear=tmp_path / "a")
+    assert (paired["opposite"], alone["paired"]) == (True, False)
+    residuals = [summary["comparisons"][1]["without_noise"] for summary in (paired, alone)]
+    assert residuals[0] < 0.6 * residuals[1]
+
+
+def test_an_interrupted_comparison_runs_only_what_is_unfinished(wake, tmp_path):
+    folder = shutil.copytree(wake[0], tmp_path / "killed")
+    (folder / "summary.json").unlink()
+    cut, *kept = sorted(folder.glob("*/*/coefficients.h5"))
+    cut.write_bytes(cut.read_bytes()[:3000])
+    kept.append(folder / "linear" / "coefficients.h5")
+    stamps = [path.stat().st_mtime_ns for path in kept]
+    assert compared(folder)["comparisons"] == wake[1]["comparisons"]
+    assert [path.stat().st_mtime_ns for path in kept] == stamps
+
+
+@pytest.mark.parametrize("flaw", ["is withheld: it grows", "is not converged"])
+def test_a_doubtful_theory_is_not_judged(wake, tmp_path, flaw):
+    path = shutil.copytree(wake[0] / "linear", tmp_path / "theory") / "summary.json"
+    summary = json.loads(path.read_text())
+    if "withheld" in flaw:
+        summary["withheld"] = {"halo": {"l = 2": "it grows"}}
+    else:
+        summary["components"]["halo"]["harmonics"]["l = 2"]["error"] = 0.06
+    path.write_text(json.dumps(summary))
+    with pytest.raises(InputError, match=f"'halo l = 2' cannot be judged, .* {flaw}"):
+        compared(tmp_path / "out", linear=path.parent)
+    assert not (tmp_path / "out").exists()
+
+
 def test_finished_runs_are_paired_by_their_seed(wake, tmp_path):
     settings = [FULL_MASSES, f"{HALO}particles=8192"]
     for name, more in (("with", []), ("without", ["satellite="])):
