@@ -65,6 +65,11 @@ class Components:
                     f"components.{name}.tilt: the linear solver takes every disk to lie in z = 0. "
                     "Set it to 0, and turn the satellite's orbit instead."
                 )
+            if component.is_displaced:
+                raise InputError(
+                    f"components.{name}: the linear solver takes every component to rest at the "
+                    "origin. Remove position and velocity, and describe it as the [satellite]."
+                )
         self.why_no_bending: dict[str, str] = {}
         self.blocks = cache(self._blocks)
         self.sphere_basis = cache(self._sphere_basis)

@@ -27,7 +27,8 @@ class Population:
     """f(r_c, κ) for r_c in `span`. With `has_edge` it is zero beyond; otherwise it is negligible.
 
     `features` are radii r_c between which f changes shape. `typical_radius` holds half the mass.
-    A disk with retrograde stars, which have κ < 0, has the `senses` (1, −1).
+    A disk with retrograde stars, which have κ < 0, has the `senses` (1, −1). A sphere's DF has
+    the further factor L^(−2 `beta`).
     """
 
     potential: RadialPotential
@@ -39,6 +40,7 @@ class Population:
     anisotropy_radius: float = np.inf
     features: Array | None = None
     senses: tuple[int, ...] = (1,)
+    beta: float = 0.0
 
     def radial_reach(self, circular_radius: Array) -> Array:
         """The apocenter of the radial orbit with this label."""
@@ -99,7 +101,9 @@ def _sphere_population(df: SphereDF) -> Population:
         return df.value(_circular_q(potential, r, anisotropy)) + 0 * circularity
 
     span = (float(inner), float(outer))
-    return Population(potential, value, span, has_edge, float(half), False, anisotropy)
+    return Population(
+        potential, value, span, has_edge, float(half), False, anisotropy, beta=df.beta
+    )
 
 
 class OrbitMesh:
@@ -127,9 +131,10 @@ class OrbitMesh:
         d_label = (rotation + greatest / anisotropy**2) * d_greatest
         measure = np.outer(self.radial.weights, self.angular.weights) / self.angles.radial_frequency
         if not population.is_disk:
-            measure *= momentum
+            measure *= momentum ** (1 - 2 * population.beta)
         self.by_energy = measure * (greatest * f_radial - circularity * d_greatest * f_angular)
         self.by_momentum = measure * d_label * f_angular + self.by_energy * momentum / anisotropy**2
+        self.by_momentum -= 2 * population.beta * measure * d_label * f / circularity
         cells = (2 * np.pi) ** 2 if population.is_disk else 2 * (2 * np.pi) ** 3
         self.masses = cells * measure * d_label * greatest * f
         self.is_isotropic = not self.by_momentum.any()

@@ -45,6 +45,8 @@ class LinearSolver:
         if self._world.size > 1:
             self._world.host_leaders_first(compile_kernels)
         self._fine = System(Components(galaxy, self.resolution, self._world))
+        for note in galaxy.shapes.left_out_of_linear_theory():
+            warn(note)
 
     @cached_property
     def _coarse(self) -> System:

@@ -20,6 +20,7 @@ from ...ics.component import SATELLITE
 from ...ics.galaxy import Galaxy
 from ...models.disks import Disk
 from ...models.spheres import Sphere
+from ...models.spheroid import Spheroid
 from ...support.errors import InputError
 from ...support.numerics import Array, floats
 from .basis import HeightBasis
@@ -31,11 +32,12 @@ DEFAULT_FUNCTIONS = 200
 class ColdDisk:
     """A disk among rigid spheres, each paired with the axis ratio q of its equipotentials.
 
-    Φ(√(R² + z²/q²)) keeps the sphere's rotation curve, and has ν² = Φ′/(q²R).
+    Φ(√(R² + z²/q²)) keeps the sphere's rotation curve, and has ν² = Φ′/(q²R). A `Spheroid`, whose
+    density is flattened, gives its own Ω² and ν².
     """
 
     model: Disk
-    spheres: Sequence[tuple[Sphere, float]] = ()
+    spheres: Sequence[tuple[Sphere | Spheroid, float]] = ()
     self_gravity: bool = True
 
     def __post_init__(self) -> None:
@@ -66,8 +68,8 @@ class ColdDisk:
                     f"'{link.source}'. Take that out of components.{name}.feels."
                 )
             elif link.has_equilibrium:
-                sphere = galaxy.model(link.source)
-                assert isinstance(sphere, Sphere)
+                shape = galaxy.shapes.asked(link.source)
+                sphere = shape if isinstance(shape, Sphere | Spheroid) else shape.model
                 spheres.append((sphere, flattening.get(link.source, 1.0)))
         if len(own) == 1 and own != {"full"}:
             raise InputError(
@@ -79,12 +81,18 @@ class ColdDisk:
     @property
     def is_round(self) -> bool:
         """Whether the surroundings exert no torque on a tilted disk."""
-        return all(q == 1 for _, q in self.spheres)
+        return all(q == 1 and isinstance(sphere, Sphere) for sphere, q in self.spheres)
 
     def sphere_terms(self, R: Array) -> tuple[Array, Array]:
         """The spheres' parts of Ω² and ν²."""
-        pulls = [(sphere.dphi_dr(R) / R, q) for sphere, q in self.spheres]
-        return sum((p for p, _ in pulls), 0 * R), sum((p / q**2 for p, q in pulls), 0 * R)
+        rotation = vertical = 0 * R
+        for sphere, q in self.spheres:
+            if isinstance(sphere, Spheroid):
+                along, across = sphere.squared_frequencies(R)
+            else:
+                along = across = sphere.dphi_dr(R) / R
+            rotation, vertical = rotation + along, vertical + across / q**2
+        return rotation, vertical
 
     def own_terms(self, R: Array) -> tuple[Array, Array]:
         """The disk's parts of Ω² and ν²."""

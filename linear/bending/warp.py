@@ -156,7 +156,8 @@ def find_warp(
     if answering and not disk.is_round:
         raise InputError(
             f"only a round sphere can answer to a bend, and '{answering[0]}' feels '{name}'. "
-            f"Remove potential_flattening, or take '{name}' out of components.{answering[0]}.feels."
+            f"Remove axis_ratio or potential_flattening, or take '{name}' out of "
+            f"components.{answering[0]}.feels."
         )
     # Crowded toward the center, where a moving cusp pulls hardest.
     radii = disk.model.radius * (np.arange(1, functions // 2 + 17) / (functions // 2 + 16)) ** 2
