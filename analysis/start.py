@@ -27,7 +27,7 @@ def survey_start(simulation: Simulation, name: str, shape: Shape) -> dict[str, A
         "axis_ratio": shape.axis_ratio,
         "tilt": shape.tilt,
     }
-    origin = simulation.centers[name].position
+    origin = simulation.frames[name].center
     radii, masses, counts = _enclosing(simulation.particles[name], origin, simulation.world)
     if (basis := simulation.wiring.bases.get(name)) is None or not counts.all():
         return report

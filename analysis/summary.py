@@ -1,9 +1,11 @@
 """The headline numbers of a simulation, in model units and degrees."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from .budget import budget_errors, false_tilt
 from .results import SimulationResults
 from .warp import Warp
 from .watch import watch_series
@@ -12,6 +14,7 @@ LAGRANGIAN_FRACTIONS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 
 
 def summarize(results: SimulationResults) -> dict[str, Any]:
+    """What summary.json says of a simulation. It also gives that simulation's warnings."""
     energy = results.diagnostics["energy"]
     change = float(abs(energy - energy[0]).max() / abs(energy[0])) if energy[0] else np.nan
     conserved = bool(results.stored.constants["conserves_energy"])
@@ -29,18 +32,17 @@ def summarize(results: SimulationResults) -> dict[str, Any]:
         }
         if name in results.warps:
             components[name]["disk"] = _disk_summary(results.warps[name])
+            if tilts := false_tilt(results.stored.records, name):
+                components[name]["disk"] |= asdict(tilts)
         if name in results.series:
             off_count, off_share = results.stored.records[f"components/{name}/off_grid"][-1]
             components[name]["off_grid"] = {"particles": int(off_count), "mass_share": off_share}
     return {
         "time": results.times[-1],
         "energy": {"initial": energy[0], "largest_change": change, "conserved": conserved},
+        **(asdict(errors) if (errors := budget_errors(results.diagnostics)) else {}),
         "components": components,
     }
-
-
-def outer_ring(warp: Warp) -> int:
-    return warp.outer
 
 
 def _disk_summary(warp: Warp) -> dict[str, Any]:

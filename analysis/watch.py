@@ -7,19 +7,21 @@ import numpy as np
 from ..basis.base import Basis
 from ..basis.cylindrical import TRUSTED_TILT, DiskBasis
 from ..basis.series import SeriesFile
-from ..nbody.records import grid_radius
+from ..nbody.records import WORK, grid_radius
+from ..nbody.rings import RingSums
 from ..support.errors import warn
 from ..support.numerics import Array
+from .budget import false_tilt
 from .warp import Warp, measure_warp
 
 TOLERATED_ENERGY_CHANGE = 1e-2
 TOLERATED_MASS_OFF_GRID = 0.05
 TOLERATED_THICKENING = 1.5
+TOLERATED_FALSE_TILT = 0.05
 # In rms heights of the inner disk, and in mean radii of the whole.
 TOLERATED_LIFT, TOLERATED_SHIFT = 0.5, 0.1
 _INNER_MASS_FRACTION = 0.25
 _STANDARD_ERRORS = 4
-_RADIUS, _SQUARED_MASS = 10, 11  # among a ring's sums, which begin with Σ m {1, x, y, z}
 
 
 class Watch:
@@ -28,17 +30,23 @@ class Watch:
     def __init__(self, bases: Mapping[str, Basis], conserves_energy: bool) -> None:
         self._bases, self._conserves_energy = bases, conserves_energy
         self._first: dict[str, float] = {}
+        self._first_spins: dict[str, Array] = {}
+        self._turns: dict[str, float] = {}
         self._given: set[tuple[str, str]] = set()
 
     def inspect(self, time: float, records: Mapping[str, Array]) -> None:
+        """Look at the records of one time. Times must come in order."""
         found = {("", "energy"): self._energy(records)}
         for name, basis in self._bases.items():
             found[name, "grid"] = _off_grid(name, basis, records[f"components/{name}/off_grid"])
-            rings = records.get(f"components/{name}/rings")
-            if not isinstance(basis, DiskBasis) or rings is None:
+            sums = records.get(f"components/{name}/rings")
+            if not isinstance(basis, DiskBasis) or sums is None:
                 continue
-            if warp := measure_warp(np.array([time]), rings[None]):
-                found[name, "tilt"] = _tilt(name, warp)
+            # In the frame of its basis, so that a tilt is what that basis has failed to follow.
+            if warp := measure_warp(np.array([time]), sums[None]):
+                rings, turns = RingSums(sums), f"components/{name}/rotation" in records
+                found[name, "tilt"] = _tilt(name, warp, turns)
+                found[name, "self torque"] = self._self_torque(name, warp, rings, records)
                 found[name, "thickness"] = self._thickness(name, warp, rings)
                 found[name, "offset"] = _offset(name, warp, rings)
         for key, message in found.items():
@@ -49,18 +57,44 @@ class Watch:
     def _energy(self, records: Mapping[str, Array]) -> str:
         energy = float(records["diagnostics/energy"])
         first = self._first.setdefault("total energy", energy)
-        if not self._conserves_energy or not first:
+        if not (self._conserves_energy or WORK in records) or not first:
             return ""
-        if (change := abs(energy / first - 1)) <= TOLERATED_ENERGY_CHANGE:
+        work = float(records.get(WORK, 0.0))
+        if (change := abs((energy - work) / first - 1)) <= TOLERATED_ENERGY_CHANGE:
             return ""
         return (
-            f"the energy has changed by {change:.1%}, but should be conserved. Shorten time.step."
+            f"the energy has changed by {change:.1%} more than any work from outside explains. "
+            "Shorten time.step."
         )
 
-    def _thickness(self, name: str, warp: Warp, rings: Array) -> str:
+    def _self_torque(
+        self, name: str, warp: Warp, rings: RingSums, records: Mapping[str, Array]
+    ) -> str:
+        keys = f"components/{name}/spin", f"components/{name}/false_spin"
+        if keys[1] not in records:
+            return ""
+        spin, false_spin = (records[key] for key in keys)
+        first = self._first_spins.setdefault(name, spin)
+        pairs = np.array([first, spin]), np.array([0 * false_spin, false_spin])
+        if not (found := false_tilt(dict(zip(keys, pairs, strict=True)), name)):
+            return ""
+        turn = self._turns[name] = max(found.turned_by, self._turns.get(name, 0.0))
+        whole = rings.whole()
+        noise = np.degrees(warp.mean_thickness[0] / whole.radius / np.sqrt(whole.count))
+        if found.false_tilt <= max(TOLERATED_FALSE_TILT * turn, _STANDARD_ERRORS * noise):
+            return ""
+        remedy = f'Set components.{name}.axis = "follow".'
+        if f"components/{name}/rotation" in records:
+            remedy = f"Raise components.{name}.basis.nmax and .vertical."
+        return (
+            f"'{name}' has turned by {turn:.2g}°, and by {found.false_tilt:.2g}° under its own "
+            f"torque, which is an error of its basis. {remedy}"
+        )
+
+    def _thickness(self, name: str, warp: Warp, rings: RingSums) -> str:
         thickness = float(warp.mean_thickness[0])
         first = self._first.setdefault(name, thickness)
-        noise = _STANDARD_ERRORS / np.sqrt(_effective_count(rings.sum(axis=0)))
+        noise = _STANDARD_ERRORS / np.sqrt(rings.whole().count)
         if not first or thickness <= first * (TOLERATED_THICKENING + noise):
             return ""
         return (
@@ -89,33 +123,34 @@ def _off_grid(name: str, basis: Basis, off_grid: Array) -> str:
     )
 
 
-def _tilt(name: str, warp: Warp) -> str:
+def _tilt(name: str, warp: Warp, turns: bool) -> str:
     if warp.tilt[0] <= TRUSTED_TILT:
         return ""
+    if turns:
+        return (
+            f"'{name}' is so warped that its best plane is {warp.tilt[0]:.1f}° from that of its "
+            f"inner part, which its basis follows. Check the result with a larger "
+            f"components.{name}.basis.thickness and .vertical."
+        )
     return (
-        f"'{name}' is tilted by {warp.tilt[0]:.1f}°. Beyond {TRUSTED_TILT:g}° its basis pulls it "
-        "back toward z = 0. If halo noise is the cause, give the halo quiet = { mirror = true } "
-        "or more particles."
+        f"'{name}' is tilted by {warp.tilt[0]:.1f}°. Beyond {TRUSTED_TILT:g}° a fixed basis pulls "
+        f'it back toward z = 0. Set components.{name}.axis = "follow". If halo noise is the cause, '
+        "give the halo quiet = { mirror = true } or more particles."
     )
 
 
-def _offset(name: str, warp: Warp, rings: Array) -> str:
+def _offset(name: str, warp: Warp, rings: RingSums) -> str:
     def inner(masses: Array) -> slice:
         return slice(1 + np.searchsorted(np.cumsum(masses), _INNER_MASS_FRACTION * masses.sum()))
 
-    core, whole = rings[inner(rings[:, 0])].sum(axis=0), rings.sum(axis=0)
+    core, whole = rings[inner(rings.mass)].whole(), rings.whole()
     kept = inner(warp.masses[0])
     height = np.average(warp.thickness[0, kept], weights=warp.masses[0, kept])
-    lift, shift = abs(core[3] / core[0]), np.hypot(*whole[1:3]) / whole[0]
-    radius = whole[_RADIUS] / whole[0]
-    if lift > height * (TOLERATED_LIFT + _STANDARD_ERRORS / np.sqrt(_effective_count(core))):
+    lift, shift, radius = abs(core.center[2]), np.hypot(*whole.center[:2]), whole.radius
+    if lift > height * (TOLERATED_LIFT + _STANDARD_ERRORS / np.sqrt(core.count)):
         where = f"{lift:.2g} out of the plane of its basis, with an inner thickness of {height:.2g}"
-    elif shift > radius * (TOLERATED_SHIFT + _STANDARD_ERRORS / np.sqrt(_effective_count(whole))):
+    elif shift > radius * (TOLERATED_SHIFT + _STANDARD_ERRORS / np.sqrt(whole.count)):
         where = f"{shift:.2g} off the axis of its basis, with a mean radius of {radius:.2g}"
     else:
         return ""
     return f"'{name}' lies {where}. Set components.{name}.center = \"follow\", if it is not."
-
-
-def _effective_count(sums: Array) -> float:
-    return float(sums[0] ** 2 / sums[_SQUARED_MASS])

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.errors import InputError
-from ..support.numerics import Array
+from ..support.numerics import Array, floats
 
 ORIGIN = np.zeros(3)
 # Kernels take particles in chunks that fit the processor's second-level cache.
@@ -23,7 +23,7 @@ def chunks(count: int) -> list[slice]:
 
 
 def as_points(positions: ArrayLike) -> Array:
-    points = np.atleast_2d(np.require(positions, float, ["C", "W"]))
+    points = np.atleast_2d(np.require(floats(positions), float, ["C", "W"]))
     if points.ndim != 2 or points.shape[1] != 3:
         raise InputError(f"positions must have the shape (N, 3), not {np.shape(positions)}.")
     return points
@@ -133,7 +133,7 @@ class Basis(ABC):
     ) -> Array:
         """Expand particles; `masses` is one for each or one for all."""
         points, origin = as_points(positions), as_points(center)[0]
-        weights = np.array(np.broadcast_to(masses, len(points)), dtype=float)
+        weights = np.array(np.broadcast_to(floats(masses), len(points)), dtype=float)
         moments = np.zeros(self.moments_shape)
         for part in chunks(len(points)):
             self.deposit(moments, origin, points[part], weights[part])

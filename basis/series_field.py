@@ -9,7 +9,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from ..models.units import Units
 from ..support.errors import InputError
-from ..support.numerics import Array
+from ..support.numerics import Array, floats
 from .base import ChangingField, Field, Frame, Placed
 from .series import CoefficientSeries
 
@@ -62,8 +62,9 @@ class SeriesField:
 
     def at(self, time: float) -> Field:
         """The field at one time, in the simulation's frame."""
+        time = float(floats(time))
         self.require_times(time, time)
-        latest, moment = self._latest, float(time) + self._clock if self.end < np.inf else 0.0
+        latest, moment = self._latest, time + self._clock if self.end < np.inf else 0.0
         if latest is None or latest[0] != moment:
             latest = self._latest = moment, _Sum([part.at(moment) for part in self._parts])
         return latest[1]

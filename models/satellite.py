@@ -1,5 +1,7 @@
-"""The satellite: a point or Plummer mass on a prescribed path."""
+"""The satellite: a point or Plummer mass, and the orbit that it is given."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -23,6 +25,24 @@ class SatellitePath(Protocol):
 
     def position(self, time: ArrayLike) -> Array:
         """Shape (..., 3), in the disk's frame."""
+
+
+def motion_along(path: SatellitePath, time: float) -> tuple[Array, Array]:
+    """The position and the velocity at one time. No time outside 0 to `time` is needed but at 0."""
+    interval = -1e-6 * time if time else _first_interval(path)
+    here, near, far = path.position(time + interval * np.arange(3.0))
+    return here, (4 * (near - here) - (far - here)) / (2 * interval)
+
+
+def _first_interval(path: SatellitePath) -> float:
+    """A time in which the satellite moves by about 10⁻⁶ of its distance, whatever the units."""
+    start, interval = path.position(0.0), 1e-30
+    with suppress(InputError):  # a table may end before a satellite at rest has moved
+        while interval < 1e30 and abs(path.position(20 * interval) - start).max() <= (
+            1e-5 * abs(start).max()
+        ):
+            interval *= 10
+    return interval
 
 
 class SatelliteOrbit(Remembering):
@@ -75,6 +95,7 @@ class SatelliteOrbit(Remembering):
         return self._radius(rest), self._azimuth(rest) + advance
 
     def position(self, time: ArrayLike) -> Array:
+        """Shape (..., 3), in the disk's frame."""
         r, azimuth = self.polar(time)
         return np.stack([r * np.cos(azimuth), r * np.sin(azimuth)], -1) @ self.rotation[:, :2].T
 
@@ -84,6 +105,8 @@ class Satellite:
     """`mass` is the total; a mirrored satellite has half of it at x(t) and half at −x(t).
 
     `scale` is the Plummer radius, zero for a point. The mass grows as sin²(πt / 2 ramp_time).
+    In a simulation, a `live` satellite only starts on its `path`, and then moves under the forces
+    on it.
     """
 
     mass: Mass
@@ -91,6 +114,7 @@ class Satellite:
     scale: Length = 0.0
     mirrored: bool = False
     ramp_time: Time = 0.0
+    live: bool = False
 
     def softened_for(self, step: float) -> "Satellite":
         """The satellite with a core that this time step can resolve, (4 m step²)^⅓ or more.
@@ -102,9 +126,18 @@ class Satellite:
         return replace(self, scale=max(self.scale, (4 * body_mass * step**2) ** (1 / 3)))
 
     def mass_at(self, time: ArrayLike) -> Array:
+        """The total mass, with the shape of `time`."""
         if self.ramp_time == 0:
             return np.full(np.shape(time), self.mass)
         return self.mass * np.sin(np.pi / 2 * np.clip(floats(time) / self.ramp_time, 0, 1)) ** 2
+
+    def growth(self, time: float) -> tuple[float, float]:
+        """The total mass at one time, and the rate at which it grows."""
+        if time >= self.ramp_time or self.ramp_time == 0:
+            return self.mass, 0.0
+        rate = math.pi / 2 / self.ramp_time
+        phase = rate * max(time, 0.0)
+        return self.mass * math.sin(phase) ** 2, self.mass * rate * math.sin(2 * phase)
 
     def bodies(self, time: float) -> tuple[Array, float]:
         """The positions of its one or two bodies, and the mass of each."""

@@ -44,5 +44,10 @@ def check_step(galaxy: Galaxy, step: float, levels: int = 0) -> None:
             )
 
 
-def softened_for_step(satellite: Satellite, step: float) -> Satellite:
-    return satellite.softened_for(step)
+def check_softening(satellite: Satellite | None, step: float) -> None:
+    """Warn of a satellite that is harder than the step resolves. No run file makes one."""
+    if satellite and satellite.softened_for(step).scale > 1.01 * satellite.scale:
+        warn(
+            f"the satellite's scale, {satellite.scale:.2g}, is too small for a step of {step:g}, "
+            f"so a near miss can fling a particle out. Use satellite.softened_for({step:g})."
+        )

@@ -1,6 +1,6 @@
 """Where each expansion and each rigid body is."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -8,11 +8,12 @@ from ..formats.particles import Particles
 from ..ics.component import CENTER_MASS_FRACTION
 from ..support.mpi import World
 from ..support.numerics import Array
-from .diagnostics import Bulk
-from .kernels import add_center_sums
 from .state import under, within
+from .sum_kernels import add_center_sums
 
 CENTER_SUMS = 7
+# Checkpoints from before there was a budget lack these.
+_OPTIONAL = ("driving_force", "driven_energy")
 
 
 class Center:
@@ -73,32 +74,34 @@ def inner_radius(particles: Particles, center: Array, world: World) -> float:
 
 
 class FreeCenter(Center):
-    """The center of a rigid body that moves under the forces on it."""
+    """The center of a rigid body that moves under the forces on it.
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.acceleration = np.zeros(3)
-        self.potential_energy = 0.0
+    `driving_force` and `driven_energy` are the parts of its force and its potential energy that
+    belong to changing fields which it does not pull in return.
+    """
+
+    def __init__(self, position: Array, velocity: Array) -> None:
+        self.position, self.velocity = position, velocity
+        self.acceleration, self.driving_force = np.zeros(3), np.zeros(3)
+        self.potential_energy = self.driven_energy = 0.0
 
     def kick(self, duration: float) -> None:
         self.velocity = self.velocity + self.acceleration * duration
-
-    def bulk(self, mass: float) -> Bulk:
-        momentum = mass * self.velocity
-        spin, kinetic = np.cross(self.position, momentum), float(momentum @ self.velocity / 2)
-        return Bulk(mass, self.position, momentum, spin, kinetic, self.potential_energy, 0.0)
 
 
 class Centers:
     """Every component's center. Within a step, each moves in a straight line."""
 
-    def __init__(self, leaders: Mapping[str, str | None], bodies: Collection[str]) -> None:
+    def __init__(
+        self, leaders: Mapping[str, str | None], bodies: Mapping[str, tuple[Array, Array]]
+    ) -> None:
+        """`bodies` holds the first position and velocity of each free rigid body."""
         own = [name for name, leader in leaders.items() if leader == name]
         self.followed = {name: FollowedCenter() for name in own if name not in bodies}
-        self.free = {name: FreeCenter() for name in bodies}
+        self.free = {name: FreeCenter(*start) for name, start in bodies.items()}
         self._moving: dict[str, Center] = {**self.followed, **self.free}
         self._all = {name: self._moving.get(key or "") or Center() for name, key in leaders.items()}
-        self._earlier = self.at(1.0)
+        self.are_moving, self._earlier = bool(self._moving), self.at(1.0)
 
     def __getitem__(self, name: str) -> Center:
         return self._all[name]
@@ -126,5 +129,5 @@ class Centers:
     def restore(self, state: dict[str, Array]) -> None:
         for name, center in self._moving.items():
             stored = within(name, state)
-            for key in vars(center):
+            for key in [key for key in vars(center) if key in stored or key not in _OPTIONAL]:
                 setattr(center, key, stored[key] if np.ndim(stored[key]) else float(stored[key]))

@@ -6,21 +6,23 @@ equilibrium. Adding up that work keeps the leapfrog's own error out of the weigh
 
 No particle starts beyond the DF's edge, yet the void there is pushed inside too. So each particle
 also stands for a ghost: an empty volume that starts as far outside the edge as it does inside.
+
+A linearized particle keeps its unperturbed orbit, and carries δm = −V f₀′ ΔQ, where ΔQ is the work
+along that orbit. The response is then exactly in proportion to the disturbance.
 """
 
 import numpy as np
 
 from ..basis.base import ORIGIN, Field
 from ..basis.cell_kernels import cell_finder
-from ..basis.spherical import SphericalBasis, sphere_field
+from ..basis.smooth import smooth_field
+from ..basis.spherical import SphericalBasis
 from ..formats.particles import Particles
 from ..ics.galaxy import Galaxy
-from ..ics.sphere_df import SphereDF
-from ..models.numerical_spheres import SphericalAverage
 from ..models.spheres import Sphere
 from ..support.numerics import Array
-from . import kernels
-from .sources import expected_coefficients
+from . import delta_f_kernels as kernels
+from .sources import expected_coefficients, expected_field
 from .sweeps import Columns
 
 COLUMNS = ("depths", "first_depths", "volumes")
@@ -32,23 +34,22 @@ class DeltaF:
     """`background` holds the coefficients of the equilibrium that the weights leave out."""
 
     def __init__(self, galaxy: Galaxy, name: str) -> None:
-        df, component = galaxy.distribution(name), galaxy.components[name]
-        assert isinstance(df, SphereDF)
+        self._drawn, component = galaxy.shapes.drawn_df(name), galaxy.components[name]
+        df = self._drawn.df
         assert component.particles is not None
-        self._potential, self._edge = df.potential, df.edge_energy
         self._anisotropy = 1 / df.anisotropy_radius**2
-        self._markers = component.particles
+        self._markers, self.is_linearized = component.particles, component.quiet.linearized
         deepest = float(df.escape_speed(1e-9 * df.model.scale) ** 2 / 2)
         ratios = np.r_[0, _DEPTH_RATIOS]
         depths = deepest * ratios / (1 + ratios)
-        f = df.value(self._edge - depths)
+        f = df.value(df.edge_energy - depths)
         f[0] = 0
         slopes = np.r_[np.diff(f) / np.diff(depths), 0]
         self._table = (deepest, depths, f, slopes, *cell_finder(ratios))
         self._equilibrium = [
-            _spherical_field(galaxy, link.source, link.part == "full")
+            _equilibrium_field(galaxy, link.source, link.part == "full")
             for link in galaxy.couplings[name]
-            if link.has_equilibrium
+            if link.has_equilibrium and link.source in galaxy.equilibrium_sources(name)
         ]
         basis = galaxy.basis(name)
         self.background: Array | None = None
@@ -60,9 +61,7 @@ class DeltaF:
         depths, volumes = np.empty(len(particles)), np.zeros(len(particles))
         for part in particles.chunks():
             x, v = particles.positions[part], particles.velocities[part]
-            squares = (v**2).sum(axis=1) + self._anisotropy * (np.cross(x, v) ** 2).sum(axis=1)
-            depths[part] = self._edge - self._potential.potential(np.linalg.norm(x, axis=1))
-            depths[part] -= squares / 2
+            depths[part] = self._drawn.depths(x, v)
             nothing, now = np.zeros(len(x)), depths[part]
             f = -kernels.departures(self._table, nothing, now, now, nothing + 1)
             is_marker = particles.first + np.arange(part.start, part.stop) < self._markers
@@ -70,32 +69,39 @@ class DeltaF:
         return dict(zip(COLUMNS, (depths, depths.copy(), volumes), strict=True))
 
     def weights(self, chunk: Columns) -> Array:
-        return kernels.departures(self._table, chunk["masses"], *(chunk[key] for key in COLUMNS))
+        """The excess mass δm that each particle carries."""
+        departures = kernels.linear_departures if self.is_linearized else kernels.departures
+        return departures(self._table, chunk["masses"], *(chunk[key] for key in COLUMNS))
 
-    def equilibrium_accelerations(self, positions: Array) -> Array:
+    def equilibrium(self, positions: Array) -> tuple[Array, Array]:
+        """The accelerations, shape (N, 3), and potentials of the undisturbed galaxy."""
         accelerations, potentials = np.zeros(positions.shape), np.zeros(len(positions))
         for field in self._equilibrium:
             field.add_to(ORIGIN, positions, accelerations, potentials)
-        return accelerations
+        return accelerations, potentials
+
+    def equilibrium_accelerations(self, positions: Array) -> Array:
+        return self.equilibrium(positions)[0]
 
     def kick(self, chunk: Columns, accelerations: Array, equilibrium: Array, time: float) -> None:
+        """Change the velocities, and the depths by the work of the disturbance."""
         kernels.kick_and_work(
             chunk["positions"],
             chunk["velocities"],
             chunk["depths"],
             accelerations,
             equilibrium,
+            self.is_linearized,
             self._anisotropy,
             time,
         )
 
 
-def _spherical_field(galaxy: Galaxy, name: str, as_expanded: bool) -> Field:
-    """A live sphere's equilibrium is taken as its basis gives it, so that nothing is left over."""
-    model = galaxy.model(name)
-    if not isinstance(model, Sphere):
-        return sphere_field(SphericalAverage(model))
-    basis = galaxy.basis(name)
-    if as_expanded and not galaxy.components[name].rigid and isinstance(basis, SphericalBasis):
+def _equilibrium_field(galaxy: Galaxy, name: str, as_expanded: bool) -> Field:
+    """A live component's is taken as its basis gives it, so that nothing is left over."""
+    smooth, part, basis = galaxy.smooth_model(name), galaxy.components[name], galaxy.basis(name)
+    if not as_expanded or part.rigid or basis is None:
+        return smooth_field(smooth, part.tilt)
+    if isinstance(smooth, Sphere) and isinstance(basis, SphericalBasis):
         return basis.monopole_field(expected_coefficients(galaxy, name, basis))
-    return sphere_field(model)
+    return expected_field(galaxy, name, basis)

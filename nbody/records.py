@@ -1,7 +1,8 @@
-"""What is stored of a measurement, in coefficients.h5 and diagnostics.csv."""
+"""What is stored of a measurement, in coefficients.h5, diagnostics.csv and satellite.csv."""
 
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .diagnostics import Measurement
 from .simulation import Simulation
 
 OnRecord = Callable[[float, Mapping[str, Array]], None]
+WORK = layout.DIAGNOSTIC_RECORDS + "work"
 
 
 def grid_radius(basis: Basis) -> float:
@@ -46,6 +48,7 @@ def records_of(measurement: Measurement, simulation: Simulation) -> dict[str, Ar
     kinds = {
         "coefficients": measurement.coefficients,
         "center": measurement.centers,
+        "rotation": measurement.rotations,
         "rings": measurement.rings,
     }
     records = {
@@ -53,9 +56,6 @@ def records_of(measurement: Measurement, simulation: Simulation) -> dict[str, Ar
         for kind, values in kinds.items()
         for name, value in values.items()
     }
-    if (satellite := simulation.wiring.satellite) is not None:
-        records["satellite/positions"] = satellite.bodies(measurement.time)[0]
-        records["satellite/mass"] = satellite.mass_at(measurement.time)
     for name, value in _diagnostics(measurement).items():
         records[layout.DIAGNOSTIC_RECORDS + name] = np.array(value)
     return records | measurement.extras
@@ -77,11 +77,13 @@ def _diagnostics(measurement: Measurement) -> dict[str, float]:
         row |= by_axis(f"{name}.center_of_mass", part.center_of_mass)
         row |= by_axis(f"{name}.momentum", part.momentum)
         row |= by_axis(f"{name}.angular_momentum", part.angular_momentum)
-    return row
+    row["work"] = measurement.inflow.work
+    row |= by_axis("impulse", measurement.inflow.impulse)
+    return row | by_axis("angular_impulse", measurement.inflow.angular_impulse)
 
 
 class RecordFiles:
-    """The table only copies part of the series, and is made again from it on a resume."""
+    """The tables only copy parts of the series, and are made again from it on a resume."""
 
     def __init__(
         self,
@@ -96,32 +98,59 @@ class RecordFiles:
         if wiring.satellite is not None:
             constants["satellite/rotation"] = wiring.satellite.path.rotation
         self.series = SeriesWriter(path, wiring.bases, units, constants, keep)
-        self._table = folder / layout.DIAGNOSTICS
-        self._on_record = on_record
+        self._folder, self._on_record = folder, on_record
+        self._only: set[str] | None = None
         if keep:
             kept = read_series(path)
-            columns = layout.diagnostic_columns(kept.times, kept.records)
-            self._start_table(columns, zip(*columns.values(), strict=True))
+            # A run that was begun before there was a budget goes on with the records that it has.
+            self._only = None if WORK in kept.records else set(kept.records)
+            for name, columns in _tables(kept.times, kept.records).items():
+                self._start_table(name, columns, zip(*columns.values(), strict=True))
             if on_record:
                 for time, records in kept.rows():
                     on_record(time, records)
 
     def append(self, time: float, records: Mapping[str, Array]) -> None:
+        """Add one time's records to the series and to the tables."""
+        if self._only is not None:
+            records = {key: value for key, value in records.items() if key in self._only}
         self.series.append(time, records)
-        row = layout.diagnostic_columns(time, records)
-        if self.series.count == 1:
-            self._start_table(row, [row.values()])
-        else:
-            append_whole(self._table, _line(row.values()).encode())
+        for name, row in _tables(time, records).items():
+            if self.series.count == 1:
+                self._start_table(name, row, [row.values()])
+            else:
+                append_whole(self._folder / name, _line(row.values()).encode())
         if self._on_record:
             self._on_record(time, records)
 
-    def _start_table(self, names: Iterable[str], rows: Iterable[Iterable[float]]) -> None:
-        origin = provenance(self._table)
-        if "run_file" in origin:
-            origin["run_file"] = layout.RUN_FILE
-        title = "; ".join([layout.DIAGNOSTICS_TITLE, *(f"{k} {v}" for k, v in origin.items())])
-        write_text(self._table, "".join([f"{title}\n{','.join(names)}\n", *map(_line, rows)]))
+    def _start_table(
+        self, name: str, columns: Iterable[str], rows: Iterable[Iterable[float]]
+    ) -> None:
+        path, lines = self._folder / name, [",".join(columns) + "\n", *map(_line, rows)]
+        if name == layout.DIAGNOSTICS:
+            origin = provenance(path)
+            if "run_file" in origin:
+                origin["run_file"] = layout.RUN_FILE
+            title = [layout.DIAGNOSTICS_TITLE, *(f"{k} {v}" for k, v in origin.items())]
+            lines.insert(0, "; ".join(title) + "\n")
+        write_text(path, "".join(lines))
+
+
+def _tables(time: Any, records: Mapping[str, Array]) -> dict[str, dict[str, Any]]:
+    """The columns of each table, by its file's name, for one record or for a whole series."""
+    tables = {layout.DIAGNOSTICS: layout.diagnostic_columns(time, records)}
+    if (motion := satellite_motion(records)) is not None:
+        columns = np.moveaxis(np.concatenate(motion, axis=-1), -1, 0)
+        names = ("x", "y", "z", "vx", "vy", "vz")
+        tables[layout.SATELLITE_PATH] = {"time": time, **dict(zip(names, columns, strict=True))}
+    return tables
+
+
+def satellite_motion(records: Mapping[str, Array]) -> tuple[Array, Array] | None:
+    """The position and the velocity of the satellite's first body, each of shape (..., 3)."""
+    if "satellite/velocities" not in records:
+        return None
+    return records["satellite/positions"][..., 0, :], records["satellite/velocities"][..., 0, :]
 
 
 def _line(values: Iterable[float]) -> str:

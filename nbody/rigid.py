@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..basis.base import Field
+from ..basis.base import Field, Placed
 from ..basis.smooth import ring_points, smooth_field
 from ..ics.galaxy import Galaxy
-from ..models.spheres import Sphere
-from ..support.numerics import Array, gauss_rule
+from ..models.spheroid import semi_axes
+from ..models.thick_disk import ThickDisk
+from ..support.numerics import Array, floats, gauss_rule
 from .sources import SatelliteField, Sources, Term
 
 
@@ -22,6 +23,8 @@ class RigidBody:
         self.mass, self.partners = galaxy.model(name).mass, partners
         self.field: Field = smooth_field(galaxy.smooth_model(name), galaxy.components[name].tilt)
         self.terms = [t for t in terms if not (t.kind == "expansion" and t.source in partners)]
+        start = galaxy.components[name].position, galaxy.components[name].velocity
+        self.start = floats(start[0]), floats(start[1])
         self._points = _coarse_points(galaxy, name)
         # Between two smooth bodies, average over the smaller: that is accurate, and symmetric.
         self._smaller = {
@@ -33,7 +36,8 @@ class RigidBody:
     def force_and_energy(
         self, term: Term, sources: Sources, position: Array
     ) -> tuple[Array, float]:
-        field, center = sources.placed(term)
+        """The force of one term on the body at `position`, and its potential energy there."""
+        field, frame = sources.placed(term)
         if isinstance(field, SatelliteField):
             points, masses = field.positions, np.full(len(field.positions), field.mass)
         elif term.kind == "smooth" and term.source in self._smaller:
@@ -41,9 +45,9 @@ class RigidBody:
             masses = -masses if term.negated else masses
         else:
             points, masses = self._points
-            accelerations, potentials = field.evaluate(points + position, center)
+            accelerations, potentials = Placed(field, frame).evaluate(points + position)
             return masses @ accelerations, float(masses @ potentials)
-        accelerations, potentials = self.field.evaluate(points + center, position)
+        accelerations, potentials = self.field.evaluate(points + frame.center, position)
         return -masses @ accelerations, float(masses @ potentials)
 
 
@@ -56,9 +60,10 @@ def _coarse_points(galaxy: Galaxy, name: str) -> tuple[Array, Array]:
     model, smooth = galaxy.model(name), galaxy.smooth_model(name)
     fraction, share = gauss_rule([0, 1], 24)
     r = model.radius_enclosing(fraction)[:, None]
-    if isinstance(smooth, Sphere):
+    if not isinstance(smooth, ThickDisk):
         cosine, weight = gauss_rule([-1, 1], 6)
-        R, z, azimuths = r * np.sqrt(1 - cosine**2), r * cosine, 8
+        a, c = semi_axes(galaxy.components[name].axis_ratio)
+        R, z, azimuths = a * r * np.sqrt(1 - cosine**2), c * r * cosine, 8
     else:
         weight = np.ones(2)
         R, z, azimuths = r * weight, smooth.rms_height(r) * [-1, 1], 24

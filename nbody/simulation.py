@@ -1,26 +1,35 @@
 """The self-consistent-field engine: kick-drift-kick leapfrog, with one Allreduce a step."""
 
+from copy import copy
+
 import numpy as np
 
+from ..basis.base import ORIGIN, Frame, Placed
 from ..formats.particles import Particles
+from ..ics.component import SATELLITE
 from ..ics.galaxy import Galaxy
 from ..support.errors import InputError, warn
 from ..support.mpi import World
-from ..support.numerics import Array
+from ..support.numerics import Array, floats
+from .advice import check_softening
 from .balance import balanced
+from .budget import Budget, Moment, Pass
 from .centers import Centers, inner_radius
-from .diagnostics import Bulk, Measurement
+from .diagnostics import Measurement
 from .expansion import Expansion
+from .flight import Flight, LiveFlight
+from .frames import FollowedAxis, Frames
 from .levels import probe
+from .measuring import Measurer, totals_of
 from .options import Options
-from .sources import Sources, UsersForce
+from .sources import Sources, Term, UsersForce
 from .state import State, under, within
 from .subsamples import variance_of_sum
 from .swarm import End, Start, Swarm
+from .sweeps import Columns
+from .tally import Tally, compile_sums
 from .warm_up import compile_kernels
 from .wiring import Wiring
-
-Sums = dict[tuple[str, str], Array]
 
 # Levels and noise estimates are renewed after so many passes over all particles.
 _PASSES_PER_RENEWAL = 100
@@ -53,51 +62,69 @@ class Simulation:
     ) -> None:
         world, self.options = world or World(), options or Options()
         self.wiring = wiring = world.from_root(lambda: Wiring(galaxy, force is not None))
-        world.host_leaders_first(lambda: compile_kernels(wiring, self.options))
+        world.host_leaders_first(self._compile)
         self.world = balanced(world, self.options.shares, state.shared["shares"] if state else None)
         self.time = self._unfinished = self._passes_to_renewal = 0.0
+        self.centers = Centers(wiring.leaders, {k: body.start for k, body in wiring.bodies.items()})
+        axes = {k: FollowedAxis(turn, k in wiring.frozen) for k, turn in wiring.turning.items()}
+        self._frames = Frames(self.centers, axes)
         self._swarms = {name: self._swarm(name, galaxy, seed, state) for name in wiring.live}
         self.particles = {name: swarm.particles for name, swarm in self._swarms.items()}
         self._expansions = {
             name: Expansion(basis, wiring.background(name), name in wiring.frozen)
             for name, basis in wiring.bases.items()
         }
-        self.centers = Centers(wiring.leaders, wiring.bodies)
-        for name, center in self.centers.followed.items():
-            self._swarms[name].followed = center
-        self._sources = Sources(wiring.fields, wiring.prescribed, self._expansions, force)
+        self._flight, prescribed = None, dict(wiring.prescribed)
+        if wiring.satellite is not None:
+            flight = (LiveFlight if wiring.satellite.live else Flight)(wiring.satellite)
+            self._flight = prescribed[SATELLITE] = flight
+        self._sources = Sources(wiring.fields, prescribed, self._expansions, force)
+        self._budget = Budget(wiring, self._sources, self._flight)
+        self._measurer = Measurer(wiring, self._budget, self._flight)
         self._sizes: dict[str, float] = {}
         if state:
             self._restore(state.shared)
         else:
             self._begin()
 
+    def _compile(self) -> None:
+        compile_kernels(self.wiring, self.options)
+        compile_sums(self.wiring)
+
     def _swarm(self, name: str, galaxy: Galaxy, seed: int, state: State | None) -> Swarm:
+        fixed = name, self.wiring, self.options, Tally(name, self.wiring, self._frames)
         if state is None:
-            return Swarm(name, self.wiring, self.options, galaxy.particles(name, seed, self.world))
+            return Swarm(*fixed, galaxy.particles(name, seed, self.world))
         stored = within(name, state.rows)
         share = self.world.share(total := len(stored["masses"]))
         part = slice(share.start, share.stop)
         # A view is copied; what was read from a file is not, which would double its memory.
         mine = {key: np.require(rows[part], requirements="O") for key, rows in stored.items()}
         arrays = mine["masses"], mine["positions"], mine["velocities"]
-        return Swarm(name, self.wiring, self.options, Particles(*arrays, share.start, total), mine)
+        return Swarm(*fixed, Particles(*arrays, share.start, total), mine)
 
     def _begin(self) -> None:
         for name, center in self.centers.followed.items():
             center.find(self.particles[name], self.world)
+        for name, axis in self._frames.axes.items():
+            axis.find(self.particles[name], self.centers[name].position, self.world)
         for name, swarm in self._swarms.items():
             if swarm.levels.are_individual:
                 middle = self.centers[name].position
                 self._sizes[name] = inner_radius(swarm.particles, middle, self.world)
-        sums = self._deposit_anew(is_final=True)
+        passes = self._deposit_anew(is_final=True)
         self._estimate_noise()
-        self._finish_step(sums)
+        self._finish_step(passes)
 
     @property
     def coefficients(self) -> dict[str, Array]:
         """Of the particles as they are now, neither frozen nor smoothed."""
         return {name: expansion.coefficients() for name, expansion in self._expansions.items()}
+
+    @property
+    def frames(self) -> dict[str, Frame]:
+        """Each component's center and rotation now. Its coefficients are given in that frame."""
+        return self._frames.at(1.0)
 
     @property
     def level_counts(self) -> dict[str, Array]:
@@ -106,76 +133,92 @@ class Simulation:
 
     def step(self, duration: float, measure: bool = False) -> Measurement | None:
         """Advance by `duration`. The measurement, if asked for, is of the step's start."""
+        duration = float(floats(duration))
+        if self._measurer.first_driven is None:
+            self.synchronize()  # the budget counts from here
+        if self.time == 0:
+            check_softening(self.wiring.satellite, duration)
         self._renew_if_due(duration)
         self.centers.kick(self._unfinished)
-        before, bodies, coefficients = self.centers.at(1.0), self._bodies(), self.coefficients
+        bodies = {name: copy(body) for name, body in self.centers.free.items()}
+        frames, coefficients = self.frames, self.coefficients if measure else {}
         self.centers.kick(duration / 2)
-        self.centers.drift(duration)
+        self._frames.advance(duration)
 
         occupied = [(s, level) for s in self._swarms.values() for level in s.levels.occupied]
-        substeps, totals = 2 ** max(level for _, level in occupied), Sums()
+        substeps, measurement = 2 ** max(level for _, level in occupied), None
+        finals: list[Pass] = []
         for substep in range(substeps):
-            fraction, sums = substep / substeps, Sums()
+            fraction, is_measured = substep / substeps, measure and not substep
             self._sources.go_to(
-                self.time + fraction * duration, self.centers.at(fraction), fraction
+                self.time + fraction * duration, self._frames.at(fraction), fraction
             )
-            for swarm, level in occupied:
-                if substep % (substeps >> level) == 0:
-                    self._advance(swarm, level, fraction, duration, measure and not substep, sums)
-            self._take_in(self._add_up(sums), totals)
+            due = [(s, level) for s, level in occupied if substep % (substeps >> level) == 0]
+            passes = self._add_up([self._advance(*d, fraction, duration, is_measured) for d in due])
+            moment = self._budget.reckon(passes, None if substep else bodies)
+            if is_measured:
+                measurement = self._measurer.measure(
+                    self.time, passes, moment, coefficients, frames, bodies
+                )
+            self._budget.commit(moment, duration)
+            if isinstance(self._flight, LiveFlight):
+                self._flight.drift(duration / substeps)
+            for name, level, sums in passes:
+                if "coefficients" in sums:
+                    self._expansions[name].advance(level, sums["coefficients"])
+                if fraction + 0.5**level == 1:
+                    finals.append((name, level, sums))
+            self._sources.forget_expansions()
 
-        measurement = self._measurement(totals, coefficients, before, bodies) if measure else None
         self.time += duration
         self._unfinished = duration / 2
-        self._finish_step(totals)
+        self._finish_step(finals)
         return measurement
 
     def _advance(
-        self, swarm: Swarm, level: int, fraction: float, duration: float, measure: bool, sums: Sums
-    ) -> None:
+        self, swarm: Swarm, level: int, fraction: float, duration: float, measure: bool
+    ) -> Pass:
         share = 0.5**level
         unfinished = share * (duration / 2 if fraction else self._unfinished)
-        end = End(self.centers.at(fraction + share), share * duration, fraction + share == 1)
-        _collect(sums, swarm, level, self._start(swarm, unfinished, measure), end)
+        end = End(self._frames.at(fraction + share), share * duration, fraction + share == 1)
+        return swarm.name, level, swarm.sweep(level, self._start(swarm, unfinished, measure), end)
 
     def _start(self, swarm: Swarm, unfinished: float, measure: bool) -> Start:
         placed = [self._sources.placed(term) for term in self.wiring.terms[swarm.name]]
-        return Start(placed, self._sources.centers[swarm.name], unfinished, measure)
-
-    def _take_in(self, sums: Sums, totals: Sums) -> None:
-        for (name, key), value in sums.items():
-            if key.isdigit():
-                self._expansions[name].advance(int(key), value)
-            else:
-                totals[name, key] = totals.get((name, key), 0) + value
-        self._sources.forget_expansions()
+        return Start(placed, self._sources.frames[swarm.name], unfinished, measure)
 
     def synchronize(self) -> Measurement:
         """Bring the velocities level with the positions, and measure. No later step is changed."""
-        sums = self._add_up(self._finish_kicks(measure=True))
-        return self._measurement(sums, self.coefficients, self.centers.at(1.0), self._bodies())
+        passes, moment = self._finish_kicks(measure=True)
+        return self._measurer.measure(
+            self.time, passes, moment, self.coefficients, self.frames, self.centers.free
+        )
 
-    def _finish_kicks(self, measure: bool) -> Sums:
-        sums = Sums()
-        self._sources.go_to(self.time, self.centers.at(1.0))
-        for swarm in self._swarms.values():
+    def _finish_kicks(self, measure: bool) -> tuple[list[Pass], Moment]:
+        self._sources.go_to(self.time, self.frames)
+        passes = []
+        for name, swarm in self._swarms.items():
             for level in swarm.levels.occupied:
                 start = self._start(swarm, 0.5**level * self._unfinished, measure)
-                _collect(sums, swarm, level, start, None)
+                passes.append((name, level, swarm.sweep(level, start, None)))
+        passes = self._add_up(passes)
         self.centers.kick(self._unfinished)
         self._unfinished = 0.0
-        return sums
+        return passes, self._budget.reckon(passes, self.centers.free)
 
-    def _deposit_anew(self, is_final: bool) -> Sums:
-        sums, end = Sums(), End(self.centers.at(1.0), is_final=is_final)
-        for swarm in self._swarms.values():
-            for level in swarm.levels.occupied:
-                _collect(sums, swarm, level, None, end)
-        sums = self._add_up(sums)
+    def _deposit_anew(self, is_final: bool) -> list[Pass]:
+        end = End(self.frames, is_final=is_final)
+        passes = self._add_up(
+            [
+                (name, level, swarm.sweep(level, None, end))
+                for name, swarm in self._swarms.items()
+                for level in swarm.levels.occupied
+            ]
+        )
         for name, expansion in self._expansions.items():
-            expansion.reset({k: sums[name, str(k)] for k in self._swarms[name].levels.occupied})
+            expansion.reset({k: sums["coefficients"] for own, k, sums in passes if own == name})
         self._sources.forget_expansions()
-        return sums
+        return passes
 
     def _renew_if_due(self, duration: float) -> None:
         if self._passes_to_renewal <= 0:
@@ -187,16 +230,20 @@ class Simulation:
         self._passes_to_renewal -= np.average(2.0 ** np.arange(np.size(counts)), weights=counts)
 
     def _choose_levels(self, duration: float) -> None:
-        self._finish_kicks(measure=False)
-        counts = Sums()
+        self._budget.commit(self._finish_kicks(measure=False)[1], 0.0)
+        counts = []
         for name, size in self._sizes.items():
-            swarm, center = self._swarms[name], self.centers[name]
+            swarm, (center, turn) = self._swarms[name], self.frames[name]
             terms = [term for term in self.wiring.terms[name] if term.kind != "satellite"]
-            placed = [self._sources.placed(term) for term in terms]
-            orbits = probe(placed, center.position, size, name in self.wiring.disk_radii)
+            # The fields as they are seen from the component's own frame.
+            back = Frame(-center) if turn is None else Frame(-center @ turn, turn.T.copy())
+            placed = [(Placed(Placed(*self._sources.placed(t)), back), ORIGIN) for t in terms]
+            orbits = probe(placed, ORIGIN, size, name in self.wiring.disk_radii)
             time = abs(duration) / np.radians(self.options.angle)
-            counts[name, "counts"] = swarm.levels.choose(swarm.particles, center, orbits, time)
-        for (name, _), found in self._add_up(counts).items():
+            found = swarm.levels.choose(swarm.particles, self.centers[name], orbits, time)
+            counts.append((name, 0, {"counts": found}))
+        for name, _, sums in self._add_up(counts):
+            found = sums["counts"]
             self._swarms[name].levels.counts = found[:-1].astype(np.int64)
             if found[-1] > _TOLERATED_UNRESOLVED * self.particles[name].total:
                 warn(
@@ -211,7 +258,7 @@ class Simulation:
             self._sources.forget_expansions()
 
     def _variances(self, name: str) -> Array:
-        parts = self._swarms[name].subsample_coefficients(self.centers[name].position)
+        parts = self._swarms[name].subsample_coefficients(self.frames[name])
         self.world.sum_in_place(parts)
         return variance_of_sum(parts)
 
@@ -223,56 +270,56 @@ class Simulation:
             for name, values in self.coefficients.items()
         }
 
-    def _add_up(self, sums: Sums) -> Sums:
-        sums, are_finite = self.world.sum_each(sums)
+    def _add_up(self, passes: list[Pass]) -> list[Pass]:
+        """Put the sums of all ranks in place of this rank's, with one Allreduce."""
+        mine = {(i, key): v for i, (_, _, sums) in enumerate(passes) for key, v in sums.items()}
+        totals, are_finite = self.world.sum_each(mine)
+        for (index, key), total in totals.items():
+            passes[index][2][key] = total
         if not are_finite:
-            mine = [swarm.first_non_finite() for swarm in self._swarms.values()]
-            found = [text for texts in self.world.from_every_rank(mine) for text in texts if text]
+            here = [swarm.first_non_finite() for swarm in self._swarms.values()]
+            found = [text for texts in self.world.from_every_rank(here) for text in texts if text]
             raise NonFiniteError(
                 f"at t = {self.time:.6g}, {found[0] if found else 'a sum over the particles'} "
                 "is no longer finite." + " Try a shorter time.step." * bool(self.time)
             )
-        return sums
+        return passes
 
-    def _finish_step(self, sums: Sums) -> None:
+    def _finish_step(self, passes: list[Pass]) -> None:
+        if not (self.centers.are_moving or self._frames.axes):
+            return
+        sums = totals_of(passes)
         for name, center in self.centers.followed.items():
-            center.measure(sums[name, "center"])
-        self._sources.go_to(self.time, self.centers.at(1.0))
-        for name, body in self.wiring.bodies.items():
-            free = self.centers.free[name]
-            force = np.zeros(3) + sum(sums[other, f"pull on {name}"] for other in body.partners)
-            free.potential_energy = 0.0
-            for term in body.terms:
-                pull, energy = body.force_and_energy(term, self._sources, free.position)
-                force += pull
-                free.potential_energy += self.wiring.energy_share(name, term) * energy
-            free.acceleration = force / body.mass
+            center.measure(sums[name]["center"])
+        for name, axis in self._frames.axes.items():
+            axis.measure(sums[name]["inertia"])
+        self._sources.go_to(self.time, self.frames)
+        for name in self.wiring.bodies:
+            self._pull_body(name, sums)
 
-    def _bodies(self) -> dict[str, Bulk]:
-        bodies = self.wiring.bodies
-        return {name: free.bulk(bodies[name].mass) for name, free in self.centers.free.items()}
-
-    def _measurement(
-        self,
-        sums: Sums,
-        coefficients: dict[str, Array],
-        centers: dict[str, Array],
-        bodies: dict[str, Bulk],
-    ) -> Measurement:
-        bulk = {
-            name: Bulk.from_sums(sums[name, "bulk"], float(sums[name, "potential"][0]))
-            for name in self.particles
-        }
-        disks = self.wiring.disk_radii
-        rings = {name: sums[name, "rings"] for name in disks}
-        extras = {f"components/{name}/waves": sums[name, "waves"] for name in disks}
-        return Measurement(self.time, coefficients, centers, bulk | bodies, rings, extras)
+    def _pull_body(self, name: str, sums: dict[str, Columns]) -> None:
+        wiring, body, free = self.wiring, self.wiring.bodies[name], self.centers.free[name]
+        pulls = [(Term(k, "expansion"), sums[k][f"pull on {name}"], 0.0) for k in body.partners]
+        pulls += [(t, *body.force_and_energy(t, self._sources, free.position)) for t in body.terms]
+        force, free.driving_force = np.zeros(3), np.zeros(3)
+        free.potential_energy = free.driven_energy = 0.0
+        for term, pull, energy in pulls:
+            force += pull
+            free.potential_energy += (counted := wiring.energy_share(name, term) * energy)
+            if wiring.role(name, term) == "driving":
+                free.driving_force += pull
+                free.driven_energy += counted
+        free.acceleration = force / body.mass
 
     def state(self) -> State:
+        """All that is needed to go on from here, bit for bit."""
         clock = np.array([self.time, self._unfinished, self._passes_to_renewal])
-        shared = {"clock": clock, "shares": np.array(self.world.shares)}
-        shared |= under("centers", self.centers.state())
+        shared = {"clock": clock, "shares": np.array(self.world.shares)} | self._frames.state()
         shared |= under("sizes", {name: np.array(size) for name, size in self._sizes.items()})
+        shared |= under("budget", self._budget.state())
+        shared |= under(SATELLITE, self._flight.state() if self._flight else {})
+        if self._measurer.first_driven is not None:
+            shared["first_driven"] = np.array(self._measurer.first_driven)
         rows: dict[str, Array] = {}
         for name, swarm in self._swarms.items():
             rows |= under(name, swarm.rows())
@@ -284,7 +331,12 @@ class Simulation:
     def _restore(self, shared: dict[str, Array]) -> None:
         try:
             self.time, self._unfinished, self._passes_to_renewal = map(float, shared["clock"])
-            self.centers.restore(within("centers", shared))
+            self._frames.restore(shared)
+            self._budget.restore(within("budget", shared))
+            if self._flight:
+                self._flight.restore(within(SATELLITE, shared))
+            if "first_driven" in shared:
+                self._measurer.first_driven = float(shared["first_driven"])
             for name, swarm in self._swarms.items():
                 if swarm.levels.are_individual:
                     self._sizes[name] = float(shared[f"sizes/{name}"])
@@ -294,10 +346,3 @@ class Simulation:
                 expansion.restore(within(f"expansions/{name}", shared), levels)
         except KeyError as missing:
             raise InputError(f"the stored state has no {missing}; it is another run's.") from None
-
-
-def _collect(sums: Sums, swarm: Swarm, level: int, start: Start | None, end: End | None) -> None:
-    """Sweep a level, and add its sums. Its coefficients are kept apart, under its number."""
-    for key, value in swarm.sweep(level, start, end).items():
-        entry = swarm.name, str(level) if key == "coefficients" else key
-        sums[entry] = sums[entry] + value if entry in sums else value

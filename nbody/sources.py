@@ -7,15 +7,15 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basis.base import ORIGIN, Basis, ChangingField, Field
-from ..basis.smooth import mass_points, smooth_field
-from ..ics.component import SATELLITE, Coupling
+from ..basis.base import ORIGIN, Basis, ChangingField, Field, Frame, Placed
+from ..basis.smooth import mass_points, smooth_field, tilt_matrix
+from ..ics.component import FOLLOW, SATELLITE, Coupling
 from ..ics.galaxy import Galaxy
 from ..models.satellite import Satellite
 from ..support.errors import InputError
 from ..support.numerics import Array
 from .expansion import Expansion
-from .kernels import add_plummer_force
+from .sum_kernels import add_plummer_pull
 
 # expansion: a live component's field. smooth: its model, or a rigid body.
 # expected: the expansion that the model would have without noise or disturbance.
@@ -25,29 +25,39 @@ FieldKey = tuple[str, Kind, bool]
 
 UsersForce = Callable[[float, Array], ArrayLike]
 USERS_FORCE = "the user's force"
+_AT_ORIGIN = Frame()
 
 
 class SatelliteField(Field):
-    def __init__(self, satellite: Satellite, time: float) -> None:
-        self.positions, self.mass = satellite.bodies(time)
+    """Of Plummer spheres at `positions`, shape (bodies, 3), that have this `mass` each."""
+
+    def __init__(self, positions: Array, mass: float, scale: float) -> None:
+        self.positions, self.mass = positions, float(mass)
         # A particle right on a point mass gets no force, in place of a NaN.
-        self._squared_scale = satellite.scale**2 + 1e-100
+        self._squared_scale = scale**2 + 1e-100
 
     def add_to(
         self, center: Array, positions: Array, accelerations: Array, potentials: Array
     ) -> None:
-        for body in self.positions:
-            add_plummer_force(
-                self.mass, self._squared_scale, center + body, positions, accelerations, potentials
-            )
+        particles = np.zeros(len(positions)), positions, accelerations, potentials
+        for body in self.positions + center:
+            add_plummer_pull(np.zeros(4), self.mass, self._squared_scale, body, *particles)
+
+    def add_and_sum(self, pulls: Array, masses: Array, *particles: Array) -> None:
+        """As `add_to` at the origin, and add the particles' pull on each body to `pulls`."""
+        for pull, body in zip(pulls, self.positions, strict=True):
+            add_plummer_pull(pull, self.mass, self._squared_scale, body, masses, *particles)
 
 
 @dataclass(frozen=True)
 class MovingSatellite:
+    """The field of a satellite on its given path."""
+
     satellite: Satellite
 
     def at(self, time: float) -> Field:
-        return SatelliteField(self.satellite, time)
+        """The field at one time."""
+        return SatelliteField(*self.satellite.bodies(time), self.satellite.scale)
 
 
 @dataclass(frozen=True)
@@ -103,6 +113,17 @@ def terms_felt(galaxy: Galaxy, name: str) -> list[Term]:
     return [term for link in links for term in _terms(galaxy, link)]
 
 
+def terms_on_satellite(galaxy: Galaxy, partners: list[str]) -> list[Term]:
+    """The fields that move a live satellite, besides the direct pull of its `partners`."""
+    terms = []
+    for name, component in galaxy.components.items():
+        if name not in partners and component.has_field:
+            terms += _terms(galaxy, Coupling(name))
+        elif name in partners and component.quiet.delta_f:
+            terms += _terms(galaxy, Coupling(name, "equilibrium"))
+    return terms
+
+
 def _terms(galaxy: Galaxy, link: Coupling) -> list[Term]:
     name = link.source
     if name == SATELLITE:
@@ -129,7 +150,7 @@ def constant_fields(galaxy: Galaxy, terms: list[Term]) -> dict[FieldKey, Field]:
         model, tilt = galaxy.smooth_model(term.source), galaxy.components[term.source].tilt
         basis = galaxy.basis(term.source)
         if term.kind == "expected" and basis is not None:
-            fields[term.field_key] = basis.field(-expected_coefficients(galaxy, term.source, basis))
+            fields[term.field_key] = expected_field(galaxy, term.source, basis, -1.0)
         else:
             field = smooth_field(model, tilt)
             fields[term.field_key] = Negated(field) if term.negated else field
@@ -137,13 +158,24 @@ def constant_fields(galaxy: Galaxy, terms: list[Term]) -> dict[FieldKey, Field]:
 
 
 def expected_coefficients(galaxy: Galaxy, name: str, basis: Basis) -> Array:
-    """The coefficients of a component's smooth model."""
-    tilt, order = galaxy.components[name].tilt, int(basis.orders.max())
+    """The coefficients of a component's smooth model. A basis that turns shares its tilt."""
+    component, order = galaxy.components[name], int(basis.orders.max())
+    tilt = 0.0 if component.axis == FOLLOW else component.tilt
     return basis.coefficients(*mass_points(galaxy.smooth_model(name), 2 * order + 4, tilt))
 
 
+def expected_field(galaxy: Galaxy, name: str, basis: Basis, factor: float = 1.0) -> Field:
+    """A component's smooth model as its basis gives it at the start, times `factor`."""
+    field, part = (
+        basis.field(factor * expected_coefficients(galaxy, name, basis)),
+        galaxy.components[name],
+    )
+    is_turned = part.axis == FOLLOW and part.tilt
+    return Placed(field, Frame(ORIGIN, tilt_matrix(part.tilt))) if is_turned else field
+
+
 class Sources:
-    """The field and center of every term at one moment. A field is built when first asked for."""
+    """The field and frame of every term at one moment. A field is built when first asked for."""
 
     def __init__(
         self,
@@ -155,23 +187,25 @@ class Sources:
         self._constant, self._expansions = constant, expansions
         self._prescribed = {**prescribed, **({USERS_FORCE: _Users(force)} if force else {})}
         self._expanded: dict[str, Field] = {}
-        self._time = self._fraction = 0.0
-        self.centers: dict[str, Array] = {}
+        self.time = self._fraction = 0.0
+        self.frames: Mapping[str, Frame] = {}
 
-    def go_to(self, time: float, centers: dict[str, Array], fraction: float = 0.0) -> None:
+    def go_to(self, time: float, frames: Mapping[str, Frame], fraction: float = 0.0) -> None:
         """`fraction` is that of the step."""
-        self._time, self.centers, self._fraction = time, centers, fraction
+        self.time, self.frames, self._fraction = time, frames, fraction
 
     def forget_expansions(self) -> None:
+        """Call it when their coefficients have changed."""
         self._expanded.clear()
 
-    def placed(self, term: Term) -> tuple[Field, Array]:
+    def placed(self, term: Term) -> tuple[Field, Frame]:
+        """A term's field, and the frame in which to evaluate it."""
         name = term.source
-        center = ORIGIN if term.at_origin else self.centers[name]
+        frame = _AT_ORIGIN if term.at_origin else self.frames[name]
         if term.kind in ("satellite", "prescribed"):
-            return self._prescribed[name].at(self._time), center
+            return self._prescribed[name].at(self.time), frame
         if term.kind != "expansion":
-            return self._constant[term.field_key], center
+            return self._constant[term.field_key], frame
         if name not in self._expanded:
             self._expanded[name] = self._expansions[name].field(self._fraction)
-        return self._expanded[name], center
+        return self._expanded[name], frame

@@ -6,39 +6,35 @@ from functools import partial
 
 import numpy as np
 
-from ..basis.base import Field
+from ..basis.base import Field, Frame
 from ..formats.particles import Particles
 from ..support.numerics import Array
 from . import kernels
-from .centers import CENTER_SUMS, FollowedCenter
 from .delta_f import COLUMNS as DELTA_F_COLUMNS
-from .diagnostics import BULK_SUMS
 from .levels import Levels
 from .options import Options
+from .sources import SatelliteField
 from .subsamples import SUBSAMPLES, subsample_of
 from .sweeps import Columns, sweep
+from .tally import Tally
 from .wiring import Wiring
-
-RINGS = 24
-RINGS_REACH = 1.2  # in disk radii
-WAVES = 5
 
 
 @dataclass(frozen=True)
 class Start:
     """The fields that a pass begins with, and the kick that the last step left unfinished."""
 
-    placed: Sequence[tuple[Field, Array]]
-    center: Array
+    placed: Sequence[tuple[Field, Frame]]
+    frame: Frame
     unfinished: float
     measure: bool = False
 
 
 @dataclass(frozen=True)
 class End:
-    """All centers after a pass of this `duration`. What moves them is summed if `is_final`."""
+    """All frames after a pass of this `duration`. What moves them is summed if `is_final`."""
 
-    centers: Mapping[str, Array]
+    frames: Mapping[str, Frame]
     duration: float = 0.0
     is_final: bool = False
 
@@ -49,15 +45,15 @@ class Swarm:
         name: str,
         wiring: Wiring,
         options: Options,
+        tally: Tally,
         particles: Particles,
         stored: Columns | None = None,
     ) -> None:
         self.name, self.particles, self._threads = name, particles, options.threads
-        self.followed: FollowedCenter | None = None
+        self._tally = tally
         self.levels = Levels(wiring.lowest_levels[name], options.levels, particles.total)
         self._wiring, self._basis = wiring, wiring.bases.get(name)
         self._delta_f = wiring.delta_f.get(name)
-        self._pulled = {key: body for key, body in wiring.bodies.items() if name in body.partners}
         self._extra: Columns = {}
         if stored is not None:
             self._extra = {key: stored[key] for key in DELTA_F_COLUMNS if key in stored}
@@ -90,16 +86,10 @@ class Swarm:
         return sums
 
     def _shapes(self, start: Start | None, end: End | None) -> dict[str, tuple[int, ...]]:
-        shapes: dict[str, tuple[int, ...]] = {}
-        if start and start.measure:
-            shapes |= {"bulk": (BULK_SUMS,), "potential": (1,)}
-            if self.name in self._wiring.disk_radii:
-                shapes |= {"rings": (RINGS, kernels.RING_SUMS), "waves": (RINGS, 2, WAVES, 2)}
+        measure, is_final = bool(start and start.measure), bool(end and end.is_final)
+        shapes = self._tally.shapes(start is not None, measure, is_final)
         if end and self._basis:
             shapes["moments"] = self._basis.moments_shape
-        if end and end.is_final:
-            shapes |= {f"pull on {name}": (3,) for name in self._pulled}
-            shapes |= {"center": (CENTER_SUMS,)} if self.followed else {}
         return shapes
 
     def _work(self, start: Start | None, end: End | None, chunk: Columns, sums: Columns) -> None:
@@ -111,17 +101,18 @@ class Swarm:
     def _move(self, start: Start, end: End | None, chunk: Columns, sums: Columns) -> None:
         positions, velocities = chunk["positions"], chunk["velocities"]
         accelerations = self._accelerations(start, chunk, sums)
+        equilibrium = None
         if delta_f := self._delta_f:
-            equilibrium = delta_f.equilibrium_accelerations(positions)
-            kick = partial(delta_f.kick, chunk, accelerations, equilibrium)
+            equilibrium = delta_f.equilibrium(positions)
+            kick = partial(delta_f.kick, chunk, accelerations, equilibrium[0])
         else:
             kick = partial(kernels.kick, velocities, accelerations)
         unfinished = start.unfinished
-        if start.measure or delta_f or not end:
+        if start.measure or self._tally.needs_velocities or not end:
             kick(unfinished)
             unfinished = 0.0
-        if start.measure:
-            self._measure(start.center, chunk, accelerations, sums)
+            last = start.placed[-1][0] if start.placed else None
+            self._tally.after_kick(chunk, sums, accelerations, start.frame, last, equilibrium)
         if end and delta_f:
             kick(end.duration / 2)
             kernels.kick(positions, velocities, end.duration)
@@ -131,40 +122,25 @@ class Swarm:
     def _accelerations(self, start: Start, chunk: Columns, sums: Columns) -> Array:
         positions = chunk["positions"]
         accelerations, potentials = np.zeros(positions.shape), np.zeros(len(positions))
-        for term, (field, center) in zip(self._wiring.terms[self.name], start.placed, strict=True):
-            field.add_to(center, positions, accelerations, potentials)
-            if start.measure:
-                share = self._wiring.energy_share(self.name, term)
-                sums["potential"] += share * (chunk["masses"] @ potentials)
-                potentials[:] = 0
+        for index, (field, frame) in enumerate(start.placed):
+            if isinstance(field, SatelliteField) and "pull" in sums:
+                self._tally.add_satellite(field, chunk, sums, accelerations, potentials)
+            else:
+                field.add_in(frame, positions, accelerations, potentials)
+            self._tally.after_term(index, chunk, sums, accelerations, potentials)
         return accelerations
-
-    def _measure(self, center: Array, chunk: Columns, accelerations: Array, sums: Columns) -> None:
-        masses, positions = chunk["masses"], chunk["positions"]
-        kernels.add_bulk_sums(
-            sums["bulk"], center, masses, positions, chunk["velocities"], accelerations
-        )
-        if "rings" in sums:
-            width = RINGS_REACH * self._wiring.disk_radii[self.name] / RINGS
-            kernels.add_ring_sums(sums["rings"], sums["waves"], width, center, masses, positions)
 
     def _weights(self, chunk: Columns) -> Array:
         return self._delta_f.weights(chunk) if self._delta_f else chunk["masses"]
 
     def _deposit(self, end: End, chunk: Columns, sums: Columns) -> None:
-        masses, positions = chunk["masses"], chunk["positions"]
         if self._basis:
-            center = end.centers[self.name]
-            self._basis.deposit(sums["moments"], center, positions, self._weights(chunk))
-        if not end.is_final:
-            return
-        if self.followed:
-            self.followed.add_sums(sums["center"], masses, positions, chunk["velocities"])
-        for name, body in self._pulled.items():
-            pull = body.field.evaluate(positions, end.centers[name])[0]
-            sums[f"pull on {name}"] -= masses @ pull
+            frame = end.frames[self.name]
+            self._basis.deposit_in(sums["moments"], frame, chunk["positions"], self._weights(chunk))
+        if end.is_final:
+            self._tally.after_step(chunk, sums, end.frames)
 
-    def subsample_coefficients(self, center: Array) -> Array:
+    def subsample_coefficients(self, frame: Frame) -> Array:
         """This rank's part of them. The images of a quiet start stay together."""
         basis, particles, columns = self._basis, self.particles, self._columns
         assert basis is not None
@@ -176,7 +152,7 @@ class Swarm:
             owners = subsample_of(np.where(numbers < drawn, numbers // images, numbers))
             for index, grid in enumerate(moments):
                 chunk = {key: column[rows[owners == index]] for key, column in columns.items()}
-                basis.deposit(grid, center, chunk["positions"], self._weights(chunk))
+                basis.deposit_in(grid, frame, chunk["positions"], self._weights(chunk))
         return np.array([basis.project(grid) for grid in moments])
 
     def first_non_finite(self) -> str:

@@ -1,14 +1,26 @@
 """Everything about a simulation that stays the same from step to step."""
 
+from typing import Literal, get_args
+
 from ..basis.base import Basis, ChangingField
 from ..basis.cylindrical import TRUSTED_TILT, DiskBasis
+from ..basis.smooth import tilt_matrix
 from ..ics.component import FOLLOW, SATELLITE
 from ..ics.galaxy import Galaxy
 from ..support.errors import InputError, warn
 from ..support.numerics import Array
 from .delta_f import DeltaF
 from .rigid import RigidBody
-from .sources import USERS_FORCE, MovingSatellite, Term, constant_fields, terms_felt
+from .sources import USERS_FORCE, Term, constant_fields, terms_felt, terms_on_satellite
+
+# What a term is to the budget. A component's terms are kept in this order.
+#   driving     a changing field whose source is not pulled in return
+#   static      a field that never changes
+#   body        a free rigid body that is pulled in return, but does not turn
+#   mutual      particles that are pulled in return, or the component's own
+#   satellite   the satellite, on particles
+Role = Literal["driving", "static", "body", "mutual", "satellite"]
+OUTSIDE_ROLES = ("driving", "static", "body")
 
 
 class Wiring:
@@ -28,11 +40,16 @@ class Wiring:
             name: (len(part.quiet.images()), part.particles or 0)
             for name, part in components.items()
         }
+        self.turning = {
+            name: tilt_matrix(components[name].tilt)
+            for name in self.live
+            if components[name].axis == FOLLOW
+        }
         self.bases: dict[str, Basis] = {}
         for name in self.live:
             if (basis := galaxy.basis(name)) is not None:
                 self.bases[name] = basis
-                _check_tilt(name, basis, components[name].tilt)
+                _check_tilt(name, basis, components[name].tilt * (name not in self.turning))
         self.smoothed = [name for name in self.bases if components[name].smooth]
         self.delta_f = {
             name: DeltaF(galaxy, name) for name in self.live if components[name].quiet.delta_f
@@ -40,8 +57,6 @@ class Wiring:
         self.prescribed: dict[str, ChangingField] = {
             name: part.prescribed for name, part in components.items() if part.prescribed
         }
-        if galaxy.satellite is not None:
-            self.prescribed[SATELLITE] = MovingSatellite(galaxy.satellite)
         self.disk_radii = {
             name: galaxy.model(name).radius for name in self.live if components[name].is_disk
         }
@@ -49,6 +64,26 @@ class Wiring:
         free = [name for name, part in components.items() if part.rigid and part.center == FOLLOW]
         outside = [Term(USERS_FORCE, "prescribed", at_origin=True)] * is_forced
         self.terms = {name: terms_felt(galaxy, name) + outside for name in self.live + free}
+        self._free, self._is_live = free, bool(self.satellite and self.satellite.live)
+        # The components whose particles pull on the satellite as it pulls on them.
+        self.satellite_partners = [
+            name
+            for name in self.bases
+            if name not in self.frozen and any(t.source == SATELLITE for t in self.terms[name])
+        ]
+        self.smooth_shares = {
+            name: components[name].smooth_share
+            for name in self.satellite_partners
+            if name in self.delta_f
+        }
+        if self._is_live:
+            self.terms[SATELLITE] = terms_on_satellite(galaxy, self.satellite_partners) + outside
+        self.roles = {name: self._sort_by_role(name) for name in self.terms}
+        self.own_terms = {
+            name: self.terms[name].index(own)
+            for name in self.disk_radii
+            if name not in self.frozen and (own := Term(name, "expansion")) in self.terms[name]
+        }
         self.fields = constant_fields(galaxy, [t for terms in self.terms.values() for t in terms])
         self.bodies = {}
         for name in free:
@@ -56,7 +91,25 @@ class Wiring:
             partners = [term.source for term in expansions if self.is_mutual(name, term)]
             self.bodies[name] = RigidBody(galaxy, name, self.terms[name], partners)
 
+    def _sort_by_role(self, name: str) -> list[Role]:
+        order = get_args(Role)
+        self.terms[name] = sorted(self.terms[name], key=lambda t: order.index(self.role(name, t)))
+        return [self.role(name, term) for term in self.terms[name]]
+
+    def role(self, name: str, term: Term) -> Role:
+        """What one of the terms that `name` feels is to the budget."""
+        if term.kind == "satellite":
+            return "satellite" if name in self.live else "driving"
+        if not self._changes(term):
+            return "static"
+        pair = {name, term.source}
+        # Neither δf weights nor smoothed coefficients give the field of the particles as they are.
+        if not self.is_mutual(name, term) or pair & {*self.delta_f, *self.smoothed}:
+            return "driving"
+        return "body" if pair & {*self._free} else "mutual"
+
     def background(self, name: str) -> Array | None:
+        """The coefficients that a δf sphere's weights leave out."""
         return self.delta_f[name].background if name in self.delta_f else None
 
     def _changes(self, term: Term) -> bool:
@@ -80,6 +133,10 @@ class Wiring:
 
     def energy_share(self, name: str, term: Term) -> float:
         """How much of `name`'s energy in this field to count, so that each pair counts once."""
+        if name == SATELLITE:
+            felt = self.terms.get(term.source, [])
+            counted = term.source not in self.frozen and any(t.source == name for t in felt)
+            return 0.0 if counted else 1.0
         body = self.bodies.get(term.source)
         if body is not None and name in body.partners:
             return 1.0
@@ -87,12 +144,18 @@ class Wiring:
 
     @property
     def conserves_energy(self) -> bool:
-        """Whether every field that changes belongs to a component that is pulled in return.
-
-        Neither δf weights nor smoothed coefficients give the field of the particles as they are.
-        """
-        return not (self.delta_f or self.smoothed) and all(
-            self.is_mutual(name, term) or not self._changes(term)
+        """Whether no work comes from outside, so that the energy itself should be constant."""
+        if (
+            self.delta_f
+            or self.smoothed
+            or (self._is_live and self.satellite and self.satellite.ramp_time)
+        ):
+            return False
+        returned = self.satellite_partners if self._is_live else []
+        return all(
+            self.is_mutual(name, term)
+            or not self._changes(term)
+            or (term.kind == "satellite" and name in returned)
             for name, terms in self.terms.items()
             for term in terms
         )
@@ -126,8 +189,8 @@ def _check_tilt(name: str, basis: Basis, tilt: float) -> None:
     if not isinstance(basis, DiskBasis) or angle <= TRUSTED_TILT:
         return
     message = (
-        f"components.{name}.tilt: the disk basis lies in the xy plane, and misses part of a disk "
-        f"tilted by more than {TRUSTED_TILT:g}°. Incline the satellite's orbit instead."
+        f"components.{name}.tilt: a fixed disk basis lies in the xy plane, and misses part of a "
+        f'disk tilted by more than {TRUSTED_TILT:g}°. Set components.{name}.axis = "follow".'
     )
     if angle > 2 * TRUSTED_TILT:
         raise InputError(message)

@@ -20,7 +20,10 @@ def lines(summary: dict[str, Any]) -> Iterator[str]:
         yield f"The run is not finished: {stopped}"
         return
     scales, energy = Scales.of_summary(summary), summary["energy"]
-    if energy["largest_change"] is not None:
+    if (error := summary.get("energy_error")) is not None:
+        work = f", after {summary['work']:+.2%} of work from outside" * (not energy["conserved"])
+        yield f"energy: relative error {error:.1e}{work}"
+    elif energy["largest_change"] is not None:
         note = "" if energy["conserved"] else " (this run's forces do not conserve it)"
         yield f"energy: largest relative change {energy['largest_change']:.1e}{note}"
     for name, part in summary["components"].items():
@@ -38,6 +41,11 @@ def lines(summary: dict[str, Any]) -> Iterator[str]:
             f"  m = 1 height at R = {scales.length.text(outer['radius'])}: {rms} rms; "
             f"{bend} without the tilt; shot noise alone gives {noise}"
         )
+        if "false_tilt" in disk:
+            yield (
+                f"  its spin has turned by {disk['turned_by']:.3g}°; its torque on itself, which "
+                f"is all error, gave {disk['false_tilt']:.2g}°"
+            )
 
 
 def _number(value: float | None) -> float:

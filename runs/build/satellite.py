@@ -12,7 +12,7 @@ def build_satellite(table: SatelliteTable, galaxy: Galaxy) -> models.Satellite:
     path = _path(table, galaxy)
     periods = table.ramp * path.radial_period if isinstance(path, models.SatelliteOrbit) else 0.0
     ramp_time = table.ramp_time or periods
-    return models.Satellite(table.mass, path, table.scale, table.mirrored, ramp_time)
+    return models.Satellite(table.mass, path, table.scale, table.mirrored, ramp_time, table.live)
 
 
 def _path(table: SatelliteTable, galaxy: Galaxy) -> SatellitePath:

@@ -37,7 +37,7 @@ class SatelliteTable(Table):
     scale: LengthOrZero = Field(
         default=0.0,
         description="The Plummer radius; 0 is a point. A simulation raises it to [what the step "
-        "resolves](simulation.md#the-satellite).",
+        "resolves](satellites.md).",
     )
     pericenter: Length | None = Field(
         default=None, description="The least distance. An orbit starts there."
@@ -55,8 +55,8 @@ class SatelliteTable(Table):
     )
     file: File | None = Field(
         default=None,
-        description="A [table of the path](linear.md#fly-bys-and-tabulated-paths), in place of an "
-        "orbit.",
+        description="A [table of the path](linear.md#fly-bys-and-tabulated-paths), in "
+        "place of an orbit.",
     )
     object: PythonObject | None = Field(
         default=None, description="A path that only Python can make."
@@ -81,6 +81,11 @@ class SatelliteTable(Table):
     reverse: bool = Field(
         default=False, description="The same plane and pericenter, in the other sense."
     )
+    live: bool = Field(
+        default=False,
+        description="In a simulation, it starts on the path given and then [moves under the forces "
+        "on it](satellites.md), so that it sinks.",
+    )
     mirrored: bool = Field(
         default=False, description="Half the mass at x(t) and half at −x(t), which cancels odd l."
     )
@@ -101,7 +106,7 @@ class SatelliteTable(Table):
         for key in required:
             if getattr(self, key) is None:
                 raise ValueError(f"{key} is missing, and {what} needs it")
-        allowed = {"mass", "scale", "mirrored", "ramp_time", *chosen, *required, *optional}
+        allowed = {"mass", "scale", "live", "mirrored", "ramp_time", *chosen, *required, *optional}
         for key in self.model_dump(exclude=allowed, exclude_defaults=True):
             remedy = "give ramp_time, in time units" if key == "ramp" else "remove it"
             raise ValueError(f"{key} does not apply to {what}; {remedy}")

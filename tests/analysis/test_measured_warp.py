@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from halowake.analysis.figures.wake import density_in_plane
+from halowake.analysis.wake import density_in_plane
 from halowake.analysis.warp import measure_warp
 from halowake.basis import clutton_brock
 from halowake.basis.series import CoefficientSeries
-from halowake.nbody.kernels import RING_SUMS, add_ring_sums
+from halowake.nbody.sum_kernels import RING_SUMS, add_ring_sums
 
 
 def ring_sums(height, thickness, seed, count=100_000):

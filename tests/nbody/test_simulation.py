@@ -10,10 +10,9 @@ from halowake.basis.harmonics import degrees_and_orders
 from halowake.ics import Component, Galaxy
 from halowake.ics.quiet import QuietStart
 from halowake.nbody import Simulation
-from halowake.nbody.advice import softened_for_step
 from halowake.nbody.schedule import Schedule
 from halowake.nbody.simulation import NonFiniteError
-from halowake.nbody.sources import SatelliteField
+from halowake.nbody.sources import MovingSatellite
 from halowake.support import InputError
 
 PLUMMER = models.Plummer()
@@ -201,11 +200,11 @@ def test_no_near_miss_of_the_softened_satellite_flings_a_particle_away():
     offsets = np.outer(np.geomspace(1e-6, 1, 200), [0, 0, 1])
 
     def largest_kick(satellite):
-        field = SatelliteField(satellite, 0.0)
+        field = MovingSatellite(satellite).at(0.0)
         return 0.02 * abs(field.evaluate(field.positions[0] + offsets)[0]).max()
 
     assert largest_kick(point) > 1e3
-    assert largest_kick(softened_for_step(point, 0.02)) < 0.25
+    assert largest_kick(point.softened_for(0.02)) < 0.25
 
 
 def test_a_nan_stops_the_run_and_names_the_particle():

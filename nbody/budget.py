@@ -1,0 +1,168 @@
+"""The budget: what has come into the galaxy from outside, and what moves a live satellite.
+
+Rates are known whenever particles are kicked, and are added up with the weights of those kicks.
+Fields that never change, and pairs that pull on each other, do no work: their energy is counted
+instead, so the leapfrog's error in them shows. The satellite's work is Σ m ∂Φ/∂t, in which that
+error shows too. For any other changing field the work is Σ m v·a, which holds by construction.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ics.component import SATELLITE
+from ..support.numerics import Array
+from .centers import FreeCenter
+from .flight import Flight, LiveFlight
+from .sources import Sources
+from .sweeps import Columns
+from .wiring import Wiring
+
+# The sums of all ranks from one pass: the component's name, its level, and the sums themselves.
+Pass = tuple[str, int, Columns]
+POWER, FORCE, TORQUE = 0, slice(1, 4), slice(4, 7)
+_OUTSIDE = 7
+
+
+class Moment(NamedTuple):
+    """The budget's `totals` and `rates` at one time, and the satellite's motion then."""
+
+    totals: Array
+    rates: Array
+    velocity: Array
+    acceleration: Array
+
+
+class Budget:
+    """`totals` are the work, impulse and angular impulse, and then each disk's false spin.
+
+    Like the velocities, they are half a step behind. Only a step commits a moment, so that output
+    changes no bit of them.
+    """
+
+    def __init__(self, wiring: Wiring, sources: Sources, flight: Flight | None) -> None:
+        self._wiring, self._sources, self._flight = wiring, sources, flight
+        self.spins = {
+            name: slice(_OUTSIDE + 3 * index, _OUTSIDE + 3 * index + 3)
+            for index, name in enumerate(wiring.own_terms)
+        }
+        self.totals, self._behind = np.zeros(_OUTSIDE + 3 * len(self.spins)), 0.0
+        self._rest = np.zeros(3)
+
+    def reckon(
+        self, passes: Sequence[Pass], bodies: Mapping[str, FreeCenter] | None = None
+    ) -> Moment:
+        """At the time of these passes. The free `bodies` are given at the ends of a whole step."""
+        rates = np.zeros(len(self.totals))
+        pulls = []
+        for name, level, sums in passes:
+            share = 0.5**level
+            if "outside" in sums:
+                rates[:_OUTSIDE] += share * sums["outside"]
+            if "own" in sums:
+                torque = self_torque(sums["own"], self._sources.frames[name].center)
+                rates[self.spins[name]] += share * torque
+            if "pull" in sums:
+                pulls.append((name, share * sums["pull"]))
+        for name, body in (bodies or {}).items():
+            force = self._wiring.bodies[name].mass * body.acceleration
+            _add(rates, float(body.driving_force @ body.velocity), force, body.position)
+        velocity = acceleration = self._rest
+        if isinstance(flight := self._flight, LiveFlight):
+            velocity, acceleration = self._fly(flight, pulls, rates, bodies is not None)
+        elif flight:
+            flight.at(self._sources.time)
+            velocity = flight.velocity
+        if flight:
+            self._add_satellites_work(flight, velocity, pulls, rates)
+        return Moment(self.totals + self._behind * rates, rates, velocity, acceleration)
+
+    def commit(self, moment: Moment, duration: float) -> None:
+        """Go on from this moment for half of a step of that `duration`."""
+        self._behind = duration / 2
+        self.totals = moment.totals + self._behind * moment.rates
+        if isinstance(self._flight, LiveFlight):
+            self._flight.velocity = moment.velocity + self._behind * moment.acceleration
+
+    def _add_satellites_work(
+        self, flight: Flight, velocity: Array, pulls: list[tuple[str, Array]], rates: Array
+    ) -> None:
+        """On the particles. A δf sphere has counted it already, with its other disturbances."""
+        counted = [pull for name, pull in pulls if name not in self._wiring.delta_f]
+        if not counted:
+            return
+        mass, growth = flight.satellite.growth(self._sources.time)
+        total = sum(counted[1:], counted[0]) / len(flight.signs)
+        for sign, pull in zip((1.0, -1.0), total, strict=False):
+            force = -mass * pull[:3]
+            work = sign * float(force @ velocity) + growth * pull[3]
+            _add(rates, work, force, sign * flight.position)
+
+    def _fly(
+        self, flight: LiveFlight, pulls: list[tuple[str, Array]], rates: Array, is_whole: bool
+    ) -> tuple[Array, Array]:
+        """A live satellite's velocity and acceleration, and its side of the budget.
+
+        Where particles pull it, what it gains cancels what they are given.
+        """
+        wiring, signs = self._wiring, flight.signs
+        driving, static, depth = np.zeros(3), np.zeros(3), 0.0
+        for name, pull in pulls:
+            if name in wiring.satellite_partners:
+                driving += signs[:, 0] @ pull[:, :3] / len(signs)
+        for role, _, pull, potential in self.fields_on_satellite() if is_whole else ():
+            if role == "static":
+                static, depth = static + pull, depth + potential
+            else:
+                driving += pull
+        acceleration = driving + static
+        velocity = flight.velocity + self._behind * acceleration
+        mass, growth = flight.satellite.growth(self._sources.time)
+        growth *= is_whole
+        work = mass * (driving @ velocity) + growth * (velocity @ velocity / 2 + depth)
+        force = mass * acceleration + growth * velocity
+        _add(rates, float(work), force, flight.position)
+        if flight.satellite.mirrored:
+            rates[FORCE] -= force
+        return velocity, acceleration
+
+    def fields_on_satellite(self) -> list[tuple[str, float, Array, float]]:
+        """The role, energy share, acceleration and potential of each field on a live one."""
+        wiring, flight, found = self._wiring, self._flight, []
+        assert flight is not None
+        signs = flight.signs
+        for term, role in zip(wiring.terms[SATELLITE], wiring.roles[SATELLITE], strict=True):
+            field, frame = self._sources.placed(term)
+            pulls, potentials = np.zeros((len(signs), 3)), np.zeros(len(signs))
+            field.add_in(frame, signs * flight.position, pulls, potentials)
+            weight = wiring.smooth_shares.get(term.source, 1.0) / len(signs)
+            pull, potential = weight * signs[:, 0] @ pulls, weight * float(potentials.sum())
+            found.append((role, wiring.energy_share(SATELLITE, term), pull, potential))
+        return found
+
+    def state(self) -> dict[str, Array]:
+        """What a checkpoint needs."""
+        return {"totals": self.totals, "behind": np.array(self._behind)}
+
+    def restore(self, state: dict[str, Array]) -> None:
+        """The inverse of `state`. The budget of a checkpoint that has none starts there."""
+        if state:
+            self.totals, self._behind = state["totals"], float(state["behind"])
+
+
+def self_torque(own: Array, center: Array) -> Array:
+    """A disk's torque on itself about its center, from the sums about the origin."""
+    return own[3:] - _cross(center, own[:3])
+
+
+def _add(rates: Array, power: float, force: Array, place: Array) -> None:
+    rates[POWER] += power
+    rates[FORCE] += force
+    rates[TORQUE] += _cross(place, force)
+
+
+def _cross(left: Array, right: Array) -> tuple[float, float, float]:
+    """NumPy's takes as long as a pass over a thousand particles."""
+    (a, b, c), (x, y, z) = left.tolist(), right.tolist()
+    return b * z - c * y, c * x - a * z, a * y - b * x
