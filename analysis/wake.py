@@ -16,6 +16,7 @@ from .views import AZIMUTHS, Maps
 Moment = tuple[Array, Array, str]
 
 _RINGS = 80
+_FEWEST_IN_A_MEAN = 10
 
 
 def density_in_plane(
@@ -74,15 +75,17 @@ def wake_maps(results: SeriesResults, name: str, moments: Sequence[Moment]) -> M
 
 
 def last_and_mean(results: SeriesResults, name: str, scales: Scales) -> Maps:
-    """The last moment; and, with a satellite, an average in the frame that turns with it."""
+    """The last moment; and, once a satellite has its full mass, a mean that turns with it."""
     times, track = results.times, _satellite_track(results)[0]
     moments = [(np.array([len(times) - 1]), np.zeros(1), f"t = {scales.time.text(times[-1])}")]
     if track is not None:
-        mass = abs(results.stored.records["satellite/mass"])
-        records = np.flatnonzero(mass >= 0.9 * mass.max())
+        mass = results.stored.records["satellite/mass"]
+        records = np.flatnonzero(mass == mass[-1])  # while it is switched on, no two are equal
         records = records[:: max(1, len(records) // 300)]
-        title = f"mean since t = {scales.time.text(times[records[0]])}, turning with the satellite"
-        moments.append((records, np.angle(track[records, 0]), title))
+        if len(records) >= _FEWEST_IN_A_MEAN:
+            since = scales.time.text(times[records[0]])
+            title = f"mean of {len(records)} records since t = {since},\nturning with the satellite"
+            moments.append((records, np.angle(track[records, 0]), title))
     return wake_maps(results, name, moments)
 
 

@@ -50,6 +50,7 @@ class Findings:
     rows: list[Row] = field(default_factory=list)
     shown: list[Track] = field(default_factory=list)
     omega: complex | None = None
+    smoothing: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,7 @@ class Judge:
 
     def findings(self, simulated: dict[float, Signals], opposed: bool) -> Findings:
         """`simulated` comes from `responses`. `opposed` says if its twins had the opposite mass."""
-        findings = Findings()
+        findings = Findings(smoothing=self.rules.smoothing)
         for subject in self._subjects():
             (self._mode if self.rules.mode else self._response)(subject, simulated, findings)
         if not self.rules.mode:

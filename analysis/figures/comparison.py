@@ -21,13 +21,23 @@ from .style import COLORS, panels, save
 def draw_comparison(findings: Findings, units: Units | None, folder: Path) -> list[Path]:
     """A figure for each track that was judged."""
     scales, paths, omega = Scales.of(units), [], findings.omega
+    count = len(findings.shown[0].samples)
+    note = f"N-body: the mean of {count} realizations" if count > 1 else "N-body: one realization"
+    if findings.smoothing:
+        note += f". Both engines are smoothed over {scales.time.text(findings.smoothing)}"
+
+    def add(figure: Figure, name: str) -> None:
+        if omega is None:
+            figure.supxlabel(note, fontsize="small", color="0.3")
+        paths.append(save(figure, folder, name))
+
     for track in findings.shown:
         figure = overlay(track, scales) if omega is None else growth(track, omega.imag, scales)
         name, kind, order = track.name
         end = "" if order is None else f"{order}-{'response' if omega is None else 'growth'}"
-        paths.append(save(figure, folder, f"{name}-{kind}{end}"))
+        add(figure, f"{name}-{kind}{end}")
         if kind == "bend":
-            paths.append(save(side_by_side(track, scales), folder, f"{name}-warp"))
+            add(side_by_side(track, scales), f"{name}-warp")
     return paths
 
 

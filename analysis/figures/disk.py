@@ -68,9 +68,12 @@ def warp_history(warp: Warp, name: str, scales: Scales) -> Figure:
         history.fill_between(time, noise[:, ring], color="0.85", label="shot noise")
         history.set(xlabel=time_label, ylabel=label)
 
-        thirds = zip(_thirds(len(time)), ("first third", "second", "last"), LINES, strict=False)
-        for part, words, line in thirds:
-            profile.plot(radii, np.sqrt((values[part] ** 2).mean(axis=0)), label=words, **line)
+        parts = np.array_split(range(len(time)), min(3, len(time)))
+        for part, line in zip(parts, LINES, strict=False):
+            span = " to ".join(dict.fromkeys(f"{t:.3g}" for t in time[part[[0, -1]]]))
+            profile.plot(
+                radii, np.sqrt((values[part] ** 2).mean(axis=0)), label=f"t = {span}", **line
+            )
         floor = np.sqrt((noise**2).mean(axis=0))
         profile.fill_between(radii, floor, color="0.85", label="shot noise")
         profile.set(xlabel=radius_label, ylabel=f"rms {label}")
@@ -78,9 +81,5 @@ def warp_history(warp: Warp, name: str, scales: Scales) -> Figure:
     axes[1].plot(time, warp.tilt, lw=2, label="whole disk")
     for panel in (*axes[1:3], *axes[4:]):
         panel.set_ylim(bottom=0)
-        legend_above(panel, 4)
+        legend_above(panel, 2)
     return figure
-
-
-def _thirds(count: int) -> list[slice]:
-    return [slice(count * i // 3, max(count * (i + 1) // 3, count * i // 3 + 1)) for i in range(3)]

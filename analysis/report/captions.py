@@ -2,11 +2,11 @@
 
 _VIEWS = (
     "The disk face-on and edge-on, and its smoothed mean height with and without the best plane. "
-    "Blank parts hold too few particles."
+    "Scattered spots are shot noise, and blank parts hold too few particles."
 )
 _OVERLAY = (
     "Lines are linear theory, and points the mean of the simulations. Below is their difference. "
-    "Bars and bands are one standard error."
+    "With two or more realizations, bars and bands are one standard error."
 )
 _CAPTIONS = {
     "ics": {"views": _VIEWS},
@@ -14,8 +14,9 @@ _CAPTIONS = {
         "views": _VIEWS,
         "warp": "Top: the tilt of each ring. Bottom: the bend, which is the m = 1 height above "
         "the best plane. A curve within the gray band is no more than the disk's shot noise.",
-        "wake": "The density less its spherical part, from the coefficients. One moment is mostly "
-        "particle noise; the mean in the satellite's turning frame keeps the wake.",
+        "wake": "The density less its spherical part, from the coefficients. A single moment holds "
+        "all the particles' noise. If the run lasts beyond the satellite's ramp, a second panel "
+        "averages in the frame that turns with it. The star is the satellite, or its mean place.",
         "power": "The gravitational energy in each harmonic. A level curve is noise, and a "
         "straight rise is an instability.",
         "diagnostics": "Energy and momentum stay level unless a satellite or a one-way pull acts. "
@@ -42,6 +43,9 @@ _CAPTIONS = {
         "tilt": "The slope of the disk's best plane, with its precession. " + _OVERLAY,
         "bend": "The m = 1 height above the best plane. Left: in the outermost ring that is "
         "compared. Right: its rms by ring, of the part in step with the theory. " + _OVERLAY,
+        "warp": "The bend in both engines on one color scale, at the moment in each third of the "
+        "compared time when the theory's is largest. Below is the bend along the dotted line, "
+        "which passes through the predicted crest. The tilt of the whole disk is left out.",
         "response": "The combinations of coefficients that vary most in theory. " + _OVERLAY,
         "growth": "The mode's amplitude in each realization, and that over the linear growth.",
     },
@@ -53,7 +57,7 @@ _CAPTIONS = {
         "spectra": "The noise in each harmonic's first function. The gap between the solid and "
         "the dashed line is the work of self-gravity. A plateau below is noise that never changes.",
         "warp": "Top: the tilt and the bend that the noise and the satellite drive. Below: where "
-        "each seed's disk is highest at the end. Noise scatters them; a satellite does not.",
+        "each seed's disk is highest at the end. Noise alone would scatter them all around.",
         "patterns": "Singular spectrum analysis of one member's l = 2. The patterns above the "
         "dashed line make up its coherent part, which should follow the mean of the other members.",
         "entrainment": "Satellite and noise together, against each alone. If they simply add, "

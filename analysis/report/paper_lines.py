@@ -21,9 +21,7 @@ def lines(summary: dict[str, Any]) -> list[str]:
         for claim in claims:
             text, first = f"{claim['claim']} [{claim['section']}]", f"  {claim['verdict']:10}"
             found += textwrap.wrap(text, 100, initial_indent=first, subsequent_indent=_MARGIN)
-            found.append(
-                _MARGIN + ";  ".join(f"{k}: {claim[k]}" for k in ("paper", "ours", "test"))
-            )
+            found.append(_MARGIN + "; ".join(f"{k}: {claim[k]}" for k in ("paper", "ours", "test")))
     title = f"The largest at 20 kpc, where the paper has {PAPERS_PEAK} pc"
     found += ["", f"{title:52}{'tilt + bend':>12}{'bend':>10}"]
     for row in summary["variants"]:

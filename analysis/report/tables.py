@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ...models.units import Units
 from ..scales import Scales
 
 # The page's header and its own sections show these.
@@ -25,12 +24,15 @@ _WARP_ROWS = 5
 
 @dataclass(frozen=True)
 class Table:
+    """Its cells are ready to show."""
+
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
 
 
 def text(value: Any) -> str:
+    """A value of summary.json, as a cell shows it."""
     if value is None:
         return "–"
     if isinstance(value, bool):
@@ -79,28 +81,23 @@ def _is_records(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(v, dict) for v in value)
 
 
-def _records(title: str, records: list[dict[str, Any]], keys: Sequence[str] = ()) -> Table:
-    keys = keys or list({k: 0 for r in records for k, v in r.items() if not isinstance(v, dict)})
+def _records(title: str, records: list[dict[str, Any]]) -> Table:
+    keys = list({k: 0 for r in records for k, v in r.items() if not isinstance(v, dict)})
     rows = [[text(record.get(key)) for key in keys] for record in records]
     return Table(title, [key.replace("_", " ") for key in keys], rows)
 
 
 def headlines(summary: dict[str, Any]) -> list[Table]:
-    """What the command found. A summary that lacks a part still has its `details`."""
+    """More of the result, in physical units. A summary that lacks a part has none."""
     tables: list[Table] = []
     with suppress(KeyError, TypeError, AttributeError, ValueError):
-        units = summary.get("units")
-        scales = Scales.of(Units(units["length_kpc"], units["mass_msun"]) if units else None)
         makers = {
             "run": _simulation,
-            "ics": _census,
             "check": _equilibrium,
             "linear": _response,
             "modes": _modes,
-            "compare": _comparison,
-            "paper": _claims,
         }
-        tables.extend(makers[summary["command"]](summary, scales))
+        tables.extend(makers[summary["command"]](summary, Scales.of_summary(summary)))
     return [table for table in tables if table.rows]
 
 
@@ -110,27 +107,6 @@ def _modes(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:
     title = f"Modes of {summary['component']}, {summary['harmonic']}"
     headings = [rate.label(key.replace("_", " ")) for key in keys]
     yield Table(title, headings, rows) if rows else Table(title, [], [["None was found."]])
-
-
-def _comparison(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:
-    title = f"Verdict: {summary['verdict']}, from {len(summary['seeds'])} realizations"
-    yield _records(title, summary["comparisons"])
-
-
-def _claims(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:
-    for topic in dict.fromkeys(claim["topic"] for claim in summary["claims"]):
-        claims = [claim for claim in summary["claims"] if claim["topic"] == topic]
-        yield _records(topic, claims, ["verdict", "claim", "paper", "ours", "test", "section"])
-    rows = [
-        [row["variant"], f"{row['height_pc']:.0f} pc", f"{row['bend_pc']:.0f} pc"]
-        for row in summary["variants"]
-    ]
-    yield Table("The largest height at 20 kpc, in variants", ["", "tilt + bend", "bend"], rows)
-
-
-def _census(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:
-    parts = [{"component": name, **part} for name, part in summary["components"].items()]
-    yield _records("Components", parts)
 
 
 def _equilibrium(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:
@@ -157,12 +133,7 @@ def _equilibrium(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:
 
 
 def _simulation(summary: dict[str, Any], scales: Scales) -> Iterator[Table]:
-    energy = summary["energy"]
-    driven = "" if energy["conserved"] else " (the run is driven, so it need not be small)"
-    rows = [
-        ["time reached", scales.time.text(summary["time"])],
-        ["largest relative change of energy", text(energy["largest_change"]) + driven],
-    ]
+    rows = [["time reached", scales.time.text(summary["time"])]]
     for name, part in summary["components"].items():
         ratio = text(part["virial_ratio"])
         rows.append([name, f"{text(part['particles'])} particles, virial ratio {ratio}"])

@@ -15,12 +15,11 @@ from ...basis.series import read_series
 from ...ics.galaxy import Galaxy
 from ...nbody.advice import check_step
 from ...nbody.diagnostics import Measurement
-from ...nbody.memory import check_disk, check_memory
+from ...nbody.memory import check_disk
 from ...nbody.recorder import run_and_record
 from ...nbody.records import off_grid_records, records_of
 from ...nbody.schedule import Schedule
 from ...nbody.simulation import NonFiniteError
-from ...nbody.wiring import require_simulable
 from ...support import layout
 from ...support.errors import HalowakeWarning, InputError
 from ...support.mpi import SharedInputError, World
@@ -28,9 +27,8 @@ from ...support.numerics import Array
 from ...support.text import read_text
 from ..build import build_galaxy, build_schedule
 from ..job.job import Job
-from ..job.launch import build_simulation
+from ..job.launch import build_simulation, refuse_what_cannot_run
 from ..job.progress import progress_bar
-from ..linear_keys import refuse_linear_only_models
 from ..run_file import resolved_text
 from ..schema import RunFile
 
@@ -66,10 +64,8 @@ class Case:
 
     def check(self, ranks: int, ranks_here: int, folder: Path) -> None:
         """Refuse what cannot be simulated on so many `ranks`, and warn of a long step."""
-        refuse_linear_only_models(self.run)
         step, levels = self.schedule.step, self.run.time.levels if self.run.time else 0
-        require_simulable(self.simulated)
-        check_memory(self.simulated, ranks, ranks_here, levels > 0)
+        refuse_what_cannot_run(self.run, self.simulated, ranks, ranks_here)
         check_disk(self.simulated, self.schedule, folder)
         check_step(self.simulated, step, levels)
 

@@ -55,13 +55,16 @@ def test_quiet_signals_get_a_verdict():
 
 
 def test_the_noise_is_taken_out_of_a_residual():
-    random, rows = np.random.default_rng(0), []
-    for _ in range(200):
-        samples = 1.12 * TRUTH + 0.4 * TRUTH.std() * random.normal(size=(4, *TRUTH.shape))
-        rows.append(list(response_rows(Track("a", TIMES, samples, TRUTH), 0.03, 0.2))[1])
+    noises = 0.4 * TRUTH.std() * np.random.default_rng(0).normal(size=(200, 4, *TRUTH.shape))
+    tracks = [Track("a", TIMES, 1.12 * TRUTH + noise, TRUTH) for noise in noises]
+    rows, marginal = (
+        [list(response_rows(t, 0.03, most))[1] for t in tracks] for most in (0.2, 0.12)
+    )
     assert np.mean([row.nbody for row in rows]) == pytest.approx(np.hypot(0.12, 0.2), rel=0.02)
     assert np.mean([row.without_noise**2 for row in rows]) == pytest.approx(0.12**2, rel=0.1)
-    assert Counter(row.verdict for row in rows)["agrees"] > 180
+    assert Counter(row.verdict for row in rows).most_common(1)[0][0] == "agrees"
+    # Right at the tolerance, each verdict may come by chance in 5% of the cases.
+    assert Counter(row.verdict for row in marginal)["undecided"] >= 0.9 * 200
 
 
 def test_an_undecided_row_names_what_it_lacks():

@@ -67,7 +67,7 @@ def test_the_report_has_every_claim_and_explains_every_figure(folder, summary):
     page = make_report(folder).read_text(encoding="utf-8")
     assert page.count("data:image/png") == len(summary["figures"]) == 11
     results = page[page.index('id="results"') : page.index('id="figures"')]
-    assert results.count(">fails<") == summary["verdicts"]["fails"]
+    assert results.count(">fails<") == summary["verdicts"]["fails"] + 1  # and in their count
     assert all(caption("paper", name[8:-4]) for name in summary["figures"])
 
 

@@ -9,9 +9,12 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import halowake as hw
 from halowake.analysis.disk_images import disk_images
 from halowake.analysis.figures.style import panels, save
 from halowake.analysis.report.captions import caption
+from halowake.analysis.scales import Scales
+from halowake.analysis.wake import last_and_mean
 from halowake.basis.base import Frame
 from halowake.formats.gadget import Snapshot, write_snapshot
 from halowake.formats.particles import Particles
@@ -147,6 +150,20 @@ def test_the_command_names_what_is_wrong(result, launch):
     (result / "coefficients.h5").unlink()
     with pytest.raises(InputError, match="Leave out --animate"):
         make_report(result, animated=True)
+
+
+@pytest.mark.parametrize(("ramp_time", "panels"), [(20, 1), (2, 2)])
+def test_a_mean_wake_is_shown_only_after_the_ramp(tmp_path, ramp_time, panels):
+    run = hw.simulate(
+        "king-halo",
+        tmp_path,
+        components={"halo": {"particles": 200}},
+        satellite={"mass": 0.1, "pericenter": 7, "apocenter": 14, "ramp_time": ramp_time},
+        time={"step": 0.5, "end": 10},
+    )
+    captions = last_and_mean(run, "halo", Scales()).captions
+    assert len(captions) == panels
+    assert captions[-1].startswith("mean of 17 records since t = 2," if panels == 2 else "t = 10")
 
 
 def test_a_snapshot_is_drawn_in_pieces(tmp_path):
