@@ -23,7 +23,8 @@ class Measurer:
 
     def __init__(self, wiring: Wiring, budget: Budget, flight: Flight | None) -> None:
         self._wiring, self._budget, self._flight = wiring, budget, flight
-        self.first_driven: float | None = None
+        is_driven = wiring.delta_f or any("driving" in roles for roles in wiring.roles.values())
+        self.first_driven: float | None = None if is_driven else 0.0
 
     def measure(
         self,

@@ -134,8 +134,8 @@ class Simulation:
     def step(self, duration: float, measure: bool = False) -> Measurement | None:
         """Advance by `duration`. The measurement, if asked for, is of the step's start."""
         duration = float(floats(duration))
-        if self._measurer.first_driven is None:
-            self.synchronize()  # the budget counts from here
+        # The budget may need a measurement at the start, to count from.
+        wanted, measure = measure, measure or self._measurer.first_driven is None
         if self.time == 0:
             check_softening(self.wiring.satellite, duration)
         self._renew_if_due(duration)
@@ -173,7 +173,7 @@ class Simulation:
         self.time += duration
         self._unfinished = duration / 2
         self._finish_step(finals)
-        return measurement
+        return measurement if wanted else None
 
     def _advance(
         self, swarm: Swarm, level: int, fraction: float, duration: float, measure: bool

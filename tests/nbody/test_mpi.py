@@ -104,7 +104,7 @@ def test_a_step_is_one_allreduce_whose_size_does_not_depend_on_n(launch):
     assert (few, many) == (5, 20_000)
     assert few_calls == many_calls
     assert [name for name, _ in many_calls] == ["Allreduce", "Allreduce"]
-    assert many_calls[0][1] == 8 * (25 * 10 + 7 + 3)  # coefficients, a center, a force
+    assert many_calls[0][1] == 8 * (25 * 10 + 7 + 3 + 7)  # coefficients, center, pull, budget
 
 
 def test_an_exception_on_one_rank_ends_them_all(launch, tmp_path):
