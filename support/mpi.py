@@ -282,12 +282,12 @@ def _connect(launcher: Launcher | None) -> World:
         # MPI starts only once it is known to suit the launcher, since a mismatch can abort.
         mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
         from mpi4py import MPI
-    except (ImportError, RuntimeError):
+    except (ImportError, RuntimeError) as error:
         if expected == 1:
             return World()
         raise SharedInputError(
             f"{expected} ranks were launched, but no MPI library can be loaded. "
-            "Load your site's MPI, or install one with: pip install mpich"
+            f"Load your site's MPI, or install one with: pip install mpich\n{error}"
         ) from None
     library = MPI.Get_library_version()
     if launcher and launcher.size != 1 and not MPI.Is_initialized():

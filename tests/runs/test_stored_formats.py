@@ -11,10 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from halowake.analysis import SimulationResults
+from halowake.analysis import SimulationResults, read_member
 from halowake.analysis.compare import comparison
 from halowake.analysis.figures import sets as figures
-from halowake.analysis.noise.ensemble import read_member
 from halowake.analysis.results import read_summary
 from halowake.basis.series import read_series, whole_series
 from halowake.formats.gadget import Snapshot

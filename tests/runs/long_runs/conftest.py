@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from halowake.analysis import SimulationResults
 from halowake.analysis.figures import sets as figures
 from halowake.formats import gadget
-from halowake.ics import galaxy
+from halowake.ics import shapes
 from halowake.runs.cli import app
 from halowake.support import hdf5
 
@@ -71,7 +71,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True, scope="module")
 def shared_samplers():
     """Building one takes longer than a run."""
-    build, built = galaxy.SphereSampler, {}
+    build, built = shapes.SphereSampler, {}
 
     def sampler(*inputs):
         if (key := pickle.dumps(inputs)) not in built:
@@ -79,7 +79,7 @@ def shared_samplers():
         return built[key]
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(galaxy, "SphereSampler", sampler)
+        patch.setattr(shapes, "SphereSampler", sampler)
         yield
 
 

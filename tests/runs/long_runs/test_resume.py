@@ -1,7 +1,5 @@
 import os
-import shutil
 import signal
-import sys
 import time
 from pathlib import Path
 
@@ -27,21 +25,27 @@ FEATURES = {
     "short last step": ["time.end=0.62"],
 }
 
-# Rank 1 alone gets the signal, at the time in the first argument.
-UNDER_MPI = """
-import os, signal, sys
-from halowake.analysis.figures import sets as figures
+SHORTER = ["time.end=0.6", "output.snapshot_every=0.6"]
+
+# In the first run, rank 1 alone gets a signal.
+UNDER_MPI = f"""
+import signal
 from halowake.nbody import Simulation
-from halowake.runs.cli import main
-step, moment = Simulation.step, float(sys.argv.pop(1))
+step = Simulation.step
 
 def signaling_step(self, *args):
-    if self.world.rank == 1 and self.time > moment:
+    if self.world.rank == 1 and self.time > 0.1:
         os.kill(os.getpid(), signal.SIGTERM)
     return step(self, *args)
 
-Simulation.step, figures.draw_simulation = signaling_step, lambda results: []
-main()
+def run(folder):
+    return halowake("run", {str(EVERYTHING)!r}, "-o", folder, "--resume", *{SHORTER})
+
+Simulation.step = signaling_step
+found["stopped"] = run("two")
+Simulation.step = step
+copy("two", "two then one")
+found["resumed"], found["whole"] = run("two"), run("whole")
 """
 
 
@@ -76,21 +80,13 @@ def test_a_resumed_run_is_the_unbroken_one(run, assert_alike, signal_at, feature
     assert second["resumes"] == [{"time": pytest.approx(0.35), "ranks": 1}]
 
 
-def test_every_kind_of_state_resumes_on_any_number_of_ranks(run, assert_alike, launch):
-    settings = ["time.end=0.6", "output.snapshot_every=0.6"]
-
-    def under_mpi(folder, moment):
-        options = [EVERYTHING, "-o", folder, "--resume", *(f"--set={item}" for item in settings)]
-        return launch(sys.executable, "-c", UNDER_MPI, moment, "run", *options, ranks=2)
-
-    stopped = under_mpi("two", 0.1)
-    assert stopped.returncode == 143
-    assert stopped.stderr.count("by SIGTERM") == 1
-    assert 0 < read_checkpoint(Path("two/checkpoint.h5")).bookmark.steps < 12
-    shutil.copytree("two", "two then one")
-    assert under_mpi("two", 1e9).returncode == under_mpi("whole", 1e9).returncode == 0
+def test_every_kind_of_state_resumes_on_any_number_of_ranks(run, assert_alike, on_ranks, tmp_path):
+    job, found = on_ranks(UNDER_MPI, 2, tmp_path)
+    assert found == [{"stopped": 143, "resumed": 0, "whole": 0}] * 2
+    assert job.stderr.count("by SIGTERM") == 1
+    assert 0 < read_checkpoint(Path("two then one/checkpoint.h5")).bookmark.steps < 12
     assert_alike("two", "whole")
-    run("two then one", *settings, "--resume", file=EVERYTHING)
+    run("two then one", *SHORTER, "--resume", file=EVERYTHING)
     assert_alike("two then one", "whole", 1e-11)
     summary = read_summary("two")
     assert np.count_nonzero(summary["components"]["disk"]["level_counts"]) > 1
