@@ -32,6 +32,7 @@ from .disk_limits import TOOMRE, least_dispersion, outermost_orbit
 # Σ is fitted in relative terms between these fractions of the disk's radius.
 FITTED_RANGE = (0.005, 0.85)
 _EASINGS = np.array([1, 1e-3, 1e-6, 1e-9])
+_BATCH = 150
 
 
 @dataclass(frozen=True)
@@ -256,8 +257,22 @@ def _least_squares(rows: Array, target: Array, bounds: Array, monotonic: bool) -
     matrix = np.c_[matrix, np.r_[np.zeros((len(rows), len(bounds))), -np.eye(len(bounds))]]
     norms = np.linalg.norm(matrix, axis=0)
     target = np.r_[target, np.zeros(len(bounds))]
-    solution = nnls(matrix / norms, target, maxiter=100 * len(norms))[0] / norms
+    solution = _nnls_by_batches(matrix / norms, target, rows[0].size) / norms
     return solution[: rows[0].size].reshape(rows.shape[1:]) @ steps.T
+
+
+def _nnls_by_batches(matrix: Array, target: Array, first_slack: int) -> Array:
+    """Few columns end up in use, so each round tries those, the slacks and the most promising."""
+    solution, residual, least = np.zeros(matrix.shape[1]), target, np.inf
+    while True:
+        trying = (solution > 0) | (np.arange(len(solution)) >= first_slack)
+        promise = np.where(trying, -np.inf, residual @ matrix)
+        trying[np.argsort(-promise)[:_BATCH]] = True
+        triangle = np.linalg.qr(np.c_[matrix[:, trying], target], mode="r")
+        solution[trying], miss = nnls(triangle[:, :-1], triangle[:, -1], maxiter=100 * len(promise))
+        if not miss < least * (1 - 1e-7):
+            return solution
+        residual, least = target - matrix @ solution, miss
 
 
 def _gaussians(x: ArrayLike, centers: Array, width: float, slope: bool) -> Array:
