@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..ics.disk_df import FITTED_RANGE, DiskDF
+from ..ics.disk_sampler import DiskSampler
 from ..ics.galaxy import Galaxy
 
 _POINTS = 96
@@ -48,5 +49,13 @@ def _disk_profiles(galaxy: Galaxy, name: str, df: DiskDF) -> dict[str, Any]:
         "fit_error": df.fit_error,
     }
     if galaxy.components[name].is_thick:
-        profiles["rms_height"] = galaxy.thick_disk(name).rms_height(R)
+        sampler = galaxy.sampler(name)
+        assert isinstance(sampler, DiskSampler)
+        steady, asked = sampler.profile, galaxy.thick_disk(name).rms_height(R)
+        profiles["rms_height"] = asked
+        profiles["steady_rms_height"] = asked * np.interp(R, steady.radius, steady.height_ratio)
+        profiles["steady_surface_density"] = profiles["surface_density"] * np.interp(
+            R, steady.radius, steady.surface_ratio
+        )
+        profiles["sigma_z"] = np.interp(R, steady.radius, steady.sigma_z)
     return profiles

@@ -1,78 +1,90 @@
-"""Does the paper's galaxy keep its shape for 100 time units without a satellite?
+"""Do disks start steady, with the Σ and z_rms that were asked for?
 
-    mpirun -n 2 python benchmarks/equilibrium.py [CASE ...]
+    mpirun -n 2 python benchmarks/equilibrium.py [--particles N] [CASE ...]
 
-The cases named "paper…" have no targets. They follow the paper's disk and its bar to t = 50.
+Each disk is followed for 50 time units, in its frozen potential or with live axisymmetric gravity.
 """
 
-import sys
+import argparse
 
 import numpy as np
-from common import Targets, evolve, say, start
+from common import Targets, evolve, say
+from disk_cases import milky_way, papers, ready_made, with_disk
 
-from halowake.analysis.warp import measure_warp
+from halowake.basis import DiskBasisOptions
+from halowake.ics import Galaxy
+from halowake.ics.quiet import QuietStart
 from halowake.nbody import Simulation
+from halowake.support.mpi import launched_world
+from halowake.support.numerics import gauss_rule
 
-FULL_BASIS = "components.disk.basis.plane_mmax=4"
+# The galaxy and the time step. Live, the thin disk would buckle at the paper's σ_z.
 CASES = {
-    "weinberg98": ("weinberg98", []),
-    "weinberg98-thin": ("weinberg98-thin", []),
-    "paper": (
-        "weinberg98-thin",
-        [FULL_BASIS, "components.disk.df={energies=20,smoothing=0,monotonic=false}"],
-    ),
-    "paper-q1.9": ("weinberg98-thin", [FULL_BASIS, "components.disk.df.min_q=1.9"]),
+    "thin-frozen": (lambda: papers(0.104, min_q=1.5), 0.05),
+    "thin-live": (lambda: papers(0.125, min_q=1.5), 0.05),
+    "weinberg98-frozen": (lambda: ready_made("weinberg98"), 0.05),
+    "weinberg98-live": (lambda: ready_made("weinberg98"), 0.05),
+    "milky-way-frozen": (lambda: milky_way(min_q=1.5), 0.025),
+    "milky-way-live": (lambda: milky_way(min_q=1.5), 0.025),
 }
-FRACTIONS = np.arange(1, 10) / 10
-BAR_RADIUS = 1.3  # the disk's half-mass radius
-BAR_AMPLITUDE = 0.1
+FRACTIONS = np.linspace(0.1, 0.9, 9)
+QUANTITIES = "Σ", "z_rms", "σ_z", "σ_R"
+END, EVERY, TOLERANCE = 50, 1, 0.03
 
 
-def shape(simulation: Simulation) -> tuple[np.ndarray, np.ndarray, float]:
-    """Lagrangian radii of the halo and (cylindrical) of the disk, and the bar's amplitude A₂."""
-    halo, disk = (
-        np.concatenate(simulation.world.from_every_rank(simulation.particles[name].positions))
-        for name in ("halo", "disk")
+def ring_profiles(simulation: Simulation, edges: np.ndarray) -> np.ndarray:
+    """The mass, z_rms, σ_z and σ_R of each ring."""
+    disk = simulation.particles["disk"]
+    (x, y, z), (vx, vy, vz) = disk.positions.T, disk.velocities.T
+    R = np.sqrt(x**2 + y**2)
+    ring, v_R = np.searchsorted(edges, R), (x * vx + y * vy) / R
+    terms = 1, z**2, vz**2, v_R**2, v_R
+    sums = np.array([np.bincount(ring, disk.masses * t, len(edges) + 1)[1:-1] for t in terms])
+    simulation.world.sum_in_place(sums)
+    height, vertical, radial, drift = sums[1:] / sums[0]
+    return np.array([sums[0], *np.sqrt([height, vertical, radial - drift**2])])
+
+
+def asked_for(galaxy: Galaxy, edges: np.ndarray) -> np.ndarray:
+    """The mass and z_rms of each ring."""
+    thick = galaxy.thick_disk("disk")
+    R, dR = (part.reshape(len(edges) - 1, -1) for part in gauss_rule(edges, 6))
+    mass = 2 * np.pi * R * dR * thick.disk.surface_density(R)
+    return np.array([mass.sum(axis=1), np.sqrt(np.average(thick.rms_height(R) ** 2, 1, mass))])
+
+
+def run_case(case: str, particles: int, targets: Targets) -> None:
+    make, step = CASES[case]
+    own = "disk" if case.endswith("live") else "disk:equilibrium"
+    galaxy = with_disk(
+        make(),
+        particles=particles,
+        quiet=QuietStart(),
+        basis=DiskBasisOptions(mmax=0),
+        axis="fixed",
+        feels=("halo", "bulge", own),
     )
-    place = (disk - simulation.centers["disk"].position) @ [1, 1j, 0]
-    inner = place[abs(place) < BAR_RADIUS]
-    bar = abs(np.mean((inner / abs(inner)) ** 2))
-    return (
-        np.quantile(np.linalg.norm(halo, axis=1), FRACTIONS),
-        np.quantile(abs(place), FRACTIONS),
-        bar,
+    edges = galaxy.model("disk").radius_enclosing(FRACTIONS)
+    simulation = Simulation(galaxy, 1, launched_world())
+    history = np.array(
+        [ring_profiles(simulation, edges) for _ in evolve(simulation, step, END, EVERY)]
     )
-
-
-def run_case(case: str, targets: Targets) -> None:
-    name, settings = CASES[case]
-    simulation = start(name, ["satellite=", *settings])
-    end = 50 if case.startswith("paper") else 100
-    history = [(state, *shape(simulation)) for state in evolve(simulation, 0.1, end, 1)]
-    states, halo, disk, bar = zip(*history, strict=True)
-    times = np.array([state.time for state in states])
-    halo_change, disk_change = (abs(np.array(radii) / radii[0] - 1).max() for radii in (halo, disk))
-
-    warp = measure_warp(times, np.array([state.rings["disk"] for state in states]))
-    thickening = warp.mean_thickness[-1] / warp.mean_thickness[0]
-    say(f"\n{case}: the disk ends {thickening:.2f} times as thick")
-    for R in (0.5, 1.5, 2.9):
-        first, last = (np.interp(R, warp.radii, warp.thickness[index]) for index in (0, -1))
-        say(f"  rms height at R = {R}: {first:.3f} to {last:.3f}")
-    if case.startswith("paper"):
-        onset = times[np.array(bar) > BAR_AMPLITUDE].min(initial=np.inf)
-        say(f"  A₂ peaks at {max(bar):.2f}, and passes {BAR_AMPLITUDE} at t = {onset:.0f}")
-        say(f"  the disk's Lagrangian radii change by up to {disk_change:.0%}")
-        return
-    targets.at_most("  largest change of a Lagrangian radius of the halo", halo_change, 0.02)
-    targets.at_most("  largest change of a Lagrangian radius of the disk", disk_change, 0.05)
-    targets.at_most("  largest bar amplitude A₂", max(bar), BAR_AMPLITUDE)
+    say(f"\n{case}")
+    misses = abs(history[0, :2] / asked_for(galaxy, edges) - 1).max(axis=1)
+    for quantity, miss in zip(QUANTITIES, misses, strict=False):
+        targets.at_most(f"  {quantity} at the start, against that asked for", miss, TOLERANCE)
+    changes = abs(history / history[0] - 1).max(axis=(0, 2))
+    for quantity, change in zip(QUANTITIES, changes, strict=True):
+        targets.at_most(f"  largest change of {quantity} in a ring", change, TOLERANCE)
 
 
 def main() -> None:
-    targets = Targets()
-    for case in sys.argv[1:] or CASES:
-        run_case(case, targets)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
+    parser.add_argument("--particles", type=int, default=1_000_000)
+    arguments, targets = parser.parse_args(), Targets()
+    for case in arguments.cases or CASES:
+        run_case(case, arguments.particles, targets)
     targets.exit()
 
 

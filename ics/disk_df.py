@@ -14,6 +14,7 @@ radius are reversed. This leaves Σ and σ_R as they are, and weakens the bar in
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,7 +76,6 @@ class DiskDF:
         )
         # One node lies beyond κ = 1, or f would droop toward the circular orbits.
         self.node_circularities = np.arange(1, options.circularities + 2) / options.circularities
-        self.circularity_width = 1 / options.circularities
         R = self._fitted_radii()
         held = R[R <= FITTED_RANGE[1] * disk.radius]
         least = least_dispersion(disk, potential, held, options.min_q) if options.min_q else None
@@ -98,10 +98,7 @@ class DiskDF:
 
     def circularity_kernels(self, circularity: ArrayLike, slope: bool = False) -> Array:
         """Shape (..., j). The first goes on through κ = 0, or a warm disk would have a hole."""
-        width = self.circularity_width
-        kernels = _gaussians(circularity, self.node_circularities, width, slope)
-        kernels[..., 0] += _gaussians(circularity, -width * np.arange(4), width, slope).sum(axis=-1)
-        return kernels
+        return _circularity_kernels(circularity, self.options.circularities, slope)
 
     def value(self, energy: ArrayLike, circularity: ArrayLike) -> Array:
         """f, for κ from −1 to 1."""
@@ -130,12 +127,7 @@ class DiskDF:
 
         With v_φ = v cos ψ, the measure is dE dψ, and κ = (Rv/J_max) cos ψ.
         """
-        angle, d_angle = gauss_rule(np.linspace(0, np.pi / 2, self.options.circularities + 1), 4)
-        reach = np.linspace(0, 1, 20 * self.options.circularities)
-        kernels = self.circularity_kernels(reach[:, None] * np.cos(angle))
-        weights = 2 * d_angle * np.array([np.ones_like(angle), np.sin(angle) ** 2])
-        around = CubicSpline(reach, weights @ kernels)
-
+        around = _kernels_around(self.options.circularities)
         bottom = self.potential.potential(R)[:, None]
         lowest = self._log_radius(np.clip(bottom, *self.energy_range))
         root, d_root = gauss_rule(np.linspace(0, 1, self.options.energies + 1), 6)
@@ -275,6 +267,24 @@ def _nnls_by_batches(matrix: Array, target: Array, first_slack: int) -> Array:
         residual, least = target - matrix @ solution, miss
 
 
+def _circularity_kernels(circularity: ArrayLike, count: int, slope: bool = False) -> Array:
+    kernels = _gaussians(circularity, np.arange(1, count + 2) / count, 1 / count, slope)
+    kernels[..., 0] += _gaussians(circularity, -np.arange(4) / count, 1 / count, slope).sum(axis=-1)
+    return kernels
+
+
+@cache
+def _kernels_around(count: int) -> CubicSpline:
+    """∫ dψ {1, sin²ψ} of each kernel in κ = x cos ψ, as a function of x."""
+    angle, d_angle = gauss_rule(np.linspace(0, np.pi / 2, count + 1), 4)
+    weights = 2 * d_angle * np.array([np.ones_like(angle), np.sin(angle) ** 2])
+    reach = np.linspace(0, 1, 20 * count)
+    return CubicSpline(
+        reach, [weights @ _circularity_kernels(x * np.cos(angle), count) for x in reach]
+    )
+
+
 def _gaussians(x: ArrayLike, centers: Array, width: float, slope: bool) -> Array:
     offset = (floats(x)[..., None] - centers) / width
-    return np.exp(-(offset**2) / 2) * (-offset / width if slope else 1)
+    # The exponential is many times slower where it underflows.
+    return np.exp(-np.minimum(offset**2 / 2, 300)) * (-offset / width if slope else 1)

@@ -5,8 +5,10 @@ not for the place. It follows a Weibull law, J = J₀ (−ln u)^(1/k) for a unif
 
     ln J₀ = ln(σ_z z_rms) at √(R_g R_c)  +  A(R_g) + B(R_c),        ln k = C(R_c).
 
-A = B = C = 0 is an isothermal layer of harmonic oscillators. The broken lines A, B and C are fitted
-to z_rms and ⟨|z|⟩ in rings. Pilot orbits are followed once, and a trial only reweights them.
+A = B = C = 0 is an isothermal layer of harmonic oscillators. Stars that rise high feel less pull
+toward the axis, so the planar DF is also multiplied by exp D(R_c), which restores Σ. The broken
+lines A to D are fitted to Σ, z_rms and ⟨|z|⟩ in rings; without the last, a thin core with heavy
+tails forms. Pilot orbits are followed once, and a trial of the lines only reweights them.
 """
 
 from dataclasses import dataclass
@@ -21,29 +23,32 @@ from ..support.cache import Arrays
 from ..support.numerics import Array, gauss_rule
 from .disk_mixing import Mixer
 from .disk_orbits import PlanarOrbits, PlanarSampler
-from .quiet import QuietStart
 
 _KNOTS, _RINGS = 14, 28
 # Each pilot is centered on the fit to the one before.
 _PILOTS = (2**12, 2**15)
 _LOOKS = 24
-_SMOOTHING, _SHRINKING = 0.02, 0.002
-# ⟨|z|⟩ only keeps the profile from growing a thin core with heavy tails, so z_rms counts for more.
-_WEIGHT_OF_SHAPE = 0.5
+# The weights of the lines' curvature and size, beside the misses.
+_SMOOTHING, _SHRINKING = 0.04, 0.004
+# D must not follow the pilot's noise, since a groove in the planar DF can make a disk unstable.
+_STIFFNESS_OF_D = 5.0
+# A disk is judged in the rings between these shares of its mass.
+_JUDGED = np.linspace(0.1, 0.9, 9)
+TOLERANCE = 0.03
 
 
 class ActionLaw:
-    """The distribution of J on each orbit of the plane. `lines` holds A, B and C at the knots."""
+    """The distribution of J on each orbit of the plane. `lines` holds A to D at the knots."""
 
     def __init__(self, thick: ThickDisk, lines: Array | None = None) -> None:
         self._thick = thick
-        self.lines = np.zeros((3, _KNOTS)) if lines is None else lines
+        self.lines = np.zeros((4, _KNOTS)) if lines is None else lines
         self._knots = thick.disk.radius_enclosing(_toward_ends((np.arange(_KNOTS) + 0.5) / _KNOTS))
 
     def parameters(self, orbits: PlanarOrbits) -> tuple[Array, Array]:
         """ln J₀ and k of each orbit."""
         guiding, circular = orbits.guiding_radius, orbits.circular_radius
-        a, b, c = map(np.interp, (guiding, circular, circular), [self._knots] * 3, self.lines)
+        a, b, c = map(np.interp, (guiding, circular, circular), [self._knots] * 3, self.lines[:3])
         middle = np.sqrt(guiding * circular)
         natural = self._thick.rms_vertical_speed(middle) * self._thick.rms_height(middle)
         return np.log(natural) + a + b, np.exp(c)
@@ -53,6 +58,10 @@ class ActionLaw:
         log_scale, power = self.parameters(orbits)
         return np.exp(log_scale) * (-np.log1p(-uniform)) ** (1 / power)
 
+    def mass_factor(self, circular_radius: Array) -> Array:
+        """exp D."""
+        return np.exp(np.interp(circular_radius, self._knots, self.lines[3]))
+
     def shares(self, R: Array) -> Array:
         """What each knot contributes to a broken line at R: shape (R, knots)."""
         return np.transpose([np.interp(R, self._knots, row) for row in np.eye(_KNOTS)])
@@ -60,18 +69,45 @@ class ActionLaw:
 
 @dataclass(frozen=True)
 class SteadyProfile:
-    """The steady disk beside the one asked for, in rings that end at `edges`.
+    """The steady disk that is drawn, in rings about each `radius`.
 
-    `enclosed` is the share of the mass inside each ring's middle. `surface_ratio` and
-    `height_ratio` are Σ and z_rms over those asked for, and `sigma_z` is the dispersion it has.
+    `enclosed` is the share of the model's mass inside the middle of each ring. `surface_ratio` and
+    `height_ratio` are Σ and z_rms over those asked for.
     """
 
-    edges: Array
+    radius: Array
     enclosed: Array
     surface_ratio: Array
     height_ratio: Array
     rms_height: Array
     sigma_z: Array
+
+    def largest_miss(self, ratio: Array) -> tuple[float, float]:
+        """The radius at which a ratio is farthest from 1, and its value, in eight rings."""
+        shares = gauss_rule(_JUDGED, 4)[0].reshape(-1, 4)
+        radii, means = (np.interp(shares, self.enclosed, v).mean(1) for v in (self.radius, ratio))
+        worst = abs(means - 1).argmax()
+        return float(radii[worst]), float(means[worst])
+
+    def shortfall(self) -> str | None:
+        """What to tell the user, if this disk is not the one asked for."""
+        misses = []
+        for name, ratio in {"Σ": self.surface_ratio, "z_rms": self.height_ratio}.items():
+            R, worst = self.largest_miss(ratio)
+            if abs(worst - 1) > TOLERANCE:
+                misses.append(f"{name} is {worst:.2f} times that asked for at R = {R:.3g}")
+        if not misses:
+            return None
+        radii, heights = (
+            ", ".join(f"{v:.3g}" for v in np.interp([0.1, 0.5, 0.9], self.enclosed, values))
+            for values in (self.radius, self.rms_height)
+        )
+        return (
+            "no steady disk with these orbits has the Σ and z_rms asked for, because eccentric "
+            f"orbits carry their heights from one radius to another. The nearest is drawn: its "
+            f"{' and its '.join(misses)}. At R = {radii} it has z_rms = {heights}. For the disk "
+            "asked for, lower df.min_q, or let sigma_z change less with radius."
+        )
 
 
 def lifted(
@@ -91,7 +127,8 @@ def fit_actions(planar: PlanarSampler, thick: ThickDisk, mixer: Mixer) -> Arrays
     edges = np.r_[0, thick.disk.radius_enclosing(fractions[1:])]
     R, dR = (part.reshape(_RINGS, -1) for part in gauss_rule(edges, 3))
     mass = R * dR * thick.disk.surface_density(R)
-    wanted = np.average([thick.rms_height(R) ** 2, thick.mean_height(R)], 2, [mass, mass])
+    heights = np.average([thick.rms_height(R) ** 2, thick.mean_height(R)], 2, [mass, mass])
+    wanted = np.r_[[np.diff(fractions)], heights]
 
     law, random = ActionLaw(thick), np.random.default_rng(0)
     for count in _PILOTS:
@@ -100,10 +137,10 @@ def fit_actions(planar: PlanarSampler, thick: ThickDisk, mixer: Mixer) -> Arrays
     share, squared_height, _, squared_speed = pilot.ring_sums(law.lines - pilot.law.lines)
     return {
         "lines": law.lines,
-        "edges": edges,
+        "radius": np.average(R, 1, mass),
         "enclosed": (fractions[1:] + fractions[:-1]) / 2,
-        "surface_ratio": share / np.diff(fractions),
-        "height_ratio": np.sqrt(squared_height / share / wanted[0]),
+        "surface_ratio": share / wanted[0],
+        "height_ratio": np.sqrt(squared_height / share / wanted[1]),
         "rms_height": np.sqrt(squared_height / share),
         "sigma_z": np.sqrt(squared_speed / share),
     }
@@ -122,11 +159,12 @@ class _Pilot:
         random: np.random.Generator,
         count: int,
     ) -> None:
-        uniform = QuietStart(sobol=True).uniform_triples(random, count)
+        uniform = _lattice(count)
         # Every ring gets about as many orbits, though the first and last hold little mass.
         mass = np.pi / 2 * np.sin(np.pi * uniform[0]) / count
         orbits = planar.draw(random, np.array([_toward_ends(uniform[0]), uniform[1]]))
         self.law = law
+        mass *= law.mass_factor(orbits.circular_radius)
         log_scale, self._power = law.parameters(orbits)
         # A logistic spread, cut where the Weibull law has next to nothing.
         low, high = 0.002, 0.97
@@ -149,10 +187,10 @@ class _Pilot:
 
     def _weights(self, change: Array) -> tuple[Array, Array, Array]:
         """Each orbit's mass after this change of the lines, and its slopes in ln J₀ and ln k."""
-        a, b, c = change.reshape(3, -1)
+        a, b, c, d = change.reshape(4, -1)
         power = self._power * np.exp(self._circular @ c)
         y = np.minimum(power * (self._offset - self._guiding @ a - self._circular @ b), 30)
-        weight = self._mass * power * np.exp(y - np.exp(y))
+        weight = self._mass * power * np.exp(y - np.exp(y) + self._circular @ d)
         return weight, weight * power * np.expm1(y), weight * (1 - y * np.expm1(y))
 
     def ring_sums(self, change: Array) -> Array:
@@ -161,26 +199,36 @@ class _Pilot:
         return (self._averages @ weight).reshape(4, -1) / weight.sum()
 
     def best_change(self, wanted: Array, lines: Array) -> Array:
-        """The change of `lines` that brings ⟨z²⟩ and ⟨|z|⟩ nearest to `wanted`."""
+        """The change of `lines` that brings the mass, ⟨z²⟩ and ⟨|z|⟩ nearest to `wanted`."""
         each = np.eye(_KNOTS)
-        prior = np.kron(np.eye(3), np.r_[_SMOOTHING * np.diff(each, 2, axis=0), _SHRINKING * each])
-        importance = np.array([[0.5], [_WEIGHT_OF_SHAPE]])
+        smooth = np.r_[_SMOOTHING * np.diff(each, 2, axis=0), _SHRINKING * each]
+        prior = np.kron(np.diag([1, 1, 1, _STIFFNESS_OF_D]), smooth)
 
         def misses(change: Array) -> Array:
-            sums = self.ring_sums(change) + 1e-300
-            errors = importance * np.log(sums[1:3] / sums[0] / wanted)
+            sums = self.ring_sums(change)[:3] + 1e-300
+            sums[1:] /= sums[0]
+            errors = np.log(sums / wanted)
             return np.r_[errors.ravel(), prior @ (lines.ravel() + change)]
 
         def slopes(change: Array) -> Array:
             weight, by_scale, by_power = (part[:, None] for part in self._weights(change))
-            terms = self._guiding * by_scale, self._circular * by_scale, self._circular * by_power
-            sums = (self._averages @ np.hstack([weight, *terms])).reshape(4, _RINGS, -1)
+            by_circular = (self._circular * part for part in (by_scale, by_power, weight))
+            terms = np.hstack([weight, self._guiding * by_scale, *by_circular])
+            sums = (self._averages @ terms).reshape(4, _RINGS, -1)[:3]
             relative = sums[..., 1:] / (sums[..., :1] + 1e-300)
-            errors = importance[..., None] * (relative[1:3] - relative[0])
-            return np.r_[errors.reshape(2 * _RINGS, -1), prior]
+            relative[1:] -= relative[0]
+            relative[0] -= terms[:, 1:].sum(axis=0) / weight.sum()
+            return np.r_[relative.reshape(3 * _RINGS, -1), prior]
 
         fit = least_squares(misses, np.zeros(lines.size), slopes, (-1, 1), ftol=1e-3, max_nfev=20)
         return fit.x.reshape(lines.shape)
+
+
+def _lattice(count: int) -> Array:
+    """Points spread evenly through the unit cube, by steps that are as irrational as can be."""
+    plastic_number = 1.324717957244746
+    steps = [1 / count, 1 / plastic_number, 1 / plastic_number**2]
+    return np.outer(steps, np.arange(count) + 0.5) % 1
 
 
 def _toward_ends(x: Array) -> Array:

@@ -1,9 +1,10 @@
 """Draw orbits in the disk's plane from its DF."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
+from scipy.interpolate import CubicSpline, RegularGridInterpolator
 
 from ..models.meridional import sinh_edges
 from ..models.orbits import Orbits
@@ -13,6 +14,8 @@ from ..support.numerics import Array
 from .disk_df import DiskDF
 from .quantiles import QuantileTable
 from .quiet import MassLaw
+
+_ORBIT_ANGLES = 80
 
 
 @dataclass(frozen=True)
@@ -34,36 +37,45 @@ class PlanarOrbits:
 class PlanarSampler:
     """Orbits are drawn with the measure f dE dJ/Ω₁, and then a uniform time along each.
 
-    The tables are on a mesh of R_c and e = √(1 − κ²). `law` gives a particle's mass against R_c.
+    The tables are on a mesh of R_c and θ = arccos κ.
     """
 
-    def __init__(self, df: DiskDF, law: MassLaw | None = None) -> None:
-        self._df, self._law = df, law or np.ones_like
+    def __init__(self, df: DiskDF) -> None:
+        self._df = df
         potential = df.potential
         radii = sinh_edges(df.node_radii[0], df.outer_radius, 0.5 / df.options.energies)
         radii[0] = 0.1 * radii[1]
-        eccentricity = np.sin(np.linspace(0, np.pi / 2, 10 * df.options.circularities)) * (1 - 1e-9)
         energy = potential.circular_energy(radii)[:, None]
-        circularity = np.sqrt(1 - eccentricity**2)
-        mesh = potential, energy, circularity
-        orbits = remembered("disk-orbits", mesh, lambda: _periods_and_ends(*mesh))
-
         # In the angle θ of κ = cos θ, turning points are smooth at both ends.
-        angle = np.arccos(circularity)
+        few, angle = (
+            np.linspace(0, np.pi / 2 - 5e-5, count)
+            for count in (_ORBIT_ANGLES, 10 * df.options.circularities)
+        )
+        mesh = potential, energy, np.cos(few)
+        orbits = remembered("disk-orbits", mesh, lambda: _periods_and_ends(*mesh))
+        frequency = CubicSpline(few, orbits["frequency"], axis=1)(angle)
+
+        eccentricity, circularity = np.sin(angle), np.cos(angle)
         d_energy = radii * potential.epicyclic_frequency(radii) ** 2 / 2
         self._guiding = radii * potential.circular_speed(radii), radii
         d_momentum = np.outer(self._guiding[0], eccentricity)
         f = df.both_senses(np.minimum(energy, df.energy_range[1]), circularity)
-        mass = f * d_energy[:, None] * d_momentum / orbits["frequency"] + 1e-300
-        marginal = np.trapezoid(mass, angle)
-        number = marginal / self._law(radii)
-        self._mean_mass = np.trapezoid(marginal, radii) / np.trapezoid(number, radii)
-        self._radii = QuantileTable(np.zeros(1), radii, number[None])
+        mass = f * d_energy[:, None] * d_momentum / frequency + 1e-300
+        self._marginal = radii, np.trapezoid(mass, angle)
+        self.reweight(np.ones_like, np.ones_like)
         self._angles = QuantileTable(radii, angle, mass)
         ratios = orbits["ends"] / radii[:, None, None]
         self._turning_points = RegularGridInterpolator(
-            (radii, angle), ratios, bounds_error=False, fill_value=None
+            (radii, few), ratios, bounds_error=False, fill_value=None
         )
+
+    def reweight(self, factor: Callable[[Array], Array], law: MassLaw) -> None:
+        """From now on draw f × `factor`(R_c), in particles whose masses go as `law`(R_c)."""
+        radii, marginal = self._marginal
+        mass = marginal * factor(radii)
+        number = mass / law(radii)
+        self._law, self._mean_mass = law, np.trapezoid(mass, radii) / np.trapezoid(number, radii)
+        self._radii = QuantileTable(np.zeros(1), radii, number[None])
 
     def draw(self, random: np.random.Generator, uniform: Array) -> PlanarOrbits:
         """The first two rows of `uniform` choose the energies and the eccentricities."""

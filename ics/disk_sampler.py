@@ -4,6 +4,7 @@ import numpy as np
 
 from ..models.thick_disk import ThickDisk
 from ..support.cache import remembered
+from ..support.errors import warn
 from ..support.numerics import Array
 from .disk_df import DiskDF
 from .disk_heights import ActionLaw, SteadyProfile, fit_actions, lifted
@@ -20,18 +21,17 @@ class DiskSampler:
     """
 
     def __init__(self, df: DiskDF, thick: ThickDisk, quiet: QuietStart | None = None) -> None:
-        law = (quiet or QuietStart()).mass_law(df.disk)
         self.speed = float(df.potential.circular_speed(df.disk.scale))
-        self.planar = PlanarSampler(df, law)
-        self._thick, self._mixer = thick, Mixer(thick)
-        # The fit uses equal masses, so that every quiet start draws from the same DF.
+        self.planar, self._thick, self._mixer = PlanarSampler(df), thick, Mixer(thick)
         fit = remembered(
-            "disk-heights",
-            (df, thick),
-            lambda: fit_actions(PlanarSampler(df) if law else self.planar, thick, self._mixer),
+            "disk-heights", (df, thick), lambda: fit_actions(self.planar, thick, self._mixer)
         )
         self.actions = ActionLaw(thick, fit.pop("lines"))
         self.profile = SteadyProfile(**fit)
+        if shortfall := self.profile.shortfall():
+            warn(shortfall)
+        law = (quiet or QuietStart()).mass_law(df.disk)
+        self.planar.reweight(self.actions.mass_factor, law or np.ones_like)
 
     def draw(self, random: np.random.Generator, uniform: Array) -> tuple[Array, Array, Array]:
         """Masses whose mean is near 1, and positions and velocities of shape (n, 3).
