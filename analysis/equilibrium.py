@@ -7,6 +7,7 @@ import numpy as np
 from ..ics.disk_df import FITTED_RANGE, DiskDF
 from ..ics.disk_sampler import DiskSampler
 from ..ics.galaxy import Galaxy
+from ..support.numerics import Array
 
 _POINTS = 96
 
@@ -29,11 +30,19 @@ def describe_equilibrium(galaxy: Galaxy) -> dict[str, Any]:
     if massive:
         sizes = np.array([model.radius_enclosing([0.1, 0.9]) for model in massive.values()])
         R = np.geomspace(sizes.min() / 2, sizes.max(), _POINTS)
-        shares = {name: model.circular_speed(R) for name, model in massive.items()}
+        shares = {name: _circular_speed(galaxy, name, R) for name in massive}
         speed = np.linalg.norm(list(shares.values()), axis=0)
         curve = {"radius": R, "speed": speed, "period": 2 * np.pi * R / speed, "shares": shares}
         report["rotation_curve"] = curve
     return report
+
+
+def _circular_speed(galaxy: Galaxy, name: str, R: Array) -> Array:
+    """In the midplane, of this component's gravity alone."""
+    component = galaxy.components[name]
+    if component.is_disk and not component.is_thick:
+        return galaxy.model(name).circular_speed(R)
+    return np.sqrt(np.maximum(R * galaxy.smooth_model(name).gradient_at(R, 0 * R)[0], 0))
 
 
 def _disk_profiles(galaxy: Galaxy, name: str, df: DiskDF) -> dict[str, Any]:

@@ -32,6 +32,8 @@ _LOOKS = 24
 _SMOOTHING, _SHRINKING = 0.04, 0.004
 # D must not follow the pilot's noise, since a groove in the planar DF can make a disk unstable.
 _STIFFNESS_OF_D = 5.0
+# Larger misses count for less, so that one ring which cannot be fitted does not spoil the others.
+_HOPELESS = 0.03
 # A disk is judged in the rings between these shares of its mass.
 _JUDGED = np.linspace(0.1, 0.9, 9)
 TOLERANCE = 0.03
@@ -128,7 +130,9 @@ def fit_actions(planar: PlanarSampler, thick: ThickDisk, mixer: Mixer) -> Arrays
     R, dR = (part.reshape(_RINGS, -1) for part in gauss_rule(edges, 3))
     mass = R * dR * thick.disk.surface_density(R)
     heights = np.average([thick.rms_height(R) ** 2, thick.mean_height(R)], 2, [mass, mass])
-    wanted = np.r_[[np.diff(fractions)], heights]
+    # At a sharp edge the planar DF already differs from the model, and D cannot mend that.
+    planar_mass = 2 * np.pi * (R * dR * planar.df.surface_density(R)).sum(axis=1)
+    wanted = np.r_[[planar_mass / thick.mass + 1e-12], heights]
 
     law, random = ActionLaw(thick), np.random.default_rng(0)
     for count in _PILOTS:
@@ -139,7 +143,7 @@ def fit_actions(planar: PlanarSampler, thick: ThickDisk, mixer: Mixer) -> Arrays
         "lines": law.lines,
         "radius": np.average(R, 1, mass),
         "enclosed": (fractions[1:] + fractions[:-1]) / 2,
-        "surface_ratio": share / wanted[0],
+        "surface_ratio": share / np.diff(fractions),
         "height_ratio": np.sqrt(squared_height / share / wanted[1]),
         "rms_height": np.sqrt(squared_height / share),
         "sigma_z": np.sqrt(squared_speed / share),
@@ -204,11 +208,13 @@ class _Pilot:
         smooth = np.r_[_SMOOTHING * np.diff(each, 2, axis=0), _SHRINKING * each]
         prior = np.kron(np.diag([1, 1, 1, _STIFFNESS_OF_D]), smooth)
 
-        def misses(change: Array) -> Array:
+        def errors(change: Array) -> Array:
             sums = self.ring_sums(change)[:3] + 1e-300
             sums[1:] /= sums[0]
-            errors = np.log(sums / wanted)
-            return np.r_[errors.ravel(), prior @ (lines.ravel() + change)]
+            return np.log(sums / wanted).ravel() / _HOPELESS
+
+        def misses(change: Array) -> Array:
+            return np.r_[_HOPELESS * np.arcsinh(errors(change)), prior @ (lines.ravel() + change)]
 
         def slopes(change: Array) -> Array:
             weight, by_scale, by_power = (part[:, None] for part in self._weights(change))
@@ -218,7 +224,9 @@ class _Pilot:
             relative = sums[..., 1:] / (sums[..., :1] + 1e-300)
             relative[1:] -= relative[0]
             relative[0] -= terms[:, 1:].sum(axis=0) / weight.sum()
-            return np.r_[relative.reshape(3 * _RINGS, -1), prior]
+            return np.r_[
+                relative.reshape(3 * _RINGS, -1) / np.hypot(1, errors(change))[:, None], prior
+            ]
 
         fit = least_squares(misses, np.zeros(lines.size), slopes, (-1, 1), ftol=1e-3, max_nfev=20)
         return fit.x.reshape(lines.shape)

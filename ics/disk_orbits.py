@@ -41,7 +41,7 @@ class PlanarSampler:
     """
 
     def __init__(self, df: DiskDF) -> None:
-        self._df = df
+        self.df = df
         potential = df.potential
         radii = sinh_edges(df.node_radii[0], df.outer_radius, 0.5 / df.options.energies)
         radii[0] = 0.1 * radii[1]
@@ -83,10 +83,10 @@ class PlanarSampler:
         circular = self._radii.draw(np.zeros(count), uniform[0])
         angle = self._angles.draw(circular, uniform[1])
         inner, outer = circular * self._turning_points((circular, angle)).T
-        orbits = Orbits(self._df.potential, inner, outer)
+        orbits = Orbits(self.df.potential, inner, outer)
         anomaly = _uniform_in_time(orbits, random)
         momentum = orbits.angular_momentum
-        prograde = random.random(count) < self._df.share(momentum)
+        prograde = random.random(count) < self.df.share(momentum)
         return PlanarOrbits(
             mass=self._law(circular) / self._mean_mass,
             radius=orbits.radius(anomaly),

@@ -140,7 +140,7 @@ class Exponential(Disk):
             np.r_[0, np.geomspace(1e-5, 0.1, 13), np.arange(2, 11) / 10], 12
         )
         x = np.r_[0, x[x > 1e-5 * scale]]
-        chord = np.sqrt(self.radius**2 - x**2)
+        chord = np.sqrt((self.radius - x) * (self.radius + x))
         profile = chord * (
             self.surface_density(np.hypot(x[:, None], chord[:, None] * nodes)) @ weights
         )

@@ -73,10 +73,3 @@ class FlaredDisk(ThickDisk):
 
     def _shape(self, R: ArrayLike, z: ArrayLike) -> Array:
         return _sech_squared(floats(z) / self._height(R))
-
-    def _solve_own_potential(self) -> Array:
-        grid = self.grid
-        density = self.disk.surface_density(grid.R[:, None]) * self._shape(grid.R[:, None], grid.z)
-        density /= self._height(grid.R[:, None])
-        density *= self.mass / (2 * np.pi * np.sum(density * grid.volume))
-        return grid.poisson_solver(m=0, odd=False)(density[None])[0]

@@ -110,20 +110,18 @@ class ThickDisk:
         def own_table(shape: Array) -> Array:
             return solve((surface * shape / (2 * shape @ grid.dz)[:, None])[None])[0]
 
+        if self.sigma_z is None:
+            return own_table(self._shape(R, grid.z))
         table = own_table(_sech_squared(grid.z / self._thinnest) * np.ones_like(R))
-        if self.sigma_z is not None:
-            heights = np.r_[0, grid.z]
-            others = sum(part.potential_at(R, heights) for part in self._felt if part is not self)
-            for _ in range(_MOST_ITERATIONS):
-                potential = others + (self in self._felt) * grid.evaluate(table, grid.R, heights)
-                rise = potential[:, 1:] - potential[:, :1]
-                shape = np.exp(-rise / self._isothermal_dispersion(R) ** 2)
-                previous, table = table, own_table(shape)
-                if abs(table - previous).max() < 1e-9 * abs(table).max():
-                    break
-            else:
-                raise InputError("the isothermal disk does not settle. Lower sigma_z.")
-        return table
+        heights = np.r_[0, grid.z]
+        others = sum(part.potential_at(R, heights) for part in self._felt if part is not self)
+        for _ in range(_MOST_ITERATIONS):
+            potential = others + (self in self._felt) * grid.evaluate(table, grid.R, heights)
+            rise = potential[:, 1:] - potential[:, :1]
+            previous, table = table, own_table(np.exp(-rise / self._isothermal_dispersion(R) ** 2))
+            if abs(table - previous).max() < 1e-9 * abs(table).max():
+                return table
+        raise InputError("the isothermal disk does not settle. Lower sigma_z.")
 
     def _shape(self, R: ArrayLike, z: ArrayLike) -> Array:
         """The density over that of the midplane."""

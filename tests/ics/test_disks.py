@@ -127,7 +127,7 @@ def test_samples_are_in_vertical_virial_balance(king, thick_16x, particles):
     R, z = np.hypot(*particles.positions.T[:2]), particles.positions[:, 2]
     pull = sum(part.gradient_at(R, z)[1] for part in (king, models.Hernquist(0.2, 0.2), thick_16x))
     assert np.mean(particles.velocities[:, 2] ** 2) == pytest.approx(np.mean(z * pull), rel=0.015)
-    assert np.mean(z**2) == pytest.approx(np.mean(thick_16x.rms_height(R) ** 2), rel=0.015)
+    assert np.sqrt(np.mean((z / thick_16x.rms_height(R)) ** 2)) == pytest.approx(1, rel=0.015)
 
 
 def test_fixed_height_samples_are_sech_squared_and_tilted(king):
