@@ -22,8 +22,9 @@ def describe_equilibrium(galaxy: Galaxy) -> dict[str, Any]:
         part["mass"] = component.model.mass
         part["half_mass_radius"] = float(component.model.radius_enclosing(0.5))
         if not component.rigid and component.file is None:
-            df = galaxy.distribution(name)
-            if isinstance(df, DiskDF):
+            if not component.is_disk:
+                galaxy.shapes.distribution(name)
+            elif isinstance(df := galaxy.distribution(name), DiskDF):
                 part["disk"] = _disk_profiles(galaxy, name, df)
 
     massive = {name: c.model for name, c in galaxy.components.items() if c.model and c.has_field}

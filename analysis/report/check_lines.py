@@ -13,9 +13,12 @@ _TABLE_ROWS = 8
 _DISK_COLUMNS = {
     "radius": "R",
     "surface_density": "Σ",
+    "steady_surface_density": "Σ drawn",
     "sigma_r": "σ_R",
     "toomre_q": "Toomre Q",
     "rms_height": "rms height",
+    "steady_rms_height": "height drawn",
+    "sigma_z": "σ_z",
 }
 
 Summary = dict[str, Any]
