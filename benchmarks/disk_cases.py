@@ -1,6 +1,6 @@
 """The disks of the equilibrium and stability benchmarks, in the paper's units, in rigid spheres."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,18 +15,25 @@ from halowake.runs.run_file import load_run
 KPC, SOLAR_MASS = 1 / 7, 1 / 6e10
 
 
-class CutCusp(NumericalSphere):
-    """ρ ∝ x^−inner (1 + x)^(inner − outer) exp[−(r/cut)^sharpness], with x = r/scale."""
+@dataclass(eq=False)
+class Tapered(NumericalSphere):
+    """ρ = level x^−inner (1 + x)^(inner − outer) exp[−(r/cut)^sharpness], with x = r/scale."""
 
-    def __init__(self, scale, inner, outer, cut, sharpness, mass=None, density=1.0):
-        self.scale, self.radius = scale, cut * 20 ** (1 / sharpness)
-        self._terms = density, inner, outer, cut, sharpness
-        self._integrate(mass)
+    scale: float
+    inner: float
+    outer: float
+    cut: float
+    sharpness: float
+    level: float = 1.0
+    total: float | None = None
 
-    def _shape(self, r):
-        density, inner, outer, cut, sharpness = self._terms
-        x = r / self.scale
-        return density * x**-inner * (1 + x) ** (inner - outer) * np.exp(-((r / cut) ** sharpness))
+    def __post_init__(self) -> None:
+        self.radius = self.cut * 20 ** (1 / self.sharpness)
+        self._integrate(self.total)
+
+    def _shape(self, r: np.ndarray) -> np.ndarray:
+        x, taper = r / self.scale, np.exp(-((r / self.cut) ** self.sharpness))
+        return self.level * x**-self.inner * (1 + x) ** (self.inner - self.outer) * taper
 
 
 def papers(sigma_z: float | None = 0.104, **df: Any) -> Galaxy:
@@ -40,8 +47,8 @@ def milky_way(scale_height: float = 0.8 * KPC, **df: Any) -> Galaxy:
     model = Exponential(5e10 * SOLAR_MASS, 3 * KPC)
     return _galaxy(
         Component(model, scale_height=scale_height, df=DiskDFOptions(**df)),
-        halo=CutCusp(14 * KPC, 1, 3, 300 * KPC, 4, density=1.35e7 * SOLAR_MASS / KPC**3),
-        bulge=CutCusp(0.2 * KPC, 0, 1.8, 1.8 * KPC, 2, mass=1.2e10 * SOLAR_MASS),
+        halo=Tapered(14 * KPC, 1, 3, 300 * KPC, 4, level=1.35e7 * SOLAR_MASS / KPC**3),
+        bulge=Tapered(0.2 * KPC, 0, 1.8, 1.8 * KPC, 2, total=1.2e10 * SOLAR_MASS),
     )
 
 
