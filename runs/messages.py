@@ -53,6 +53,8 @@ def _sentence(problem: Any) -> str:
         context.get("max_length"),
     ):
         return f"{key} must be three numbers, such as [1.0, 0.0, 0.0], not {given}."
+    if kind == "too_long":
+        return f"{key} may have at most {context['max_length']:,} entries. Remove some."
     if kind in ("too_short", "string_too_short"):
         return f"{key} must not be empty."
     for bound, words in _BOUNDS.items():

@@ -1,6 +1,7 @@
 """Find, read, amend and write run files."""
 
 import json
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
@@ -25,6 +26,9 @@ RunSource = str | Path | Mapping[str, Any] | RunFile
 Setting = str | tuple[str, Any]
 
 DEEPEST_NESTING = 32
+LONGEST_RUN_FILE = 1 << 20  # bytes
+# tomllib takes time and memory that grow as the square of such a name's length.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){100}""")
 
 FILE_KEYS = (".file", ".model_file")
 
@@ -32,15 +36,22 @@ FILE_KEYS = (".file", ".model_file")
 def locate(run: str | Path) -> Path:
     """A file, or else the ready-made run of that name."""
     path, ready = Path(run), ready_made()
-    if path.is_file():
+    if _is_file(path):
         return path
     if str(run) in ready:
         return ready[str(run)]
     hint = f"Ready-made runs: {', '.join(ready)}."
     for nearby in (Path(f"{run}.toml"), path / "run.toml"):
-        if nearby.is_file():
+        if _is_file(nearby):
             hint = f"Did you mean '{nearby}'?"
     raise InputError(f"'{run}' is neither a run file nor the name of a ready-made run. {hint}")
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # a name that is too long, or a folder that may not be read
+        return False
 
 
 def load_run(run: RunSource, settings: Sequence[Setting] = ()) -> RunFile:
@@ -50,6 +61,8 @@ def load_run(run: RunSource, settings: Sequence[Setting] = ()) -> RunFile:
     """
     if isinstance(run, str | PathLike):
         path = locate(fspath(run))
+        if path.stat().st_size > LONGEST_RUN_FILE:
+            raise InputError(f"{path} is larger than 1 MB, which no run file needs. Is it data?")
         folder = Path.cwd() if path.parent == READY_FOLDER else path.parent
         return _checked(parse_tables(read_text(path), path), settings, str(run), folder)
     if not isinstance(run, RunFile | Mapping):
@@ -64,6 +77,10 @@ def load_run(run: RunSource, settings: Sequence[Setting] = ()) -> RunFile:
 
 
 def parse_tables(text: str, source: Path) -> dict[str, Any]:
+    if _LONG_KEY.search(text):
+        raise InputError(
+            f"{source} has a name of over {DEEPEST_NESTING} parts. Look for one with many dots."
+        )
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -47,7 +47,7 @@ class RunFile(Table):
         description="The physical sizes of the model's units. With them, a number may come with a "
         "unit, and figures use kpc, pc, km/s and Gyr. Files stay in model units.",
     )
-    components: Annotated[dict[Name, ComponentTable], Field(min_length=1)] = Field(
+    components: Annotated[dict[Name, ComponentTable], Field(min_length=1, max_length=1000)] = Field(
         description="The parts of the galaxy. A name takes letters, digits, `_` and `-`, and "
         "cannot be `satellite`, `fixed` or `follow`."
     )
