@@ -1,11 +1,9 @@
 """What `halowake paper` prints."""
 
-import textwrap
 from itertools import groupby
 from typing import Any
 
 PAPERS_PEAK = 420  # pc
-_MARGIN = " " * 12
 
 
 def lines(summary: dict[str, Any]) -> list[str]:
@@ -13,15 +11,17 @@ def lines(summary: dict[str, Any]) -> list[str]:
     found = [
         "",
         "Verdicts: " + ", ".join(f"{word} {count}" for word, count in summary["verdicts"].items()),
-        "The satellite has 6e9 solar masses. Heights are m = 1 amplitudes without secular",
+        "The satellite has 6e9 solar masses. Heights are m = 1 amplitudes without secular "
         "precession, and [ ] marks the paper's section.",
     ]
     for topic, claims in groupby(summary["claims"], lambda claim: claim["topic"]):
         found += ["", topic]
         for claim in claims:
-            text, first = f"{claim['claim']} [{claim['section']}]", f"  {claim['verdict']:10}"
-            found += textwrap.wrap(text, 100, initial_indent=first, subsequent_indent=_MARGIN)
-            found.append(_MARGIN + "; ".join(f"{k}: {claim[k]}" for k in ("paper", "ours", "test")))
+            values = "; ".join(f"{key}: {claim[key]}" for key in ("paper", "ours", "test"))
+            found += [
+                f"  {claim['verdict']}: {claim['claim']} [{claim['section']}]",
+                f"    {values}",
+            ]
     title = f"The largest at 20 kpc, where the paper has {PAPERS_PEAK} pc"
     found += ["", f"{title:52}{'tilt + bend':>12}{'bend':>10}"]
     for row in summary["variants"]:
