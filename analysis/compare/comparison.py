@@ -199,7 +199,7 @@ def mode_rows(
 
     def replicas(part: Callable[[complex], float]) -> Array:
         def fit(series: Array, used: Array) -> float:
-            return part(estimates.complex_frequency(track.times[used], series[used]))
+            return part(estimates.complex_frequency(track.times, series, used))
 
         fits = np.array([of_mean(fit, series[None]) for series in track.samples])
         return fits[0] if len(fits) == 1 else mean_of(fits[:, 0])

@@ -27,11 +27,14 @@ def rate_of_change(clock: Array, values: Array) -> complex:
     return complex(centered @ values / (centered @ centered))
 
 
-def complex_frequency(times: Array, series: Array) -> complex:
-    """Of the strongest pattern in `series` (times, coefficients), which goes as exp(−iωt)."""
+def complex_frequency(times: Array, series: Array, used: Array | slice = slice(None)) -> complex:
+    """Of the strongest pattern in `series` (times, coefficients), which goes as exp(−iωt).
+
+    Only the `used` times are fitted, but the phase is followed through all of them.
+    """
     # Each time counts alike in choosing the pattern, or its last noise would pass for growth.
     sizes = np.linalg.norm(series, axis=1, keepdims=True)
     pattern = np.linalg.svd(series / sizes, full_matrices=False)[2][0]
     amplitude = series @ pattern.conj()
     phase = np.unwrap(np.angle(amplitude)) if np.iscomplexobj(series) else 0.0
-    return 1j * rate_of_change(times, np.log(abs(amplitude)) + 1j * phase)
+    return 1j * rate_of_change(times[used], (np.log(abs(amplitude)) + 1j * phase)[used])

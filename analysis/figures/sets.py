@@ -10,6 +10,7 @@ from ...basis.base import Frame
 from ...formats.gadget import Snapshot
 from ...ics.galaxy import Galaxy
 from ...models.units import Units
+from ..budget import unexplained_energy
 from ..disk_images import disk_images
 from ..results import SimulationResults
 from ..scales import Scale, Scales
@@ -61,23 +62,27 @@ def _conservation(results: SimulationResults, scales: Scales) -> Figure:
     figure, axes = panels(1, 3)
     table = results.diagnostics
     time, energy = table["time"] * scales.time.factor, table["energy"]
-    axes[0].plot(time, (energy - energy[0]) / (abs(energy[0]) or 1.0))
-    conserved = results.stored.constants["conserves_energy"]
+    axes[0].plot(
+        time, (energy - energy[0]) / (abs(energy[0]) or 1.0), label="its change", **LINES[0]
+    )
+    if np.any(table.get("work", 0)):
+        axes[0].plot(
+            time, unexplained_energy(table), label="less the work from outside", **LINES[1]
+        )
     axes[0].set_ylabel("energy, ΔE / |E|")
-    if not conserved:
-        axes[0].set_title("this run is driven", loc="right", fontsize="medium")
     mass, speed = scales.mass, scales.speed
     momentum = Scale(mass.factor * speed.factor, f"{mass.unit} {speed.unit}".strip())
     for axis, line in zip("xyz", LINES, strict=False):
-        axes[1].plot(time, table[f"momentum_{axis}"] * momentum.factor, label=axis, **line)
-    axes[1].set_ylabel(momentum.label("momentum"))
+        left = table[f"momentum_{axis}"] - table.get(f"impulse_{axis}", 0)
+        axes[1].plot(time, left * momentum.factor, label=axis, **line)
+    axes[1].set_ylabel(momentum.label("momentum" + " less impulse" * ("impulse_x" in table)))
     for name in results.snapshots[-1].counts:
         axes[2].plot(time, table[f"{name}.virial_ratio"], label=f" {name}")
     axes[2].set_ylabel("virial ratio, 2K / |Σ m x·a|")
     for panel in axes:
         panel.set_xlabel(scales.time.label("t"))
         panel.ticklabel_format(axis="y", scilimits=(-2, 3), useOffset=False, useMathText=True)
-    for panel in axes[1:]:
+    for panel in axes:
         legend_above(panel)
     return figure
 

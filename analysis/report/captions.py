@@ -19,7 +19,8 @@ _CAPTIONS = {
         "averages in the frame that turns with it. The star is the satellite, or its mean place.",
         "power": "The gravitational energy in each harmonic. A level curve is noise, and a "
         "straight rise is an instability.",
-        "diagnostics": "Energy and momentum stay level unless a satellite or a one-way pull acts. "
+        "diagnostics": "Energy and momentum should stay level once the work and the impulse from "
+        "outside are taken off. "
         "The virial ratio is 1 in equilibrium.",
     },
     "check": {

@@ -128,7 +128,7 @@ def run_members(job: Job, tasks: Sequence[Task]) -> None:
     alone = all(task.is_packed for task in missing) and not any(files)
     team, width = (World(), world.size) if alone else (world, 1)
     done, rounds = 0, [missing[start : start + width] for start in range(0, len(missing), width)]
-    with progress_bar("members", sum(r[0].case.cost for r in rounds), world.is_root) as progress:
+    with progress_bar("running", sum(r[0].case.cost for r in rounds), world.is_root) as progress:
         for batch in rounds:
             outcome: Member | Exception | None = None
             if world.rank % width < len(batch):
@@ -159,7 +159,7 @@ def _missing(job: Job, tasks: Sequence[Task]) -> list[Task]:
     """Members of like cost come together, so that no rank waits long for the others."""
     distinct = {task.path: task for task in tasks}.values()
     missing = [task for task in distinct if not task.is_done()]
-    job.say(f"{len(distinct)} members: {len(distinct) - len(missing)} found, {len(missing)} to run")
+    job.say(f"Simulations: {len(distinct) - len(missing)} found, {len(missing)} to run")
     if missing:
         job.say("After an interruption, the same command continues.")
     return sorted(missing, key=lambda task: (-task.case.cost, task.seed))

@@ -96,6 +96,8 @@ def test_a_mode_gives_its_growth_rate_and_pattern_speed():
     growth, speed = mode_rows(Track("a", TIMES, samples), 0.6 + 0.06j, 0.0, 2, 0.07)
     assert (growth.nbody, speed.nbody) == pytest.approx((0.05, 0.3), rel=3e-3)
     assert (growth.verdict, speed.verdict) == ("disagrees", "agrees")
+    lone = list(mode_rows(Track("a", TIMES, samples[:1]), omega, 0.0, 2, 0.07))[1]
+    assert lone.uncertainty < 1e-3
 
 
 def test_a_turned_warp_misses_by_its_line_of_nodes():
