@@ -55,7 +55,7 @@ def ready(name):
 BEYOND = {
     "its size": ("x=[" + "1," * 600_000 + "]", "check", "1 MB"),
     "tables or lists": ("a." * 100_000 + "a=1", "check", "32"),
-    "components": ("".join(SPHERE % f"c{n}" for n in range(101)) + TIME, "run", "100"),
+    "components": ("".join(SPHERE % f"c{n}" for n in range(1001)) + TIME, "run", "1,000"),
     "letters": (SPHERE % ("c" * 65), "check", "64"),
     "a number": (SMALL, "run components.halo.model.mass=2e45", "1e+45"),
     "all particles": (SMALL, "run components.halo.particles=1e12", "56.0 TB on this host"),
