@@ -9,6 +9,7 @@ from ..basis.base import Basis, ChangingField
 from ..basis.disk_functions import DiskBasisOptions
 from ..formats.particle_file import ParticleFile
 from ..models.disks import Disk
+from ..models.miyamoto_nagai import MiyamotoNagai
 from ..models.spheres import Sphere
 from ..models.units import Angle, Length, Mass, Speed, has_unit
 from ..support.errors import InputError, suggestion
@@ -153,7 +154,7 @@ class Component:
     def is_thick(self) -> bool:
         """Whether it is a disk with a vertical structure."""
         given = self.sigma_z is not None or self.scale_height is not None
-        return given or (self.is_disk and self.is_fitted)
+        return given or isinstance(self.model, MiyamotoNagai) or (self.is_disk and self.is_fitted)
 
     @property
     def has_field(self) -> bool:

@@ -11,6 +11,7 @@ from ..formats.particles import Particles
 from ..models.disks import Disk
 from ..models.fitted import FittedDisk, FlaredDisk
 from ..models.mestel import Mestel
+from ..models.miyamoto_nagai import MiyamotoNagai, ThickMiyamotoNagai
 from ..models.numerical_spheres import SphericalAverage
 from ..models.potential import RadialPotential, summed
 from ..models.recipes import in_model_units
@@ -183,6 +184,10 @@ class Galaxy:
         component, model = self.components[name], self.model(name)
         assert isinstance(model, Disk)
         own = name in self.equilibrium_sources(name) or not surroundings
+        if isinstance(model, MiyamotoNagai):
+            return self.keep(
+                what, name, "model", lambda: ThickMiyamotoNagai(model, surroundings, own)
+            )
         return self.keep(
             what,
             name,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from ..basis.disk_functions import DiskBasisOptions
+from ..models.miyamoto_nagai import MiyamotoNagai
 from ..models.spheroid import GREATEST_AXIS_RATIO, LEAST_AXIS_RATIO
 from ..support.errors import InputError, concerning, suggestion, warn
 from .component import FIXED, FOLLOW, SATELLITE, Component, Coupling
@@ -78,6 +79,8 @@ def _check_sampling(component: Component) -> None:
 
 
 def _check_shape(component: Component) -> None:
+    if isinstance(component.model, MiyamotoNagai) and (component.sigma_z or component.scale_height):
+        raise InputError("this disk has its own thickness. Remove sigma_z and scale_height.")
     if not (component.is_flattened or component.spin or component.beta):
         return
     if component.model is None or component.is_disk or component.is_fitted:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -34,6 +34,7 @@ Shape = Sphere | Spheroid | FlattenedPotential
 
 # A live sphere meets `potential_flattening` at the radius that holds this share of its mass.
 _MATCHED_SHARE = 0.05
+_SHAPE_TOLERANCE = 0.03
 
 
 @dataclass(frozen=True)
@@ -200,6 +201,24 @@ class Shapes:
         assert isinstance(df, SphereDF)
         return DrawnDF(df, surfaces, self.tilt(name))
 
+    def describe(self, name: str) -> dict[str, Any]:
+        """A sphere's axis ratios and spin parameter, where it has them.
+
+        `axis_ratios` are those of the density at the radii that hold 10, 50 and 90% of the mass.
+        `spin_parameter` is λ = J √|E| / M^(5/2) (Peebles 1969), with the kinetic energy for |E|.
+        """
+        part, found = self._components[name], {}
+        if isinstance(part.model, Sphere) and isinstance(shape := self.real(name), Spheroid):
+            found["axis_ratios"] = shape.axis_ratio(part.model.radius_enclosing([0.1, 0.5, 0.9]))
+        if part.spin and self._is_drawn_sphere(name):
+            random = np.random.default_rng(0)
+            uniform = QuietStart(sobol=True).uniform_triples(random, 2**16)
+            masses, x, v = self.sampler(name, part.quiet).draw(random, uniform)
+            momentum = part.spin * np.average(abs(np.cross(x, v)[:, 2]), weights=masses)
+            energy = np.average((v**2).sum(axis=1), weights=masses) / 2
+            found["spin_parameter"] = momentum * np.sqrt(energy) / self._sphere(name).mass
+        return found
+
     def left_out_of_linear_theory(self) -> list[str]:
         """A sentence for each sphere whose keys the matrix method does not wholly honor."""
         notes = []
@@ -250,6 +269,15 @@ class Shapes:
                 f"a live sphere cannot have potential_flattening at every radius. It gets the "
                 f"axis ratio {axes[1] / axes[0]:.3f}, which gives that potential at R = "
                 f"{radius:.3g}. Give axis_ratio to choose the shape yourself."
+            )
+        wanted, shape = axes[1] / axes[0], self.real(name)
+        assert isinstance(shape, Spheroid)
+        radii = shape.model.radius_enclosing([0.02, 0.1, 0.3, 0.5, 0.7])
+        ratios = shape.axis_ratio(radii)
+        if abs(ratios[worst := np.argmax(abs(ratios - wanted))] - wanted) > _SHAPE_TOLERANCE:
+            warn(
+                f"no f(E, L_z) has the axis ratio {wanted:.3g} throughout in this potential. The "
+                f"nearest is drawn, which has {ratios[worst]:.2f} at R = {radii[worst]:.3g}."
             )
         if getattr(part.basis, "lmax", 2) < 2:
             warn("with lmax below 2, its field is round whatever its shape. Raise basis.lmax.")

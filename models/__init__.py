@@ -2,8 +2,10 @@
 
 from .disks import Disk, Exponential, Hunter, HunterToomre
 from .mestel import Mestel
-from .numerical_spheres import NFW, King, Truncated
+from .miyamoto_nagai import MiyamotoNagai
+from .numerical_spheres import King, Truncated
 from .paths import FlyBy, TabulatedPath
+from .power_laws import NFW, DoublePowerLaw
 from .satellite import Satellite, SatelliteOrbit
 from .spheres import Hernquist, Isochrone, Plummer, Sphere
 from .table import TableModel
@@ -13,6 +15,7 @@ from .units import Units
 __all__ = [
     "NFW",
     "Disk",
+    "DoublePowerLaw",
     "Exponential",
     "FlyBy",
     "Hernquist",
@@ -21,6 +24,7 @@ __all__ = [
     "Isochrone",
     "King",
     "Mestel",
+    "MiyamotoNagai",
     "Plummer",
     "Satellite",
     "SatelliteOrbit",

@@ -16,7 +16,7 @@ from .units import Length, Mass
 
 _NODES_PER_E_FOLD = 200
 # exp(−(r/truncation)²) is below 2e-9 from here on.
-_EDGE_IN_TRUNCATIONS = 4.5
+EDGE_IN_TRUNCATIONS = 4.5
 
 
 class NumericalSphere(Sphere):
@@ -71,7 +71,7 @@ class Truncated(NumericalSphere):
         self.model = model
         self.truncation = truncation
         self.scale = min(model.scale, truncation)
-        self.radius = min(model.radius, _EDGE_IN_TRUNCATIONS * truncation)
+        self.radius = min(model.radius, EDGE_IN_TRUNCATIONS * truncation)
         self._integrate(model.mass)
 
     def _shape(self, r: Array) -> Array:
@@ -88,27 +88,6 @@ class Reweighted(NumericalSphere):
 
     def _shape(self, r: Array) -> Array:
         return self._model.density(r) * np.interp(np.log(r), *self._table)
-
-
-class NFW(NumericalSphere):
-    """ρ ∝ exp(−(r/truncation)²) / [r (r + a)²], of total `mass`.
-
-    The profile of Navarro, Frenk & White (1997) has no finite mass, so it is always truncated:
-    at ten scale lengths unless `truncation` is given.
-    """
-
-    def __init__(
-        self, mass: Mass = 1.0, scale: Length = 1.0, truncation: Length | None = None
-    ) -> None:
-        require_positive(mass=mass, scale=scale, truncation=truncation)
-        self.scale = scale
-        self.truncation = 10 * scale if truncation is None else truncation
-        self.radius = _EDGE_IN_TRUNCATIONS * self.truncation
-        self._integrate(mass)
-
-    def _shape(self, r: Array) -> Array:
-        x = r / self.scale
-        return np.exp(-((r / self.truncation) ** 2)) / (x * (1 + x) ** 2)
 
 
 class King(NumericalSphere):

@@ -68,6 +68,13 @@ class Spheroid:
         densities = stretched_density(model, axes, *mesh_points(mesh_radii(model)))
         return cls(model, densities, lmax, tilt)
 
+    def axis_ratio(self, R: ArrayLike) -> Array:
+        """c/a of the surface of equal density that meets the plane at R."""
+        x = np.log(self.radii)
+        falling = np.maximum.accumulate(-np.log(self.densities[:, [0, -1]] + 1e-300), axis=0)
+        level = np.interp(np.log(R), x, falling[:, 0])
+        return np.exp(np.interp(level, falling[:, 1], x)) / R
+
     def multipoles(self, r: ArrayLike) -> tuple[Array, Array]:
         """Φ_l(r) and dΦ_l/dr, each of the shape (*r.shape, degrees)."""
         r = np.maximum(r, self.radii[0])

@@ -17,6 +17,7 @@ from ...ics.component import Component, Lumps
 from ...ics.disk_df import DiskDFOptions
 from ...ics.fitting import fit_disk, fit_sphere
 from ...ics.quiet import QuietStart
+from ...models.power_laws import CRITICAL_DENSITY
 from ...support.errors import InputError, concerning
 from ..schema import RunFile
 from ..schema import bases as basis_keys
@@ -28,7 +29,7 @@ from .objects import registered
 def build_component(name: str, run: RunFile, units: models.Units | None) -> Component:
     table = run.components[name]
     with concerning(f"components.{name}.model"):
-        model = _model(table.model) if table.model else None
+        model = _model(table.model, units) if table.model else None
     with concerning(f"components.{name}.read"):
         reading = Reading(**table.read.model_dump()) if table.read else None
     with concerning(f"components.{name}.file"):
@@ -78,7 +79,17 @@ def _vector(numbers: list[float]) -> tuple[float, float, float]:
     return x, y, z
 
 
-def _model(table: model_keys.ModelTable) -> models.Sphere | models.Disk:
+def _critical_density(units: models.Units | None) -> float:
+    if units is None:
+        raise InputError(
+            "m200 needs the universe's density in the model's units. Add [units] with length_kpc "
+            "and mass_msun, or give critical_density."
+        )
+    return CRITICAL_DENSITY * units.length_kpc**3 / units.mass_msun
+
+
+def _model(table: model_keys.ModelTable, units: models.Units | None) -> models.Sphere | models.Disk:
+    own_keys = table.model_dump(exclude={"kind", *model_keys.SphereTable.model_fields})
     sphere: models.Sphere
     match table:
         case model_keys.PythonSphereTable() | model_keys.PythonDiskTable():
@@ -91,9 +102,15 @@ def _model(table: model_keys.ModelTable) -> models.Sphere | models.Disk:
         case model_keys.ExponentialTable():
             return models.Exponential(table.mass, table.scale, table.radius)
         case model_keys.MestelTable():
-            return models.Mestel(**table.model_dump(exclude={"kind"}))
-        case model_keys.ProfileTable(kind="nfw"):
-            return models.NFW(table.mass, table.scale, table.truncation)
+            return models.Mestel(**own_keys)
+        case model_keys.MiyamotoNagaiTable():
+            return models.MiyamotoNagai(**own_keys)
+        case model_keys.NFWTable():
+            if table.m200 and not table.critical_density:
+                own_keys["critical_density"] = _critical_density(units)
+            return models.NFW(**own_keys)
+        case model_keys.DoublePowerLawTable():
+            return models.DoublePowerLaw(**own_keys)
         case model_keys.ProfileTable():
             profiles: dict[str, Callable[[float, float], models.Sphere]] = {
                 "hernquist": models.Hernquist,

@@ -16,7 +16,7 @@ from .common import (
     power_of_two,
 )
 from .files import ReadTable, ReplayTable
-from .models import DISK_KINDS, DiskTable, ModelTable
+from .models import DISK_KINDS, DiskTable, MiyamotoNagaiTable, ModelTable
 from .sampling import DiskDFTable, LumpsTable, QuietTable
 
 
@@ -112,6 +112,6 @@ class ComponentTable(Table):
             )
         if self.read is not None and self.file is None:
             raise ValueError("read applies to particles from a file; add file, or remove it")
-        if self.df is not None and not isinstance(self.model, DiskTable):
+        if self.df is not None and not isinstance(self.model, DiskTable | MiyamotoNagaiTable):
             raise ValueError("df is for disks only; remove it")
         return self

@@ -1,13 +1,15 @@
 """The keys of a component's `model`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
 from ...ics.sphere_df import GREATEST_BETA, LEAST_BETA
 from ...models.disks import LARGEST_HUNTER_INDEX
+from ...models.power_laws import CRITICAL_DENSITY, STEEPEST_CUSP
 from ...models.spheroid import GREATEST_AXIS_RATIO, LEAST_AXIS_RATIO
 from .common import (
+    Density,
     File,
     Length,
     Mass,
@@ -17,6 +19,8 @@ from .common import (
     Table,
     Whole,
 )
+
+_TruncationPower = Annotated[float, Field(ge=1, le=8)]
 
 
 class SphereTable(Table):
@@ -57,19 +61,76 @@ class KingTable(SphereTable):
 
 
 class ProfileTable(SphereTable):
-    kind: Literal["hernquist", "plummer", "isochrone", "nfw"] = Field(
+    kind: Literal["hernquist", "plummer", "isochrone"] = Field(
         description="A sphere in closed form."
     )
-    mass: Mass = Field(
-        default=1.0,
-        description="The total mass, after any truncation. For `nfw` it is not 4πρ_s r_s³.",
-    )
+    mass: Mass = Field(default=1.0, description="The total mass, after any truncation.")
     scale: Length = Field(default=1.0, description="The scale radius.")
     truncation: Length | None = Field(
-        default=None,
-        description="Multiplies the density by exp(−(r/`truncation`)²). For `nfw` it is 10 × "
-        "`scale` by default.",
+        default=None, description="Multiplies the density by exp(−(r/`truncation`)²)."
     )
+
+
+class NFWTable(SphereTable):
+    kind: Literal["nfw"] = Field(
+        description="The halo of Navarro, Frenk and White, given by `mass` and `scale` or by "
+        "`m200` and `concentration`."
+    )
+    mass: Mass | None = Field(
+        default=None, description="The total mass after the truncation, by default 1."
+    )
+    scale: Length | None = Field(default=None, description="The scale radius, by default 1.")
+    m200: Mass | None = Field(
+        default=None,
+        description="The mass inside r₂₀₀, the radius within which the mean density is 200 times "
+        "`critical_density`.",
+    )
+    concentration: Annotated[float, Field(ge=1, le=1000)] | None = Field(
+        default=None, description="r₂₀₀ over the scale radius."
+    )
+    critical_density: Density | None = Field(
+        default=None,
+        description=f"By default {CRITICAL_DENSITY} M☉/kpc³, that of today's universe with H₀ = "
+        "67.66 km/s/Mpc. The default needs `[units]`.",
+    )
+    truncation: Length | None = Field(
+        default=None,
+        description="Multiplies the density by exp(−(r/`truncation`)^`truncation_power`). By "
+        "default it is 10 × `scale`, or 2 r₂₀₀ with `m200`.",
+    )
+    truncation_power: _TruncationPower | None = Field(
+        default=None, description="By default 2, or 6 with `m200`."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _unit_halo_by_default(cls, given: Any) -> Any:
+        if isinstance(given, dict) and not (given.get("m200") or given.get("concentration")):
+            return {"mass": 1.0, "scale": 1.0, **given}
+        return given
+
+
+class DoublePowerLawTable(SphereTable):
+    kind: Literal["double-power-law"] = Field(
+        description="ρ = ρ₀ x^−γ (1 + x^α)^((γ−β)/α), where x = r/`scale`."
+    )
+    mass: Mass | None = Field(
+        default=None, description="The total mass after any truncation, by default 1."
+    )
+    density: Density | None = Field(default=None, description="ρ₀, in place of `mass`.")
+    scale: Length = Field(default=1.0, description="The radius at which the slope changes.")
+    inner_slope: Annotated[float, Field(ge=0, le=STEEPEST_CUSP)] = Field(
+        default=1.0, description="γ."
+    )
+    outer_slope: Annotated[float, Field(ge=0, le=10)] = Field(
+        default=4.0, description="β, which is not the anisotropy. Below 4 it needs a `truncation`."
+    )
+    sharpness: Annotated[float, Field(ge=0.25, le=4)] = Field(default=1.0, description="α.")
+    truncation: Length | None = Field(
+        default=None,
+        description="Multiplies the density by exp(−(r/`truncation`)^`truncation_power`).",
+    )
+    truncation_power: _TruncationPower | None = Field(default=None, description="By default 2.")
 
 
 class DensityFileTable(SphereTable):
@@ -127,6 +188,20 @@ class ExponentialTable(DiskTable):
     )
 
 
+class MiyamotoNagaiTable(Table):
+    kind: Literal["miyamoto-nagai"] = Field(
+        description="The disk whose potential is −M/√(R² + (a + √(z² + b²))²)."
+    )
+    mass: Mass = Field(default=1.0, description="M, which includes what lies beyond `radius`.")
+    scale: Length = Field(default=1.0, description="a.")
+    thickness: Length = Field(default=0.1, description="b, at most half of a.")
+    radius: Length | None = Field(
+        default=None,
+        description="The edge, at most and by default 30 a. The density tapers to zero over its "
+        "last fifth.",
+    )
+
+
 class MestelTable(Table):
     kind: Literal["mestel"] = Field(
         description="A flat rotation curve without end, for `modes` only. The defaults give Zang's "
@@ -155,11 +230,14 @@ class PythonDiskTable(DiskTable):
 ModelTable = (
     KingTable
     | ProfileTable
+    | NFWTable
+    | DoublePowerLawTable
     | DensityFileTable
     | HunterTable
     | ExponentialTable
+    | MiyamotoNagaiTable
     | MestelTable
     | PythonSphereTable
     | PythonDiskTable
 )
-DISK_KINDS = ("hunter", "hunter-toomre", "exponential", "mestel", "python-disk")
+DISK_KINDS = ("hunter", "hunter-toomre", "exponential", "miyamoto-nagai", "mestel", "python-disk")
