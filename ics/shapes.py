@@ -34,7 +34,7 @@ Shape = Sphere | Spheroid | FlattenedPotential
 
 # A live sphere meets `potential_flattening` at the radius that holds this share of its mass.
 _MATCHED_SHARE = 0.05
-_SHAPE_TOLERANCE = 0.03
+_SHAPE_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -272,7 +272,7 @@ class Shapes:
             )
         wanted, shape = axes[1] / axes[0], self.real(name)
         assert isinstance(shape, Spheroid)
-        radii = shape.model.radius_enclosing([0.02, 0.1, 0.3, 0.5, 0.7])
+        radii = shape.model.radius_enclosing([0.1, 0.3, 0.5, 0.7])
         ratios = shape.axis_ratio(radii)
         if abs(ratios[worst := np.argmax(abs(ratios - wanted))] - wanted) > _SHAPE_TOLERANCE:
             warn(

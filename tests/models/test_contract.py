@@ -18,12 +18,15 @@ MODELS = {
     "plummer": lambda: models.Plummer(2, 3),
     "isochrone": lambda: models.Isochrone(3, 0.5),
     "nfw": lambda: models.NFW(5, 2),
+    "nfw by m200": lambda: models.NFW(m200=1, concentration=8, critical_density=1e-4),
+    "double power law": lambda: models.DoublePowerLaw(2, 0.5, 0.5, 5, 2),
     "truncated": lambda: models.Truncated(models.Plummer(2, 3), 5),
     "table": lambda: models.TableModel(RADII, RADII**-0.5 / (1 + RADII) ** 4.5),
     "averaged disk": lambda: SphericalAverage(models.HunterToomre(16, 4, 1)),
     "maclaurin": lambda: models.Hunter(1, 2, 3),
     "hunter": lambda: models.Hunter(16, 4, 1),
     "hunter-toomre": lambda: models.HunterToomre(16, 4, 2),
+    "miyamoto-nagai": lambda: models.MiyamotoNagai(2, 0.7, 0.1, 10),
     "exponential": lambda: models.Exponential(2, 0.7),
 }
 
