@@ -17,7 +17,7 @@ class MiyamotoNagai(Exponential):
     """The density of Φ = −M/√(R² + (a + √(z² + b²))²), with a = `scale` and b = `thickness`.
 
     Like every disk here it has an edge. Its density is tapered to zero over the last fifth of
-    `radius`, by default 30 a, and is untouched further in. So the attribute `mass` falls short of
+    `radius`, by default 25 a, and is untouched further in. So the attribute `mass` falls short of
     M by about a/radius, while the forces well inside the edge are those of Φ.
     """
 
@@ -37,7 +37,7 @@ class MiyamotoNagai(Exponential):
         self.scale, self.thickness, self.radius = (
             scale,
             thickness,
-            radius or 30 * scale * (1 - 1e-12),
+            radius or 25 * scale,
         )
         x = np.linspace(0, np.arcsinh(self.radius / scale), 300)
         angle, weights = gauss_rule(np.linspace(0, 16, 33), 6)

@@ -197,8 +197,8 @@ class MiyamotoNagaiTable(Table):
     thickness: Length = Field(default=0.1, description="b, at most half of a.")
     radius: Length | None = Field(
         default=None,
-        description="The edge, at most and by default 30 a. The density tapers to zero over its "
-        "last fifth.",
+        description="The edge, by default 25 a and at most 30 a. The density tapers to zero over "
+        "its last fifth.",
     )
 
 

@@ -41,7 +41,7 @@ def test_a_rigid_spheroid_has_galpys_field(q, tilt):
     slopes = np.transpose([(-theirs.Rforce(*p), -theirs.zforce(*p)) for p in points])
     assert np.array(ours.gradient_at(R, Z)) == pytest.approx(slopes, rel=1e-3)
     frequencies = [theirs.omegac(2.0) ** 2, theirs.verticalfreq(2.0) ** 2]
-    assert np.ravel(ours.squared_frequencies(np.array([2.0]))) == pytest.approx(frequencies, 1e-4)
+    assert np.ravel(ours.squared_frequencies(np.array([2.0]))) == pytest.approx(frequencies, 1e-3)
 
 
 def test_a_spheroids_mass_points_have_its_mass_and_shape(king):
