@@ -1,0 +1,308 @@
+"""The path of a satellite that sinks under the friction that linear theory gives it.
+
+The wake is q(t) = ∫₀ᵗ G(t − s) ψ(s) ds, where G is the answer of the spheres, self-gravity included,
+to one kick. G does not depend on the path. So it is found once, and then the wake and the
+satellite are advanced together.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+from scipy.interpolate import CubicSpline
+
+from ..basis.harmonics import real_harmonics
+from ..ics.component import FIXED, FOLLOW, Component
+from ..ics.galaxy import Galaxy
+from ..models.paths import TabulatedPath
+from ..models.satellite import Satellite
+from ..models.spheres import Sphere
+from ..support.errors import InputError, require_positive, warn
+from ..support.mpi import World
+from ..support.numerics import Array
+from .blocks import RadialSet, SphereBlock
+from .components import Components
+from .coupling import System
+from .excitation import History, steps_for
+from .forced import make_plan
+from .friction import probe_steps
+from .resolution import Resolution
+
+_MOST_STEPS = 6000
+_RADIANS_PER_STEP = 0.1
+# The pull of the distant past is summed by Fourier transform, for this many steps at a time.
+_BATCH = 96
+_TOLERANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Sinking:
+    """A satellite's path, in model units. Vectors have the shape (times, 3).
+
+    If the galaxy is free to move, the path is about its center of mass. `centers` is where the
+    middle of its most massive sphere is, and `friction` the acceleration that the wake gives. The
+    path ends early if the satellite has `merged`: it outweighs the mass inside its orbit.
+    `error` is the largest relative change of its orbital radius at a coarser resolution.
+    """
+
+    times: Array
+    positions: Array
+    velocities: Array
+    centers: Array
+    friction: Array
+    merged: bool
+    error: float = 0.0
+
+    @property
+    def distances(self) -> Array:
+        """From the satellite to `centers`."""
+        return np.linalg.norm(self.positions - self.centers, axis=1)
+
+    @property
+    def path(self) -> TabulatedPath:
+        """The path, for a `Satellite` whose whole wake is wanted."""
+        return TabulatedPath(self.times, self.positions)
+
+
+def sink(
+    galaxy: Galaxy, end: float, resolution: Resolution | None = None, world: World | None = None
+) -> Sinking:
+    """Let the galaxy's satellite go from the start of its path, and follow it until `end`.
+
+    A disk counts as a rigid sphere of the same mass profile. Every rank must call it.
+    """
+    require_positive(end=end)
+    if (satellite := galaxy.satellite) is None:
+        raise InputError("there is no satellite to sink. Add one.")
+    resolution, spheres = resolution or Resolution(), _without_disks(galaxy)
+    fine, coarse = (
+        _Host(System(Components(spheres, chosen, world or World())), satellite)
+        for chosen in (resolution, resolution.coarser())
+    )
+    steps = steps_for(satellite, min(end, getattr(satellite.path, "end", end)), fine.size, 1.0)
+    steps = min(int(steps * resolution.mesh), _MOST_STEPS)
+    rough = coarse.follow(end, 2 * steps // 3)
+    # The orbit quickens as it shrinks, which only a first try can tell.
+    turning = np.linalg.norm(rough.velocities, axis=1) / np.hypot(rough.distances, fine.core)
+    if (needed := int(resolution.mesh * end * turning.max() / _RADIANS_PER_STEP)) > steps:
+        steps = min(needed, _MOST_STEPS)
+        rough = coarse.follow(end, 2 * steps // 3)
+    found = fine.follow(end, steps)
+    found = replace(found, error=_change_of_orbit(found, rough, fine))
+    if found.error > _TOLERANCE:
+        warn(
+            f"the size of the sinking orbit changes by {found.error:.0%} with the resolution. "
+            "Raise the resolution, or shorten the run."
+        )
+    if found.merged:
+        warn(
+            f"at t = {found.times[-1]:.4g} the satellite outweighs the mass inside its orbit. "
+            "Linear theory cannot follow it further, and the path ends there."
+        )
+    return found
+
+
+def _without_disks(galaxy: Galaxy) -> Galaxy:
+    parts = {}
+    for name, part in galaxy.components.items():
+        if not part.rigid and not part.is_disk:
+            round_keys = {"axis_ratio": 1.0, "potential_flattening": None, "center": FIXED}
+            parts[name] = replace(part, **round_keys)  # type: ignore[arg-type]
+        elif part.has_field:
+            center = FOLLOW if galaxy.leader(name) or not part.rigid else FIXED
+            model = galaxy.spherical(name)
+            parts[name] = Component(model, rigid=True, feels=part.feels, center=center)
+    return Galaxy(parts, galaxy.satellite, galaxy.units)
+
+
+def _change_of_orbit(fine: Sinking, rough: Sinking, host: "_Host") -> float:
+    """Compare √(r̄² + Δr²), which hardly depends on the orbit's phase, as the energy gives it."""
+    sizes = []
+    for path in (fine, rough):
+        energy = (path.velocities**2).sum(axis=1) / 2 + host.potential.potential(path.distances)
+        r = host.potential.circular_radius(np.minimum(energy, 0))
+        sizes.append(np.interp(fine.times, path.times, np.minimum(r, path.distances.max())))
+    return float(abs(sizes[1] / sizes[0] - 1)[fine.times <= rough.times[-1]].max())
+
+
+class _Degree:
+    """The blocks of one l, side by side. In real harmonics, every m has the same G."""
+
+    def __init__(self, system: System, blocks: list[SphereBlock], satellite: Satellite) -> None:
+        self.l, self.group = blocks[0].l, system.group(tuple(blocks))
+        self.rows = slice(self.l**2, (self.l + 1) ** 2)
+        scale = min(system.galaxy.model(block.name).scale for block in blocks)
+        self._unit = min(scale, satellite.scale or scale) / 30
+        x = np.linspace(0, np.arcsinh(1e4 * scale / self._unit), 900)
+        radii = self._unit * np.sinh(x)
+        functions = [_smoothed(block.functions, self.l, radii, satellite.scale) for block in blocks]
+        driven = [system.feels_satellite(block.name) for block in blocks]
+        pulling = [_gravity(system, block) for block in blocks]
+        driving = np.hstack([u * felt for u, felt in zip(functions, driven, strict=True)])
+        fields = np.hstack([u @ share for u, share in zip(functions, pulling, strict=True)])
+        self._radial = CubicSpline(x, np.stack([driving, fields], axis=1))
+        self.uniform = np.concatenate([-block.functions.dipoles for block in blocks])
+
+    def radial(self, r: Array) -> Array:
+        """The functions that the satellite drives, and those that pull on it: (r, 2, size)."""
+        return self._radial(np.arcsinh(r / self._unit))
+
+    def kernel(self, history: History) -> Array:
+        """G at each lag, with the shape (steps, size, size)."""
+        kick = np.zeros((len(history.times), 1))
+        kick[1] = 1
+        size, transform = len(self.uniform), history.to_frequencies(kick)
+        half = len(transform) // 2 + 1
+        answers = np.empty((len(transform), size, size), complex)
+        for rows in np.array_split(np.arange(half), 1 + half // 128):
+            omega, bare = history.frequencies[rows], np.zeros((len(rows), size, size), complex)
+            for block, place in zip(self.group.blocks, self.group.places, strict=True):
+                bare[:, place, place] = block.responder(omega)
+            answers[rows] = np.linalg.solve(np.eye(size) - bare @ self.group.coupling, bare)
+        answers[half:] = answers[len(answers) - half : 0 : -1].conj()  # G is real
+        return history.to_samples(answers.reshape(-1, size**2) * transform)[1:].real.reshape(
+            -1, size, size
+        )
+
+
+def _smoothed(functions: RadialSet, l: int, radii: Array, softening: float) -> Array:
+    if not softening:
+        return functions.potentials(radii)
+    return np.concatenate([functions.softened(l, r, softening) for r in np.array_split(radii, 9)])
+
+
+def _gravity(system: System, block: SphereBlock) -> Array:
+    component = system.galaxy.components[block.name]
+    return system.field_share(block) * (component.has_field and not component.frozen)
+
+
+class _Memory:
+    """The sum Σₖ G(n − k) ψ(k), as the ψ arrive one by one."""
+
+    def __init__(self, kernel: Array, harmonics: int) -> None:
+        steps, size = kernel.shape[:2]
+        self._length = next_fast_len(steps, real=True)
+        self._transform = rfft(kernel, self._length, axis=0)
+        self._recent = np.hstack(list(kernel[:_BATCH][::-1]))
+        self._felt = np.zeros((steps, size, harmonics))
+        self._distant = np.zeros((_BATCH, size, harmonics))
+
+    def moments(self, step: int, psi: Array) -> Array:
+        since = step % _BATCH
+        if step and not since:
+            # The transform wraps around, but only onto the steps that are already past.
+            past = self._transform @ rfft(self._felt[:step], self._length, axis=0)
+            self._distant = irfft(past, self._length, axis=0)[step : step + _BATCH]
+        self._felt[step] = psi
+        recent = self._felt[step - since : step + 1].reshape(-1, psi.shape[1])
+        return self._distant[since] + self._recent[:, -len(recent) :] @ recent
+
+
+class _Host:
+    """The spheres, at one resolution.
+
+    A heavy satellite soon moves a free galaxy further than a linear dipole can describe. So the
+    frame falls with the center of mass, and the stars also feel the frame's uniform force.
+    """
+
+    def __init__(self, system: System, satellite: Satellite) -> None:
+        self._satellite, galaxy = satellite, system.galaxy
+        plan = make_plan(system, satellite.mirrored, allow_unstable=False)
+        for reason in plan.withheld.values():
+            raise InputError(f"the satellite's friction cannot be found: {reason}")
+        blocks = [
+            b for b in system.blocks(0) if isinstance(b, SphereBlock) and b.key in plan.solved
+        ]
+        self._degrees = [
+            _Degree(system, [block for block in blocks if block.l == l], satellite)
+            for l in sorted({block.l for block in blocks})
+        ]
+        if not self._degrees:
+            raise InputError("no live sphere feels the satellite, so it meets no friction.")
+        massive = [name for name, part in galaxy.components.items() if part.has_field]
+        self.potential, self.size = (
+            galaxy.spherical_potential(massive),
+            system.components.smallest_size(),
+        )
+        self.core = float(np.hypot(satellite.scale, self.size / 30))
+        spheres = [galaxy.spherical(name) for name in massive]
+        self._mass, self._pull = (
+            sum(s.mass for s in spheres),
+            _SmoothedPull(spheres, satellite.scale),
+        )
+        dipoles = {block.name: block for block in blocks if block.l == 1}
+        self._is_free = all(name in dipoles and system.feels_satellite(name) for name in massive)
+        self._shift = self._center_finder(galaxy, dipoles)
+
+    def _center_finder(self, galaxy: Galaxy, dipoles: dict[str, SphereBlock]) -> Array:
+        """What takes the dipole's moments to the shift that best explains the heaviest sphere's."""
+        main = max(dipoles, key=lambda name: galaxy.model(name).mass, default=None)
+        parts = []
+        for name, block in dipoles.items():
+            shift = -np.sqrt(4 * np.pi / 3) * block.functions.expand(galaxy.model(name).dphi_dr)
+            parts.append(shift / (shift @ shift) * (name == main))
+        return np.concatenate([np.zeros(0), *parts])
+
+    def follow(self, end: float, steps: int) -> Sinking:
+        satellite, step = self._satellite, end / steps
+        history = History(satellite, end + step, steps + 1, 0.0)
+        memories = [_Memory(degree.kernel(history), 2 * degree.l + 1) for degree in self._degrees]
+        times = np.linspace(0, end, steps + 1)
+        early = 1e-3 * step * np.arange(3)
+        start = satellite.path.position(early)
+        x, v = start[0], np.gradient(start, early, axis=0, edge_order=2)[0]
+        records, merged = [], False
+        for index, mass in enumerate(satellite.mass_at(times)):
+            pull = self._pull(x)
+            frame = -mass * pull / self._mass * self._is_free
+            # The force may start with a jump, of which the first step has half.
+            weight = 0.5 if index == 0 else 1.0
+            friction, center = self._wake(memories, index, x, weight * mass, weight * frame)
+            acceleration = (pull + friction) * (1 + mass / self._mass * self._is_free)
+            v = v + acceleration * step / 2 * (index > 0)
+            records.append((x, v, center, friction))
+            distance = np.linalg.norm(x - center)
+            if merged := index > 3 and distance**2 * self.potential.dphi_dr(distance) < abs(mass):
+                break
+            v = v + acceleration * step / 2
+            x = x + v * step
+        x, v, centers, frictions = np.array(records).swapaxes(0, 1)
+        return Sinking(times[: len(records)], x, v, centers, frictions, bool(merged))
+
+    def _wake(
+        self, memories: list[_Memory], index: int, x: Array, mass: float, frame: Array
+    ) -> tuple[Array, Array]:
+        """The wake's acceleration at x, and the galaxy's center, once this step's ψ is added."""
+        steps = probe_steps(x[None], self._satellite.scale)[:, 0]
+        probes = x + np.r_[np.zeros((1, 3)), steps, -steps]
+        r, harmonics = np.linalg.norm(probes, axis=1), real_harmonics(self._degrees[-1].l, probes)
+        potentials, center = np.zeros(len(probes)), np.zeros(3)
+        for degree, memory in zip(self._degrees, memories, strict=True):
+            radial, angular = degree.radial(r), harmonics[degree.rows]
+            psi = -mass * np.outer(radial[0, 0], angular[:, 0])
+            if degree.l == 1:  # its rows are y, z and x
+                psi += np.sqrt(4 * np.pi / 3) * np.outer(degree.uniform, frame[[1, 2, 0]])
+            moments = memory.moments(index, psi)
+            potentials += (radial[:, 1] @ moments * angular.T).sum(axis=1)
+            if degree.l == 1:
+                center = (self._shift @ moments)[[2, 0, 1]]
+        return (potentials[4:] - potentials[1:4]) / (2 * (steps**2).sum(axis=1)) @ steps, center
+
+
+class _SmoothedPull:
+    """The acceleration of a Plummer sphere toward the equilibrium `spheres`."""
+
+    def __init__(self, spheres: list[Sphere], softening: float) -> None:
+        self._spheres, self._unit = spheres, softening
+        if softening:
+            x = np.linspace(0, np.arcsinh(1e4 * max(s.scale for s in spheres) / softening), 600)
+            R, z, masses = np.concatenate([sphere.rings(2) for sphere in spheres], axis=1)
+            r, s = softening * np.sinh(x)[:, None], np.hypot(R, z)
+            depth = 2 / (np.hypot(r + s, softening) + np.hypot(r - s, softening)) @ masses
+            self._depth = CubicSpline(x, depth, bc_type=("clamped", "not-a-knot"))
+
+    def __call__(self, x: Array) -> Array:
+        r = max(float(np.linalg.norm(x)), 1e-300)
+        if not self._unit:
+            return -x / r * sum(sphere.dphi_dr(r) for sphere in self._spheres)
+        return x / r * self._depth(np.arcsinh(r / self._unit), 1) / np.hypot(r, self._unit)
