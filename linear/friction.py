@@ -156,7 +156,8 @@ def _by_resonance(solution: Solution) -> dict[tuple[str, str, Indices], float]:
     least = _FAINTEST_LINE * sum(strengths.sum() for strengths in absorbed.values())
     families: dict[tuple[str, str, Stars], list[tuple[Block, int]]] = defaultdict(list)
     for block, strengths in absorbed.items():
-        assert isinstance(stars := block.responder, Stars)
+        stars = block.responder
+        assert isinstance(stars, Stars)
         for row in np.flatnonzero(strengths > least):
             families[block.name, block.label, stars].append((block, row))
 

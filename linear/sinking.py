@@ -1,7 +1,7 @@
 """The path of a satellite that sinks under the friction that linear theory gives it.
 
-The wake is q(t) = ∫₀ᵗ G(t − s) ψ(s) ds, where G is the answer of the spheres, self-gravity included,
-to one kick. G does not depend on the path. So it is found once, and then the wake and the
+The wake is q(t) = ∫₀ᵗ G(t − s) ψ(s) ds, where G is the spheres' answer to one kick, with their
+self-gravity. G does not depend on the path. So it is found once, and then the wake and the
 satellite are advanced together.
 """
 
@@ -39,10 +39,10 @@ _TOLERANCE = 0.05
 class Sinking:
     """A satellite's path, in model units. Vectors have the shape (times, 3).
 
-    If the galaxy is free to move, the path is about its center of mass. `centers` is where the
-    middle of its most massive sphere is, and `friction` the acceleration that the wake gives. The
+    The frame is inertial, and the galaxy starts at rest at its origin. `centers` is where the
+    galaxy's center is, and `friction` the acceleration that the wake about that center gives. The
     path ends early if the satellite has `merged`: it outweighs the mass inside its orbit.
-    `error` is the largest relative change of its orbital radius at a coarser resolution.
+    `error` is the largest relative change of the orbit's size at a coarser resolution.
     """
 
     times: Array
@@ -60,8 +60,8 @@ class Sinking:
 
     @property
     def path(self) -> TabulatedPath:
-        """The path, for a `Satellite` whose whole wake is wanted."""
-        return TabulatedPath(self.times, self.positions)
+        """The path about the galaxy's center, for a `Satellite` whose whole wake is wanted."""
+        return TabulatedPath(self.times, self.positions - self.centers)
 
 
 def sink(
@@ -105,10 +105,12 @@ def sink(
 def _without_disks(galaxy: Galaxy) -> Galaxy:
     parts = {}
     for name, part in galaxy.components.items():
+        if not part.has_field:
+            continue
         if not part.rigid and not part.is_disk:
             round_keys = {"axis_ratio": 1.0, "potential_flattening": None, "center": FIXED}
             parts[name] = replace(part, **round_keys)  # type: ignore[arg-type]
-        elif part.has_field:
+        else:
             center = FOLLOW if galaxy.leader(name) or not part.rigid else FIXED
             model = galaxy.spherical(name)
             parts[name] = Component(model, rigid=True, feels=part.feels, center=center)
@@ -116,10 +118,11 @@ def _without_disks(galaxy: Galaxy) -> Galaxy:
 
 
 def _change_of_orbit(fine: Sinking, rough: Sinking, host: "_Host") -> float:
-    """Compare √(r̄² + Δr²), which hardly depends on the orbit's phase, as the energy gives it."""
+    """An orbit's size is the radius of the circular one with its energy, whatever its phase."""
     sizes = []
     for path in (fine, rough):
-        energy = (path.velocities**2).sum(axis=1) / 2 + host.potential.potential(path.distances)
+        velocities = path.velocities - np.gradient(path.centers, path.times, axis=0)
+        energy = (velocities**2).sum(axis=1) / 2 + host.potential.potential(path.distances)
         r = host.potential.circular_radius(np.minimum(energy, 0))
         sizes.append(np.interp(fine.times, path.times, np.minimum(r, path.distances.max())))
     return float(abs(sizes[1] / sizes[0] - 1)[fine.times <= rough.times[-1]].max())
@@ -141,7 +144,19 @@ class _Degree:
         driving = np.hstack([u * felt for u, felt in zip(functions, driven, strict=True)])
         fields = np.hstack([u @ share for u, share in zip(functions, pulling, strict=True)])
         self._radial = CubicSpline(x, np.stack([driving, fields], axis=1))
-        self.uniform = np.concatenate([-block.functions.dipoles for block in blocks])
+        self.shift, self.locator, self._mend = np.zeros((3, len(self.group.coupling)))
+
+    def set_free(self, galaxy: Galaxy) -> None:
+        """Make a shift of the whole galaxy an exact mode of this dipole, with the frequency 0.
+
+        `shift` holds the moments of a unit shift, and `locator` takes moments back to a shift.
+        The galaxy drifts ever further, so even a small false restoring force would add up.
+        """
+        self.shift = -np.sqrt(4 * np.pi / 3) * np.concatenate(
+            [b.functions.expand(galaxy.model(b.name).dphi_dr) for b in self.group.blocks]
+        )
+        self.locator = self.shift / (self.shift @ self.shift)
+        self._mend = self.group.dispersion(np.zeros(1))[0].real @ self.shift
 
     def radial(self, r: Array) -> Array:
         """The functions that the satellite drives, and those that pull on it: (r, 2, size)."""
@@ -151,14 +166,15 @@ class _Degree:
         """G at each lag, with the shape (steps, size, size)."""
         kick = np.zeros((len(history.times), 1))
         kick[1] = 1
-        size, transform = len(self.uniform), history.to_frequencies(kick)
+        size, transform = len(self.shift), history.to_frequencies(kick)
         half = len(transform) // 2 + 1
         answers = np.empty((len(transform), size, size), complex)
         for rows in np.array_split(np.arange(half), 1 + half // 128):
             omega, bare = history.frequencies[rows], np.zeros((len(rows), size, size), complex)
             for block, place in zip(self.group.blocks, self.group.places, strict=True):
                 bare[:, place, place] = block.responder(omega)
-            answers[rows] = np.linalg.solve(np.eye(size) - bare @ self.group.coupling, bare)
+            loop = bare @ self.group.coupling + np.outer(self._mend, self.locator)
+            answers[rows] = np.linalg.solve(np.eye(size) - loop, bare)
         answers[half:] = answers[len(answers) - half : 0 : -1].conj()  # G is real
         return history.to_samples(answers.reshape(-1, size**2) * transform)[1:].real.reshape(
             -1, size, size
@@ -201,8 +217,8 @@ class _Memory:
 class _Host:
     """The spheres, at one resolution.
 
-    A heavy satellite soon moves a free galaxy further than a linear dipole can describe. So the
-    frame falls with the center of mass, and the stars also feel the frame's uniform force.
+    A satellite soon moves a free galaxy further than a linear dipole can describe. So the shift
+    is taken out of the wake, and the equilibrium and the rest of the wake are carried along.
     """
 
     def __init__(self, system: System, satellite: Satellite) -> None:
@@ -226,22 +242,10 @@ class _Host:
         )
         self.core = float(np.hypot(satellite.scale, self.size / 30))
         spheres = [galaxy.spherical(name) for name in massive]
-        self._mass, self._pull = (
-            sum(s.mass for s in spheres),
-            _SmoothedPull(spheres, satellite.scale),
-        )
-        dipoles = {block.name: block for block in blocks if block.l == 1}
-        self._is_free = all(name in dipoles and system.feels_satellite(name) for name in massive)
-        self._shift = self._center_finder(galaxy, dipoles)
-
-    def _center_finder(self, galaxy: Galaxy, dipoles: dict[str, SphereBlock]) -> Array:
-        """What takes the dipole's moments to the shift that best explains the heaviest sphere's."""
-        main = max(dipoles, key=lambda name: galaxy.model(name).mass, default=None)
-        parts = []
-        for name, block in dipoles.items():
-            shift = -np.sqrt(4 * np.pi / 3) * block.functions.expand(galaxy.model(name).dphi_dr)
-            parts.append(shift / (shift @ shift) * (name == main))
-        return np.concatenate([np.zeros(0), *parts])
+        self._pull = _SmoothedPull(spheres, satellite.scale)
+        for dipole in (degree for degree in self._degrees if degree.l == 1):
+            if _is_free(galaxy, massive, [block.name for block in dipole.group.blocks]):
+                dipole.set_free(galaxy)
 
     def follow(self, end: float, steps: int) -> Sinking:
         satellite, step = self._satellite, end / steps
@@ -251,17 +255,16 @@ class _Host:
         early = 1e-3 * step * np.arange(3)
         start = satellite.path.position(early)
         x, v = start[0], np.gradient(start, early, axis=0, edge_order=2)[0]
-        records, merged = [], False
+        records, merged, centers = [], False, np.zeros((2, 3))
         for index, mass in enumerate(satellite.mass_at(times)):
-            pull = self._pull(x)
-            frame = -mass * pull / self._mass * self._is_free
+            center = 2 * centers[1] - centers[0]
             # The force may start with a jump, of which the first step has half.
             weight = 0.5 if index == 0 else 1.0
-            friction, center = self._wake(memories, index, x, weight * mass, weight * frame)
-            acceleration = (pull + friction) * (1 + mass / self._mass * self._is_free)
+            friction, found = self._wake(memories, index, x - center, center, weight * mass)
+            acceleration, centers = self._pull(x - center) + friction, np.array([centers[1], found])
             v = v + acceleration * step / 2 * (index > 0)
-            records.append((x, v, center, friction))
-            distance = np.linalg.norm(x - center)
+            records.append((x, v, found, friction))
+            distance = np.linalg.norm(x - found)
             if merged := index > 3 and distance**2 * self.potential.dphi_dr(distance) < abs(mass):
                 break
             v = v + acceleration * step / 2
@@ -270,23 +273,31 @@ class _Host:
         return Sinking(times[: len(records)], x, v, centers, frictions, bool(merged))
 
     def _wake(
-        self, memories: list[_Memory], index: int, x: Array, mass: float, frame: Array
+        self, memories: list[_Memory], index: int, x: Array, center: Array, mass: float
     ) -> tuple[Array, Array]:
-        """The wake's acceleration at x, and the galaxy's center, once this step's ψ is added."""
+        """Add this step's ψ. Gives the wake's pull at x from `center`, and the true center."""
         steps = probe_steps(x[None], self._satellite.scale)[:, 0]
         probes = x + np.r_[np.zeros((1, 3)), steps, -steps]
         r, harmonics = np.linalg.norm(probes, axis=1), real_harmonics(self._degrees[-1].l, probes)
-        potentials, center = np.zeros(len(probes)), np.zeros(3)
+        potentials, found = np.zeros(len(probes)), np.zeros(3)
         for degree, memory in zip(self._degrees, memories, strict=True):
             radial, angular = degree.radial(r), harmonics[degree.rows]
-            psi = -mass * np.outer(radial[0, 0], angular[:, 0])
-            if degree.l == 1:  # its rows are y, z and x
-                psi += np.sqrt(4 * np.pi / 3) * np.outer(degree.uniform, frame[[1, 2, 0]])
-            moments = memory.moments(index, psi)
+            moments = memory.moments(index, -mass * np.outer(radial[0, 0], angular[:, 0]))
+            if degree.l == 1:  # its harmonics are y, z and x
+                found = (degree.locator @ moments)[[2, 0, 1]]
+                moments -= np.outer(degree.shift, center[[1, 2, 0]])
             potentials += (radial[:, 1] @ moments * angular.T).sum(axis=1)
-            if degree.l == 1:
-                center = (self._shift @ moments)[[2, 0, 1]]
-        return (potentials[4:] - potentials[1:4]) / (2 * (steps**2).sum(axis=1)) @ steps, center
+        return (potentials[4:] - potentials[1:4]) / (2 * (steps**2).sum(axis=1)) @ steps, found
+
+
+def _is_free(galaxy: Galaxy, massive: list[str], moving: list[str]) -> bool:
+    """Whether all the mass can move, and every pull is returned."""
+    for name in massive:
+        felt = {link.source for link in galaxy.couplings[name] if link.part == "full"}
+        part = galaxy.components[name]
+        if name not in moving or part.frozen or set(massive) - felt - {name * part.rigid}:
+            return False
+    return True
 
 
 class _SmoothedPull:

@@ -20,7 +20,7 @@ def friction_figure(friction: dict[str, Any], scales: Scales) -> Figure:
     axes[0].axhline(friction["mean_torque"] * scale.factor, color="k", ls="--", label="mean")
     axes[0].axhline(0, color="k", lw=0.6)
     axes[0].set(xlabel=time.label("time"), ylabel=scale.label("torque on the satellite"))
-    axes[0].legend(frameon=False)
+    axes[0].legend(loc="lower right")
     if resonances:
         labels = [f"{p['component']} {p['harmonic']}, {tuple(p['resonance'])}" for p in resonances]
         axes[1].barh(labels, [part["torque"] / friction["mean_torque"] for part in resonances])
