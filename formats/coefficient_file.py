@@ -20,7 +20,8 @@ def read_field(
 ) -> SeriesField:
     """The field of `components`, by default all, in a file of coefficients or a run's folder.
 
-    `model_file` is the table that defines the basis of EXP's coefficients.
+    `model_file` is the table that defines the basis of EXP's coefficients, or the YAML file that
+    pyEXP was given. The field is in the file's units, with G = 1.
     """
     path = Path(path) / layout.COEFFICIENTS if Path(path).is_dir() else Path(path)
     content, units = recognize(path), None

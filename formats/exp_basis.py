@@ -13,6 +13,7 @@ from ..models.spheres import Sphere
 from ..models.table import TableModel, read_columns, write_table
 from ..support.errors import InputError, concerning, warn
 from ..support.numerics import Array, gauss_rule
+from .exp_config import ExpConfig
 
 _TOLERANCE = 0.01
 _TABLE_ROWS = 2000
@@ -47,10 +48,11 @@ class _Tabulated(Sphere):
 
 
 def exp_basis(
-    table: Path, lmax: int, nmax: int, rmin: float = 0.0, rmax: float = np.inf, scale: float = 1.0
+    table: Path, lmax: int, nmax: int, config: ExpConfig | None = None, scale: float = 1.0
 ) -> SphericalBasis:
     """EXP's functions times √4π, stretched by `scale`. Ours go on to r = 0; EXP's end at `rmin`."""
     columns = read_columns(table)
+    rmin, rmax = (config or ExpConfig({})).radii(columns["r"][-1])
     factors = {"r": scale, "density": scale**-3, "mass": 1, "potential": 1 / scale}
     columns = {name: values * factors[name] for name, values in columns.items()}
     rmin = max(rmin * scale, columns["r"][0])

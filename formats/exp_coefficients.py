@@ -5,7 +5,6 @@ and its harmonics have the Condon-Shortley sign.
 """
 
 import json
-import re
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +20,14 @@ from ..support.files import replacing
 from ..support.numerics import Array, gauss_rule
 from ..support.unpack import unpacked
 from .exp_basis import exp_basis, in_basis
+from .exp_config import ExpConfig, config_in
 from .foreign_hdf5 import filled_dataset, numbers_in, reading_hdf5, text_in
+from .stored import type_name
 
 _VERSION_KEY, _VERSION = "CoefficientOutputVersion", "1.0"
+# Above this degree EXP solves for its functions on a narrower range of radii.
+_HIGHEST_DEGREE = 32
+_GRID_POINTS = 4000
 
 
 def _layout(lmax: int) -> tuple[Array, Array]:
@@ -33,46 +37,66 @@ def _layout(lmax: int) -> tuple[Array, Array]:
     return l * (l + 1) // 2 + abs(m), factors[:, None]
 
 
-def read_exp_coefficients(path: Path, table: Path | None) -> tuple[str, CoefficientSeries]:
-    """The component's name and its series. By default the table is the one that the file names."""
+def read_exp_coefficients(path: Path, model: Path | None) -> tuple[str, CoefficientSeries]:
+    """The component's name and its series, in the units of the file with G multiplied in.
+
+    `model` is the table that defines the basis, or the YAML file that pyEXP was given. By default
+    it is the table that the file names.
+    """
+    with concerning(str(model)):
+        given = config_in(model) if model else None
     with unpacked(path) as plain, reading_hdf5(plain, path) as file, concerning(str(path)):
         lmax, nmax, scale = _read_kind(file)
-        count = int(filled_dataset(file, "count", ())[()])
+        count = int(filled_dataset(file, "count", ())[()].item())
         if not 0 < count == len(file["snapshots"]):
             raise ValueError(f"it promises {count} times and holds {len(file['snapshots'])}")
+        own = ExpConfig.parse(text_in(file, "config"))
+        # A run stores the rotation of its EJ axis, but never turns a spherical basis by it.
+        turns = not own.is_of_a_run
         # A restarted run repeats times, and the later record holds.
         records = dict(_read_record(file, index, lmax, nmax) for index in range(count))
-        name, config, gravity = text_in(file, "name"), text_in(file, "config"), _gravity(file)
-    named = _setting(config, "modelname")
-    table = table or (path.parent / Path(named).name if named else None)
+        name, gravity = text_in(file, "name"), _gravity(file)
+        config = given or own
+        kept = config.terms_kept(lmax)[:, None]
+        table = given.table_beside(model) if given and model else model or own.table_beside(path)
+        if table and not config.keys:
+            warn(
+                "it does not give rmin and rmax, so the basis is taken to span the whole model "
+                "table. If pyEXP wrote it, name pyEXP's YAML file in place of the table."
+            )
     if table is None:
         raise InputError(
             f"{path} holds EXP's coefficients without their basis. Name the model table that EXP "
             "used: model_file in a run file or in Python, --model in `halowake convert`."
         )
-    try:
-        limits = float(_setting(config, "rmin") or 0), float(_setting(config, "rmax") or np.inf)
-    except ValueError:
-        raise InputError(f"{path}: its config has an rmin or rmax that is no number.") from None
-    basis, times = exp_basis(table, lmax, nmax, *limits, scale), sorted(records)
-    coefficients, centers = (np.array([records[t][i] for t in times]) for i in (0, 1))
-    series = CoefficientSeries(basis, np.array(times), coefficients * gravity / scale**0.5, centers)
-    return re.sub(r"[^\w-]", "_", name)[:64] or "sphere", series
+    basis, times = exp_basis(table, lmax, nmax, config, scale), sorted(records)
+    values, centers, rotations = zip(*(records[time] for time in times), strict=True)
+    coefficients = np.array(values) * kept * gravity / scale**0.5
+    coefficients = _turned(lmax, coefficients, np.array(rotations)) if turns else coefficients
+    series = CoefficientSeries(basis, np.array(times), coefficients, np.array(centers))
+    return type_name(name) or "sphere", series
 
 
 def _read_kind(file: Any) -> tuple[int, int, float]:
     geometry, force = text_in(file, "geometry"), text_in(file, "forceID")
-    if geometry != "sphere" or force.lower() not in ("", "spheresl", "sphericalsl"):
+    # Older files have "Sphere SL, model=…".
+    kind = force.partition(",")[0].replace(" ", "").lower()
+    if geometry != "sphere" or kind not in ("", "spheresl", "sphericalsl"):
         raise InputError(
             f"these are coefficients of EXP's '{force or geometry}' basis, and only those of "
             "sphereSL can be read. Expand the snapshots with `halowake convert --to coefficients`."
         )
     lmax, nmax, scale = (numbers_in(file, key)[0] for key in ("lmax", "nmax", "scale"))
     require_orders(int(lmax), int(nmax))
+    if lmax > _HIGHEST_DEGREE:
+        raise InputError(f"EXP's functions beyond l = {_HIGHEST_DEGREE} cannot be rebuilt.")
     if not 1e-20 < scale < 1e20:
         raise ValueError(f"its scale is {scale:g}")
     if scale != 1:
-        warn(f"its scale, {scale:g}, is taken to stretch the model table, as it does in EXP 7.9.")
+        warn(
+            f"its scale, {scale:g}, is taken to stretch the model table, as it does in EXP 7.9. "
+            "Beyond the unstretched rmax, EXP's own forces were those of a vacuum."
+        )
     return int(lmax), int(nmax), float(scale)
 
 
@@ -87,7 +111,7 @@ def _gravity(file: Any) -> float:
     return gravity
 
 
-def _read_record(file: Any, index: int, lmax: int, nmax: int) -> tuple[float, tuple[Array, Array]]:
+def _read_record(file: Any, index: int, lmax: int, nmax: int) -> tuple[float, tuple[Array, ...]]:
     group, shape = file[f"snapshots/{index:08d}"], ((lmax + 1) * (lmax + 2) // 2, nmax)
     theirs = filled_dataset(group, "coefficients", shape, "c")[()]
     center = numbers_in(group, "Center", np.zeros(3)).reshape(3)
@@ -101,9 +125,17 @@ def _read_record(file: Any, index: int, lmax: int, nmax: int) -> tuple[float, tu
     rotation = numbers_in(group, "Rotation", np.eye(3)).reshape(3, 3)
     if abs(rotation).max() > 2 or not np.allclose(rotation @ rotation.T, np.eye(3), atol=1e-5):
         raise ValueError(f"the Rotation of {group.name} is no rotation")
-    if (rotation != np.eye(3)).any():
-        ours = _turning(lmax, rotation) @ ours
-    return time, (ours, center)
+    return time, (ours, center, rotation)
+
+
+def _turned(lmax: int, coefficients: Array, rotations: Array) -> Array:
+    """For each record, the coefficients of f(rotation x) from those of f(x)."""
+    return np.array(
+        [
+            _turning(lmax, rotation) @ values if (rotation != np.eye(3)).any() else values
+            for values, rotation in zip(coefficients, rotations, strict=True)
+        ]
+    )
 
 
 def _turning(lmax: int, rotation: Array) -> Array:
@@ -116,20 +148,21 @@ def _turning(lmax: int, rotation: Array) -> Array:
     return real_harmonics(lmax, points) * areas @ real_harmonics(lmax, points @ rotation.T).T
 
 
-def _setting(config: str, key: str) -> str:
-    """A plain value from YAML, in block or flow style."""
-    found = re.search(rf"""(?<![\w#]){key}["']? *: *("[^"\n]*"|'[^'\n]*'|[^,}}#\n]*)""", config)
-    return found[1].strip().strip("\"'") if found else ""
-
-
 def write_exp_coefficients(path: Path, name: str, series: CoefficientSeries, table: Path) -> None:
     """Write a spherical series in the basis that EXP makes from the model `table`."""
     assert isinstance(series.basis, SphericalBasis)
     lmax, nmax = series.basis.lmax, series.basis.nmax
-    basis, radii = exp_basis(table, lmax, nmax), read_columns(table)["r"]
+    basis, columns = exp_basis(table, lmax, nmax), read_columns(table)
     series, (rows, factors) = in_basis(series, basis), _layout(lmax)
-    settings = {"modelname": json.dumps(table.name), "Lmax": lmax, "nmax": nmax}
-    settings |= {"rmin": f"{radii[0]:.16e}", "rmax": f"{basis.radius:.16e}"}
+    values = series.coefficients
+    if series.rotations is not None:  # a run of EXP would not turn them
+        values = _turned(lmax, values, series.rotations.swapaxes(1, 2))
+    names = {"modelname": table.name, "cachename": f"{table.name}.cache"}
+    settings: dict[str, Any] = {key: json.dumps(name) for key, name in names.items()}
+    middle = columns["r"][np.argmax(columns["density"] * columns["r"] ** 2.5)]
+    lengths = {"rmin": columns["r"][0], "rmax": basis.radius, "rmapping": middle}
+    settings |= {"Lmax": lmax, "nmax": nmax, "numr": _GRID_POINTS}
+    settings |= {key: f"{length:.16e}" for key, length in lengths.items()}
     config = "id: sphereSL\nparameters:\n" + "".join(f"  {k}: {v}\n" for k, v in settings.items())
     with replacing(path) as scratch, h5py.File(scratch, "w", locking=False) as file:
         file.attrs.update({_VERSION_KEY: _VERSION}, geometry="sphere", name=name, config=config)
@@ -137,7 +170,7 @@ def write_exp_coefficients(path: Path, name: str, series: CoefficientSeries, tab
         file["count"] = np.uint32(len(series.times))
         for index, time in enumerate(series.times):
             theirs = np.zeros((rows.max() + 1, nmax), complex)
-            np.add.at(theirs, rows, factors * series.coefficients[index])
+            np.add.at(theirs, rows, factors * values[index])
             group = file.create_group(f"snapshots/{index:08d}")
             group.attrs.update(Time=float(time), Center=series.centers[index])
             group["coefficients"] = theirs

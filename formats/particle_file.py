@@ -1,20 +1,25 @@
 """The particles chosen from a file of any format, in the units and the frame of a run."""
 
+import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..models.units import Units
-from ..support.errors import InputError, warn
+from ..support.errors import HalowakeWarning, InputError, warn
 from ..support.mpi import World
 from ..support.numerics import Array
+from .cosmology import Cosmology
+from .file_units import settle_units
 from .particles import Particles
 from .reading import ParticleType, Reading
 from .recognize import open_particles
 from .shape import Shape, measure_shape
-from .stored import Piece, Stored, joined
+from .stored import Piece, Stored, joined, type_name
 
 # Centers, planes and fitted models come from a random sample of about this many of each type.
 _MOST_SAMPLED = 1 << 16
@@ -25,7 +30,8 @@ class ParticleFile:
 
     `names`, `counts` and `masses` hold the chosen types by number. `origin`, `drift` and `rotation`
     take the file's frame to ours. Without a choice of type, a component takes the type of its own
-    name from one of halowake's snapshots, and otherwise all.
+    name from a snapshot of halowake or EXP, and otherwise all. Masses, `time` and the particles
+    are in `units`, which are the run's if it has any, and else the file's own if they are known.
     """
 
     def __init__(
@@ -36,14 +42,16 @@ class ParticleFile:
         component: str | None = None,
     ) -> None:
         self.path, self.reading = Path(path), reading or Reading()
-        self.scales = self.reading.scales(units)
         self.origin, self.drift, self.rotation = np.zeros(3), np.zeros(3), np.eye(3)
-        self._middle = np.array(self.reading.around or (0, 0, 0), dtype=float)
         with open_particles(self.path) as stored:
             self.format, self.names = stored.format, _choose(stored, self.reading, component)
-            self.units = self._resulting_units(stored.units, units)
-            time_scale = self.scales.length / self.scales.velocity
-            self.time = None if stored.time is None else stored.time * time_scale
+            settled = settle_units(stored, self.reading, units)
+            self.scales, self.units, self.time = settled.scales, settled.units, settled.time
+            around, self._radius = self.reading.sphere(self.units, self.scales.length)
+            self._middle = self._anchor = np.array(around, dtype=float)
+            self._hubble, self._box = settled.hubble, None
+            if settled.cosmology is not None:
+                self._find_anchor(stored, settled.cosmology)
             if self.reading.recenter or self.reading.align:
                 self._find_frame(stored)
             surveys = {number: _survey(self._pieces(stored, number)) for number in self.names}
@@ -54,12 +62,17 @@ class ParticleFile:
         self.samples = {number: surveys[number][2] for number in self.counts}
         self.shape = measure_shape(self.sample)
 
+    def __repr__(self) -> str:
+        return f"<ParticleFile {self.describe()}>"
+
     @property
     def count(self) -> int:
+        """The number of chosen particles."""
         return sum(self.counts.values())
 
     @property
     def mass(self) -> float:
+        """Their total mass, in model units."""
         return sum(self.masses.values())
 
     @property
@@ -68,27 +81,42 @@ class ParticleFile:
         return joined(list(self.samples.values()))
 
     def describe(self) -> str:
+        """One line with the format, the count, the mass, the center and the size."""
         return f"{self.path.name} ({self.format}): {describe(self.count, self.mass, self.shape)}"
-
-    def _resulting_units(self, stated: Units | None, wanted: Units | None) -> Units | None:
-        if self.reading.own_units is not None:
-            return wanted or self.reading.own_units
-        if stated is None or self.scales != (1, 1, 1):
-            return wanted
-        if wanted not in (None, stated):
-            warn(
-                f"{self.path} has the units {stated.length_kpc:g} kpc and {stated.mass_msun:g} "
-                "solar masses, but its values are taken as they stand. To convert them, give "
-                f"length_kpc, mass_msun and velocity_kms ({stated.velocity_kms:.8g})."
-            )
-        return wanted or stated
 
     def _require_some(self, count: int) -> None:
         if not count:
             raise InputError(
-                f"{self.path} has no such particles within {self.reading.radius:g} of "
+                f"{self.path} has no such particles within {self._radius:g} of "
                 f"{_vector(self._middle)}. Give around and radius in the file's own units."
             )
+
+    def _readable(self, stored: Stored, number: int, limit: int | None = None) -> Iterator[Piece]:
+        """Pieces of a type. One that was not chosen may be unreadable, and then has none."""
+        try:
+            yield from islice(stored.pieces(number), limit)
+        except InputError:
+            if number in self.names or self.reading.frame_type is not None:
+                raise
+
+    def _find_anchor(self, stored: Stored, cosmology: Cosmology) -> None:
+        """The point about which the box is unwrapped, and from which the Hubble flow counts."""
+        is_cut = self._radius is not None
+        samples = (self._readable(stored, number, 1 if is_cut else None) for number in stored.names)
+        positions = _survey(chain.from_iterable(samples))[2].positions
+        self._box = cosmology if cosmology.holds(positions) else None
+        if not is_cut:
+            middle = self._box.middle_of(positions) if self._box else np.median(positions, axis=0)
+            self._anchor = middle
+
+    def _physical(self, piece: Piece) -> Piece:
+        if self._box is None and not self._hubble:
+            return piece
+        positions = (
+            self._box.nearest(piece.positions, self._anchor) if self._box else piece.positions
+        )
+        velocities = piece.velocities + self._hubble * (positions - self._anchor)
+        return piece._replace(positions=positions, velocities=velocities)
 
     def _find_frame(self, stored: Stored) -> None:
         """All types have a say, so that components cut from one file stay together."""
@@ -96,8 +124,8 @@ class ParticleFile:
         numbers = list(stored.names)
         if reading.frame_type is not None:
             numbers = [_number_of(reading.frame_type, stored)]
-        cut = self._inside if reading.around else lambda piece: piece
-        samples = [_survey(map(cut, stored.pieces(number)))[2] for number in numbers]
+        cut = self._inside if reading.around is not None else self._physical
+        samples = [_survey(map(cut, self._readable(stored, number)))[2] for number in numbers]
         samples = [sample for sample in samples if len(sample.masses)]
         self._require_some(len(samples))
         whole = measure_shape(joined(samples))
@@ -117,10 +145,11 @@ class ParticleFile:
             self.rotation = leader.upright()
 
     def _inside(self, piece: Piece) -> Piece:
-        if self.reading.radius is None:
+        piece = self._physical(piece)
+        if self._radius is None:
             return piece
         distances = np.linalg.norm(piece.positions - self._middle, axis=1)
-        return piece.where(distances <= self.reading.radius)
+        return piece.where(distances <= self._radius)
 
     def _pieces(self, stored: Stored, number: int) -> Iterator[Piece]:
         for masses, positions, velocities, ids in map(self._inside, stored.pieces(number)):
@@ -134,7 +163,9 @@ class ParticleFile:
     def pieces(self) -> Iterator[tuple[int, Piece]]:
         """Each piece with its type's number, in the order of type and then of the file."""
         changed = InputError(f"{self.path} changed while it was read. Try again when it is whole.")
-        with open_particles(self.path) as stored:
+        with ExitStack() as stack:
+            with warnings.catch_warnings(action="ignore", category=HalowakeWarning):  # said before
+                stored = stack.enter_context(open_particles(self.path))
             for number, left in self.counts.items():
                 for piece in self._pieces(stored, number):
                     if (left := left - len(piece.masses)) < 0:
@@ -144,7 +175,10 @@ class ParticleFile:
                     raise changed
 
     def particles(self, world: World | None = None, rotation: Array | None = None) -> Particles:
-        """This rank's share. Every rank must call it; the root reads, and passes the pieces on."""
+        """This rank's share, in model units, turned by `rotation` of shape (3, 3).
+
+        Every rank must call it; the root reads, and passes the pieces on.
+        """
         world, turn = world or World(), np.eye(3) if rotation is None else rotation.T
         share, pieces, start = world.share(self.count), self.pieces(), 0
         masses, positions, velocities = (np.empty((len(share), *row)) for row in ((), (3,), (3,)))
@@ -159,11 +193,16 @@ class ParticleFile:
 
 
 def read_particles(path: Path | str, units: Units | None = None, **reading: Any) -> Particles:
-    """Read a particle file of any format. The keywords are the keys of a component's `read`."""
+    """Read a particle file of any format. The keywords are the keys of a component's `read`.
+
+    The result has masses of shape (N,), and positions and velocities of shape (N, 3). If the
+    file's units are known, they are converted to `units`, or else just so that G = 1.
+    """
     return ParticleFile(path, Reading(**reading), units).particles()
 
 
 def describe(count: int, mass: float, shape: Shape) -> str:
+    """A phrase about a set of particles."""
     return (
         f"{count:,} particles of mass {mass:.6g} in all, centered on {_vector(shape.center)}, "
         f"half-mass radius {shape.half_mass_radius:.3g}"
@@ -180,7 +219,7 @@ def _choose(stored: Stored, reading: Reading, component: str | None) -> dict[int
     names = stored.names
     if reading.types:
         return {n: names[n] for n in sorted({_number_of(kind, stored) for kind in reading.types})}
-    if stored.format == "halowake snapshot" and component in names.values():
+    if stored.is_named and component in names.values():
         return {number: name for number, name in names.items() if name == component}
     if component is not None and len(names) > 1:
         warn(
@@ -192,7 +231,7 @@ def _choose(stored: Stored, reading: Reading, component: str | None) -> dict[int
 
 def _number_of(kind: ParticleType, stored: Stored) -> int:
     for number, name in stored.names.items():
-        if str(kind) in (str(number), name, f"PartType{number}"):
+        if type_name(str(kind)) in (str(number), type_name(name), f"PartType{number}"):
             return number
     raise InputError(f"{stored.path} has no particles of type {kind}. It has {_census(stored)}.")
 

@@ -6,20 +6,23 @@ from pathlib import Path
 import numpy as np
 
 from ..support.files import replacing
-from .gadget import create_snapshot
+from .gadget_layout import create_snapshot, places
 from .particle_file import ParticleFile
 
 
 def write_gadget(path: Path, source: ParticleFile) -> None:
     """Gadget HDF5, with the types and the IDs of the source."""
-    types = {number: (source.names[number], count) for number, count in source.counts.items()}
-    written = dict.fromkeys(types, 0)
+    # EXP's first component is its type 0, which other programs would take for gas.
+    shift = int(source.names.get(0, "gas") != "gas")
+    types = {n + shift: (source.names[n], count) for n, count in source.counts.items()}
+    written = {number: rows.start for number, (_, rows) in places(types).items()}
     with create_snapshot(path, source.time or 0.0, types, source.units) as file:
-        for number, piece in source.pieces():
+        for old, piece in source.pieces():
+            number = old + shift
             rows = slice(written[number], written[number] + len(piece.masses))
             keys = ("Masses", "Coordinates", "Velocities", "ParticleIDs")
             for key, values in zip(keys, piece, strict=True):
-                file[f"PartType{number}/{key}"][rows] = values
+                file[places(types)[number][0]][key][rows] = values
             written[number] = rows.stop
 
 

@@ -3,54 +3,70 @@
 Text cannot be read from the middle, so its numbers are copied to `spool`, a binary scratch file.
 """
 
+import re
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
+from ..models.table_columns import Columns, Purpose, Quantity, vector
+from ..models.units import LENGTH, MASS, SPEED, Units
 from ..support.errors import InputError, warn
+from ..support.fields import number_in
 from ..support.numerics import Array
 from ..support.tables import Table, numbers_by_line, table_pieces
 from .stored import ROWS_AT_ONCE, Block, Piece, Stored
 
-COLUMNS = {
-    "m": ("mass", "masses", "weight"),
-    "x": ("posx", "xpos"),
-    "y": ("posy", "ypos"),
-    "z": ("posz", "zpos"),
-    "vx": ("velx", "xvel", "u"),
-    "vy": ("vely", "yvel", "v"),
-    "vz": ("velz", "zvel", "w"),
-    "id": ("index", "ids", "particleid"),
-}
 _POSITION, _VELOCITY = ["x", "y", "z"], ["vx", "vy", "vz"]
 _USUAL = ["m", *_POSITION, *_VELOCITY]
-_NAME_THEM = "Name the columns in a line above the table, such as: # m x y z vx vy vz"
+PARTICLE_TABLE = Purpose(
+    {
+        "m": Quantity("the mass", ("mass", "masses", "weight"), MASS),
+        **vector("", ("pos", "position", "positions", "coordinates"), LENGTH),
+        **{
+            key: replace(speed, names=(*speed.names, letter))
+            for (key, speed), letter in zip(
+                vector("v", ("vel", "velocity", "velocities"), SPEED).items(), "uvw", strict=True
+            )
+        },
+        "id": Quantity("the ID", ("index", "ids", "particleid", "particleids", "iord")),
+    },
+    "m x y z vx vy vz",
+)
+# Each group of columns, and the key of `read` that gives its unit.
+_UNIT_KEYS = {"mass_msun": ["m"], "length_kpc": _POSITION, "velocity_kms": _VELOCITY}
+# With fewer rows, values vouch for nothing.
+_FEWEST_JUDGED = 8
 
 
 def read_particle_table(path: Path, spool: IO[bytes]) -> Stored:
-    pieces = table_pieces(path, least_columns=3, wanted=COLUMNS)
+    """A table with one particle a row. Its numbers are copied to `spool`."""
+    pieces = table_pieces(path, least_columns=3, wanted=PARTICLE_TABLE.vocabulary)
     first = next(pieces)
-    named = first.named_columns(COLUMNS)
-    columns = named or _unnamed_columns(first)
+    columns = Columns(first, PARTICLE_TABLE, _unnamed_columns)
     # An unknown column may be the missing one under another name.
-    needed = _USUAL if len(columns) < first.rows.shape[1] else _POSITION
+    needed = _USUAL if len(columns.places) < first.rows.shape[1] else _POSITION
     needed = needed + _VELOCITY * any(name in columns for name in _VELOCITY)
-    if missing := [name for name in _USUAL if name in needed and name not in columns]:
-        raise InputError(f"{path} has no column named {', '.join(missing)}. {_NAME_THEM}")
+    needed = [name for name in _USUAL if name in needed or name in columns]
+    columns.require(needed)
+    stated, factors = _stated_units(columns)
 
     count, has_ids = 0, "id" in columns
     for table in chain([first], pieces):
-        rows = np.zeros((len(table.rows), len(COLUMNS)))
-        rows[:, [list(COLUMNS).index(name) for name in columns]] = table.rows[
-            :, [*columns.values()]
-        ]
-        doubt = "" if named else f" Is it the first column? {_NAME_THEM}"
+        rows = np.zeros((len(table.rows), 8))
+        for index, name in enumerate([*_USUAL, "id"]):
+            if name in columns:
+                rows[:, index] = table.rows[:, columns.places[name]] * factors.get(name, 1)
+        doubt = f" Is it the first column? {PARTICLE_TABLE.advice}" * columns.is_guessed
         table.require(rows[:, 0] >= 0, f"the mass is negative.{doubt}")
         count, has_ids = count + len(rows), has_ids and _are_ids(rows[:, 7])
         spool.write(rows.tobytes())
     first.require_promised_rows(count)
+    # The first line of EXP or SCF vouches for the order, and three columns leave no choice.
+    if not (columns.is_guessed and (len(first.counts) > 1 or needed == _POSITION)):
+        columns.tell(needed)
     if "m" not in columns:
         warn(f"{path} holds no masses. Its particles share a mass of 1, or of mass_scale if given.")
     if "vx" not in columns:
@@ -62,8 +78,32 @@ def read_particle_table(path: Path, spool: IO[bytes]) -> Stored:
         ids = rows[:, 7] if has_ids else np.arange(start, stop) + 1
         return Piece(masses, rows[:, 1:4], rows[:, 4:7], ids.astype(np.uint64))
 
-    time = first.header[1] if len(first.header) == 2 else None
-    return Stored(path, "text", time, [Block(1, count, read, "particles")])
+    blocks = [Block(1, count, read, "particles")]
+    return Stored(path, "text", _time_of(first), blocks, stated=stated, doubt=columns.doubt(needed))
+
+
+def _stated_units(columns: Columns) -> tuple[dict[str, float], dict[str, float]]:
+    """The table's units by their keys, and the factors that give x, y and z the same one."""
+    stated, factors = {}, {}
+    for key, names in _UNIT_KEYS.items():
+        if all(name in columns.sizes for name in names):
+            stated[key] = columns.sizes[names[0]]
+            factors |= {name: columns.sizes[name] / stated[key] for name in names}
+    if "velocity_kms" in stated:
+        any_units = Units(1.0, 1.0)
+        stated["velocity_kms"] *= any_units.time_myr * any_units.velocity_kms
+    return stated, factors
+
+
+def _time_of(table: Table) -> float | None:
+    """SCF gives it after the count, and EXP in a line "# Time=…"."""
+    if len(table.counts) == 2:
+        return table.counts[1]
+    for caption in table.captions:
+        found = re.fullmatch(r"(?i)[#!% ]*time ?= ?(\S+)\s*", caption)
+        if found and abs(time := number_in(found[1]) or 0.0) < 1e60:
+            return time
+    return None
 
 
 def _numbers(spool: IO[bytes], start: int, stop: int) -> Array:
@@ -71,23 +111,38 @@ def _numbers(spool: IO[bytes], start: int, stop: int) -> Array:
     return np.frombuffer(spool.read(8 * (stop - start)))
 
 
-def _unnamed_columns(table: Table) -> dict[str, int]:
-    """EXP's header counts the attributes after the velocities, which reveals an index column."""
-    width, first, last = table.rows.shape[1], table.rows[:, 0], table.rows[:, -1]
+def _unnamed_columns(table: Table) -> list[str]:
+    """The first line of EXP or SCF accounts for the columns after the velocities."""
+    width, first = table.rows.shape[1], table.rows[:, 0]
     if width == 3:
-        return {name: i for i, name in enumerate(_POSITION)}
-    spare = width - len(_USUAL) - (sum(table.header[1:]) if len(table.header) == 3 else 0)
-    if spare == 1 and _are_ids(first):
-        return {name: i for i, name in enumerate(["id", *_USUAL])}
-    # Without the header of EXP or SCF, only the values can vouch for the order.
-    many = len(first) >= 8 and len(table.header) < 2
-    counts_up = many and (np.diff(first) == 1).all()
-    mass_may_be_last = many and (first >= 0).all() and np.ptp(first) > 0 and (last > 0).all()
-    if spare == 0 and width >= len(_USUAL) and not counts_up and not mass_may_be_last:
-        return {name: i for i, name in enumerate(_USUAL)}
+        return _POSITION
+    spare = width - len(_USUAL) - (sum(table.counts[1:]) if len(table.counts) == 3 else 0)
+    # EXP's output adds two potentials and perhaps an acceleration, and SCF's adds one potential.
+    added = {3: (0, 2, 5), 2: (0, 1)}.get(len(table.counts), (0,))
+    has_index = spare - 1 in added and _are_ids(first)
+    reason = ""
+    if width >= len(_USUAL) + has_index and (has_index or spare in added):
+        order = ["id"] * has_index + _USUAL
+        reason = _against_masses(table.rows[:, has_index : len(order)], len(table.counts) > 1)
+        if not reason:
+            return order
     raise InputError(
-        f"{table.path}: cannot tell which of the {width} columns are which. {_NAME_THEM}"
+        f"{table.path}: cannot tell which of the {width} columns are which{reason}. "
+        f"{PARTICLE_TABLE.advice}"
     )
+
+
+def _against_masses(rows: Array, has_header: bool) -> str:
+    """Why the first of these seven columns may not be the mass; "" if nothing says so."""
+    first, others = rows[:, 0], rows[:, 1:]
+    if len(first) < _FEWEST_JUDGED or (first < 0).any() or not np.ptp(first):
+        return ""
+    if _are_ids(first):
+        return ": where the masses should be there are distinct whole numbers, as IDs are"
+    positive = (others > 0).all(axis=0)
+    if not has_header and (positive[-1] or (positive & (np.ptp(others, axis=0) == 0)).any()):
+        return ": a later column looks as much like the masses as the first does"
+    return ""
 
 
 def _are_ids(values: Array) -> bool:
@@ -105,6 +160,7 @@ def is_nemo(path: Path) -> bool:
 
 
 def read_nemo_text(path: Path, spool: IO[bytes]) -> Stored:
+    """All masses, then all positions, then all velocities. They are copied to `spool`."""
     numbers = chain.from_iterable(numbers_by_line(path))
     promised, dimension, time = islice(numbers, 3)
     if dimension != 3 or promised < 1 or not promised.is_integer():

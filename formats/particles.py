@@ -8,7 +8,10 @@ from ..support.numerics import Array
 
 @dataclass
 class Particles:
-    """Particles number `first` to `first + len(self)` of `total`. They never change order."""
+    """Particles number `first` to `first + len(self)` of `total`. They never change order.
+
+    `masses` has the shape (N,), and `positions` and `velocities` (N, 3), all in model units.
+    """
 
     masses: Array
     positions: Array
@@ -23,4 +26,5 @@ class Particles:
         return len(self.masses)
 
     def chunks(self) -> list[slice]:
+        """Slices that cover the particles, each small enough for the processor's cache."""
         return chunks(len(self))

@@ -1,12 +1,17 @@
 """Which particles to take from a file, and how to scale, move and turn them."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..models.units import Units
-from ..support.errors import InputError, require_positive
+from ..models.units import KILOMETERS_PER_SECOND, KILOPARSECS, LENGTH, SOLAR_MASSES, Units, has_unit
+from ..support.errors import InputError, concerning, require_positive
 
 ParticleType = int | str
+UNIT_KEYS = {
+    "length_kpc": KILOPARSECS,
+    "mass_msun": SOLAR_MASSES,
+    "velocity_kms": KILOMETERS_PER_SECOND,
+}
 
 
 class Scales(NamedTuple):
@@ -21,7 +26,8 @@ class Scales(NamedTuple):
 class Reading:
     """The fields mean what the keys of a component's `read` table do.
 
-    `around` and `radius` are in the file's own coordinates and units.
+    `around` and `radius` are in the file's own coordinates, or are physical lengths such as
+    "200 kpc".
     """
 
     type: ParticleType | tuple[ParticleType, ...] | None = None
@@ -31,18 +37,23 @@ class Reading:
     length_scale: float = 1.0
     mass_scale: float = 1.0
     velocity_scale: float = 1.0
-    around: tuple[float, ...] | None = None
-    radius: float | None = None
+    around: tuple[Any, ...] | None = None
+    radius: Any = None
     recenter: bool = False
     align: bool = False
     frame_type: ParticleType | None = None
+    comoving: bool = True
 
     def __post_init__(self) -> None:
-        physical = {key: getattr(self, key) for key in ("length_kpc", "mass_msun", "velocity_kms")}
+        for key, dimension in UNIT_KEYS.items():
+            with concerning(key):
+                object.__setattr__(self, key, dimension.number(getattr(self, key), None))
+        physical = {key: getattr(self, key) for key in UNIT_KEYS}
+        around, radius = self.sphere(Units(1.0, 1.0), 1.0)
         factors = {
             key: getattr(self, key) for key in ("length_scale", "mass_scale", "velocity_scale")
         }
-        require_positive(**physical, **factors, radius=self.radius)
+        require_positive(**physical, **factors, radius=radius)
         for key, value in (physical | factors).items():
             if value is not None and not 1e-45 <= value <= 1e45:
                 raise InputError(f"{key} must be from 1e-45 to 1e45, not {value:g}")
@@ -50,15 +61,28 @@ class Reading:
         if 0 < len(missing) < len(physical):
             raise InputError(f"units are never guessed, so give {' and '.join(missing)} too")
         if self.around is not None:
-            if len(self.around) != 3 or not all(abs(value) < 1e60 for value in self.around):
+            if len(around) != 3 or not all(abs(value) < 1e60 for value in around):
                 raise InputError("around must be three numbers: x, y and z")
             if self.radius is None:
                 raise InputError("around is the middle of a sphere to cut out; give its radius too")
         if self.frame_type is not None and not (self.recenter or self.align):
             raise InputError("frame_type has no effect without recenter or align; add one")
 
+    def sphere(self, units: Units | None, length_scale: float) -> tuple[list[float], float | None]:
+        """`around` and `radius` in the numbers of a file that `length_scale` takes to `units`."""
+
+        def stored(key: str, value: Any) -> Any:
+            if not (isinstance(value, str) or has_unit(value)):
+                return value
+            with concerning(key):
+                return LENGTH.number(value, units) / length_scale
+
+        around = (0.0, 0.0, 0.0) if self.around is None else self.around
+        return [stored("around", value) for value in around], stored("radius", self.radius)
+
     @property
     def types(self) -> tuple[ParticleType, ...]:
+        """The chosen types; empty for all."""
         if self.type is None:
             return ()
         return (self.type,) if isinstance(self.type, int | str) else tuple(self.type)

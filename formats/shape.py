@@ -17,7 +17,11 @@ _DISK_AXIS_RATIO = 0.3
 
 @dataclass(frozen=True)
 class Shape:
-    """`normal` is the short axis, on the side of the spin; `axis_ratio` is short over middle."""
+    """`normal` is the short axis, on the side of the spin; `axis_ratio` is short over middle.
+
+    Vectors have the shape (3,). `spin` is the net angular momentum about the short axis, over what
+    it would be if all particles turned the same way.
+    """
 
     center: Array
     velocity: Array
@@ -25,15 +29,22 @@ class Shape:
     normal: Array
     axis_ratio: float
     effective_count: float
+    spin: float
 
     @property
     def is_disk(self) -> bool:
+        """Whether it is flatter than any elliptical galaxy."""
         return self.axis_ratio < _DISK_AXIS_RATIO and self.effective_count >= _FEWEST
 
     @property
     def tilt(self) -> float:
         """Degrees between the disk's plane and z = 0."""
         return float(np.degrees(np.arccos(min(abs(self.normal[2]), 1))))
+
+    def is_clockwise(self, rotation: Array) -> bool:
+        """Whether it is a disk that, after `rotation`, clearly turns clockwise about +z."""
+        is_clear = self.spin > max(0.2, 5 / np.sqrt(self.effective_count))
+        return bool(self.is_disk and is_clear and (rotation @ self.normal)[2] < 0)
 
     @property
     def is_off_center(self) -> bool:
@@ -83,7 +94,10 @@ def measure_shape(particles: Piece) -> Shape:
 
     weights, offsets = within(_FLATTENED_MASS)[0], positions - center
     moments, axes = np.linalg.eigh((offsets.T * weights) @ offsets)
-    spin = weights @ np.cross(offsets, particles.velocities - velocity)
-    normal = axes[:, 0] * (np.sign(spin @ axes[:, 0]) or np.sign(axes[2, 0]) or 1)
+    spins = np.cross(offsets, particles.velocities - velocity) @ axes[:, 0]
+    spin = abs(weights @ spins) / (weights @ abs(spins) or 1)
+    normal = axes[:, 0] * (np.sign(weights @ spins) or np.sign(axes[2, 0]) or 1)
     ratio = np.sqrt(max(moments[0], 0) / moments[1]) if moments[1] > 0 else 1.0
-    return Shape(center, velocity, radius, normal, float(ratio), effective_count(masses))
+    return Shape(
+        center, velocity, radius, normal, float(ratio), effective_count(masses), float(spin)
+    )

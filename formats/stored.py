@@ -1,32 +1,37 @@
 """What every reader of particle files gives: types of particles, each to be read in pieces."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ..models.units import Units
-from ..support.errors import InputError, warn
+from ..support.errors import InputError
 from ..support.numerics import Array
+from .cosmology import Cosmology
 
 ROWS_AT_ONCE = 1 << 16
 GADGET_NAMES = ("gas", "halo", "disk", "bulge", "stars", "boundary")
 
 
 class Piece(NamedTuple):
+    """Some particles: masses and IDs of shape (N,), positions and velocities of shape (N, 3)."""
+
     masses: Array
     positions: Array
     velocities: Array
     ids: Array
 
     def where(self, chosen: Array | slice) -> "Piece":
+        """Those that a mask or a slice chooses."""
         return Piece(*(values[chosen] for values in self))
 
 
 def joined(pieces: Sequence[Piece]) -> Piece:
+    """All of them in one, in order."""
     nothing = Piece(np.empty(0), np.empty((0, 3)), np.empty((0, 3)), np.empty(0, np.uint64))
     return Piece(*(np.concatenate(parts) for parts in zip(nothing, *pieces, strict=True)))
 
@@ -40,30 +45,56 @@ class Block:
     read: Callable[[int, int], Piece]
     name: str = ""
 
+    @classmethod
+    def unreadable(cls, number: int, count: int, problem: str, name: str = "") -> "Block":
+        """A type whose `problem` matters only to someone who asks for it."""
+
+        def read(start: int, stop: int) -> Piece:
+            raise InputError(
+                f"{problem} If type {number} is not wanted, choose others with `type`."
+            )
+
+        return cls(number, max(count, 1), read, name)
+
+
+def type_name(text: str) -> str:
+    """Another program's name for a component, in the characters that ours may have."""
+    return re.sub(r"[^\w-]", "_", text.strip())[:64]
+
 
 @dataclass(frozen=True)
 class Stored:
-    """A particle file as it is. `units` are known only in halowake's own snapshots."""
+    """A particle file as it is.
+
+    `units` are those of one of halowake's own snapshots. Another file may have `stated` its units,
+    under the keys of `read`, or have left them in `doubt`, which is then a message. `is_named`
+    tells whether the types have the names of the components that they were.
+    """
 
     path: Path
     format: str
     time: float | None
     blocks: Sequence[Block]
     units: Units | None = None
+    stated: Mapping[str, float] = field(default_factory=dict)
+    doubt: str = ""
+    cosmology: Cosmology | None = None
+    is_named: bool = False
 
     @property
     def names(self) -> dict[int, str]:
         """Of the types that have particles."""
         usual = dict(enumerate(GADGET_NAMES))
-        return {
-            block.number: block.name or usual.get(block.number, f"type{block.number}")
-            for block in sorted(self.blocks, key=lambda block: block.number)
-        }
+        given = {block.number: block.name for block in self.blocks if block.name}
+        numbers = sorted({block.number for block in self.blocks if block.count})
+        return {n: given.get(n) or usual.get(n, f"type{n}") for n in numbers}
 
     def count(self, number: int) -> int:
+        """Of the particles of one type."""
         return sum(block.count for block in self.blocks if block.number == number)
 
     def pieces(self, number: int) -> Iterator[Piece]:
+        """The particles of one type, as they are stored, some at a time."""
         for block in self.blocks:
             for start in range(0, block.count * (block.number == number), ROWS_AT_ONCE):
                 with np.errstate(all="ignore"):
@@ -80,51 +111,3 @@ class Stored:
                 f"{self.path}: particle {piece.ids[sound.argmin()]} of type {number} has a "
                 "negative mass, or a value that is NaN or beyond 1e60. Check the file for damage."
             )
-
-
-class GadgetPart(NamedTuple):
-    """One file of a Gadget snapshot. `totals` counts each type in all of its `files`."""
-
-    stored: Stored
-    files: int
-    totals: Sequence[int]
-    comoving: bool
-
-
-def whole_snapshot(path: Path, read_part: Callable[[Path], GadgetPart]) -> Stored:
-    """Given any file of a snapshot, all of it."""
-    given = read_part(path)
-    if given.comoving:
-        warn(
-            f"{path} has a cosmological header. Its values are taken as they stand: not wrapped "
-            "in the box, and with no factor of a or h, and no Hubble flow."
-        )
-    stored = given.stored
-    if given.files > 1:
-        parts = [read_part(sibling) for sibling in _siblings(path, given.files)]
-        if any(part.stored.time != stored.time or part.files != given.files for part in parts):
-            raise InputError(f"the files beside {path} belong to different snapshots. Sort them.")
-        blocks = [block for part in parts for block in part.stored.blocks]
-        stored = Stored(path, f"{stored.format} in {given.files} files", stored.time, blocks)
-    # Some writers of initial conditions leave the totals at zero.
-    for number, total in enumerate(given.totals if any(given.totals) else ()):
-        if stored.count(number) != total:
-            raise InputError(
-                f"{path}: the header promises {total:,} particles of type {number}, but there are "
-                f"{stored.count(number):,}. Check that the snapshot is whole."
-            )
-    return stored
-
-
-def _siblings(path: Path, files: int) -> Iterator[Path]:
-    named = re.fullmatch(r"(.*\.)\d+((?:\.hdf5|\.h5)?(?:\.gz)?)", path.name)
-    if named is None:
-        raise InputError(
-            f"{path} is one of {files} files of a snapshot. Keep them together, under their names "
-            "NAME.0, NAME.1, … or NAME.0.hdf5, NAME.1.hdf5, …"
-        )
-    for index in range(files):
-        sibling = path.with_name(f"{named[1]}{index}{named[2]}")
-        if not sibling.exists():
-            raise InputError(f"{path} is one of {files} files, and {sibling} is missing. Copy it.")
-        yield sibling

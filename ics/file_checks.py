@@ -1,13 +1,18 @@
 """Warn of files that do not suit the run: in their place, plane, model or units."""
 
+from dataclasses import astuple
+from itertools import pairwise
+
 import numpy as np
 
 from ..basis.base import Field
 from ..basis.cylindrical import TRUSTED_TILT
 from ..basis.disk_functions import DiskBasisOptions
+from ..basis.smooth import tilt_matrix
 from ..formats.particle_file import ParticleFile
 from ..models.spheres import Sphere
 from ..support.errors import InputError, concerning, warn
+from .component import FOLLOW
 from .galaxy import Galaxy
 
 _MASS_TOLERANCE, _SIZE_TOLERANCE = 0.2, 1.5
@@ -16,6 +21,8 @@ _FEWEST_JUDGED = 100
 
 
 def check_files(galaxy: Galaxy) -> None:
+    """Warn of, or refuse, each component whose file or replay does not suit the galaxy."""
+    _check_units(galaxy)
     for name, component in galaxy.components.items():
         if component.prescribed is not None and isinstance(component.model, Sphere):
             with concerning(f"components.{name}.model"):
@@ -23,8 +30,16 @@ def check_files(galaxy: Galaxy) -> None:
         if component.file is None:
             continue
         with concerning(f"components.{name}.file"):
-            if isinstance(component.basis, DiskBasisOptions):
-                require_upright(component.file.shape.tilt, "read = { align = true }")
+            if isinstance(component.basis, DiskBasisOptions) and component.axis != FOLLOW:
+                remedy = 'axis = "follow" or read = { align = true }'
+                require_upright(component.file.shape.tilt, remedy)
+            if component.file.shape.is_clockwise(tilt_matrix(component.tilt)):
+                warn(
+                    "the disk turns clockwise about +z, and halowake takes counter-clockwise for "
+                    "the disk's sense. So a satellite with an inclination below 90° is retrograde "
+                    "to it, as is a positive pattern speed. Add read = { align = true } to turn "
+                    "it over."
+                )
             if component.file.shape.effective_count >= _FEWEST_JUDGED and component.has_field:
                 _check_center(galaxy, name, component.file)
                 _check_model(galaxy, name, component.file)
@@ -32,6 +47,7 @@ def check_files(galaxy: Galaxy) -> None:
 
 
 def require_upright(tilt: float, remedy: str) -> None:
+    """Warn of, or refuse, a disk whose `tilt` in degrees is too much for a fixed disk basis."""
     message = (
         f"the disk is tilted by {tilt:.1f}°, and the disk basis misses part of a disk that is more "
         f"than {TRUSTED_TILT:g}° from the xy plane. Add {remedy}, or choose a spherical basis."
@@ -40,6 +56,18 @@ def require_upright(tilt: float, remedy: str) -> None:
         raise InputError(message)
     if tilt > TRUSTED_TILT:
         warn(message)
+
+
+def _check_units(galaxy: Galaxy) -> None:
+    """Without the run's units, each file keeps its own."""
+    own = {name: part.file.units for name, part in galaxy.components.items() if part.file}
+    sizes = {name: astuple(units) for name, units in own.items() if units}
+    for (name, size), (other, theirs) in pairwise(sizes.items()):
+        if not np.allclose(size, theirs, rtol=1e-3, atol=0):
+            warn(
+                f"the files of '{name}' and '{other}' have different units, and their values are "
+                "mixed as they stand. Add [units] to the run."
+            )
 
 
 def _check_replay(field: Field, model: Sphere) -> None:

@@ -1,7 +1,7 @@
 """Satellite paths that do not repeat: a fly-by, and a table of positions."""
 
-import re
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,33 +13,39 @@ from ..support.errors import InputError, concerning, require_positive, warn
 from ..support.numerics import Array, floats
 from ..support.tables import Table, read_table
 from .potential import RadialPotential
-from .units import Units
+from .recipes import Remembering
+from .table_columns import Columns, Purpose, Quantity, vector
+from .units import LENGTH, SPEED, TIME, Angle, Length, Speed, Time, Units, has_unit
 
-_COLUMNS = {
-    "t": ("time", "tmyr", "tgyr"),
-    **{axis: (f"pos{axis}", f"{axis}pos", f"{axis}kpc", f"{axis}pc") for axis in "xyz"},
-    **{f"v{axis}": (f"vel{axis}", f"v{axis}kms") for axis in "xyz"},
-}
-_KPC_IN = {"pc": 1e-3, "kpc": 1.0, "mpc": 1e3}
-_MYR_IN = {"yr": 1e-6, "myr": 1.0, "gyr": 1e3}
+_LOOKBACK = ("lookbacktime", "tlookback", "timelookback", "tlb", "tlook", "timeago", "tago")
+PATH_TABLE = Purpose(
+    {
+        "t": Quantity("the time", ("time",), TIME),
+        "lookback": Quantity("the lookback time", (*_LOOKBACK, "timebeforepresent"), TIME),
+        **vector("", ("pos", "position"), LENGTH),
+        **vector("v", ("vel", "velocity"), SPEED),
+    },
+    "t x y z",
+)
+_VELOCITY = ("vx", "vy", "vz")
 
 
-class FlyBy:
+class FlyBy(Remembering):
     """An unbound passage, through `pericenter` with `speed` at `pericenter_time`.
 
     It is an orbit in `potential`, or a straight line if that is None. The angles and `reverse`
-    orient it as they do a `SatelliteOrbit`.
+    orient it as they do a `SatelliteOrbit`. Angles are in degrees, and the rest in model units.
     """
 
     def __init__(
         self,
         potential: RadialPotential | None,
-        pericenter: float,
-        speed: float,
-        pericenter_time: float,
-        inclination: float = 0.0,
-        node: float = 0.0,
-        argument: float = 0.0,
+        pericenter: Length,
+        speed: Speed,
+        pericenter_time: Time,
+        inclination: Angle = 0.0,
+        node: Angle = 0.0,
+        argument: Angle = 0.0,
         reverse: bool = False,
     ) -> None:
         require_positive(pericenter=pericenter, speed=speed)
@@ -71,18 +77,22 @@ class FlyBy:
         ).sol
 
     def position(self, time: ArrayLike) -> Array:
+        """In the disk's frame and in model units: shape (..., 3) for times of shape (...)."""
         since = floats(time) - self.pericenter_time
         x, y = self._outbound(abs(since).ravel())[:2].reshape(2, *since.shape)
         return np.stack([x, np.sign(since) * y], axis=-1) @ self.rotation[:, :2].T
 
 
-class TabulatedPath:
+class TabulatedPath(Remembering):
     """A cubic spline through positions in the disk's frame, from t = 0 to `end`.
 
+    `times` has the shape (rows,) and `positions` (rows, 3), in model units or as quantities.
     `rotation` belongs to the plane of the motion at the closest approach.
     """
 
-    def __init__(self, times: ArrayLike, positions: ArrayLike) -> None:
+    def __init__(
+        self, times: Annotated[ArrayLike, TIME], positions: Annotated[ArrayLike, LENGTH]
+    ) -> None:
         times, positions = floats(times), floats(positions)
         if len(times) < 4 or positions.shape != (len(times), 3) or (np.diff(times) <= 0).any():
             raise InputError("a path needs 4 or more increasing times, each with x, y and z.")
@@ -112,6 +122,7 @@ class TabulatedPath:
             )
 
     def require_reach(self, time: float) -> None:
+        """Refuse a `time`, in model units, that lies beyond the last row."""
         # A sum of steps may overshoot the end by its rounding error.
         if time > self.end * (1 + 1e-9):
             raise InputError(
@@ -120,29 +131,33 @@ class TabulatedPath:
             )
 
     def position(self, time: ArrayLike) -> Array:
+        """In the disk's frame and in model units: shape (..., 3) for times of shape (...)."""
         self.require_reach(float(np.max(floats(time))))
         return self._spline(time)
 
     @classmethod
     def read(
-        cls, path: Path | str, units: Units | None = None, start: float = 0.0
+        cls, path: Path | str, units: Units | None = None, start: float | str = 0.0
     ) -> "TabulatedPath":
-        """Read rows `t x y z`, in either order of time; velocities after them are ignored.
+        """Read rows `t x y z`, in either order of time. Velocities serve only as a check.
 
-        Columns whose names carry units, as in `t[Myr] x[kpc]`, are converted with `units`.
-        The run's t = 0 is the table's time `start`.
+        Columns that state their units, as in `t[Myr] x[kpc]`, are converted to `units`. The run's
+        t = 0 is where the table's time, or its lookback time, is `start`: a number in that
+        column's unit, or a quantity such as "-3 Gyr".
         """
-        table = read_table(Path(path), least_columns=4, wanted=_COLUMNS)
+        table = read_table(Path(path), least_columns=4, wanted=PATH_TABLE.vocabulary)
         table.require_promised_rows()
-        columns = table.named_columns(_COLUMNS)
-        if not columns and table.rows.shape[1] in (4, 7):
-            columns = {name: index for index, name in enumerate("txyz")}
-        if not set("txyz") <= columns.keys():
-            raise InputError(
-                f"{path}: cannot tell which columns hold the time and the position. "
-                "Name them in a line above the table, such as: # t x y z"
-            )
-        times, positions = table.rows[:, columns["t"]], table.rows[:, [columns[a] for a in "xyz"]]
+        columns = Columns(table, PATH_TABLE, _unnamed_columns)
+        clock = "lookback" if "lookback" in columns and "t" not in columns else "t"
+        needed = (clock, *"xyz")
+        columns.require(needed)
+        factors = _factors(columns, needed, units)
+        if isinstance(start, str) or has_unit(start):
+            origin = TIME.number(start, units)
+        else:
+            origin = start * factors[clock]
+        times = (columns[clock] * factors[clock] - origin) * (1 if clock == "t" else -1)
+        positions = np.transpose([columns[axis] * factors[axis] for axis in "xyz"])
         forward = 1 if times[-1] >= times[0] else -1
         table.require(
             np.r_[True, forward * np.diff(times) > 0],
@@ -150,30 +165,50 @@ class TabulatedPath:
             "column unless a line above the table names them.",
         )
         with concerning(str(path)):
-            time_unit, length_unit = _column_units(table, units)
-            return cls((times - start)[::forward] * time_unit, positions[::forward] * length_unit)
+            made = cls(times[::forward], positions[::forward])
+            if all(key in columns and key in factors for key in _VELOCITY):
+                given = np.transpose([columns[key] * factors[key] for key in _VELOCITY])
+                _check_velocities(given, made._spline(times, 1))
+        columns.tell(needed)
+        return made
 
 
-def _column_units(table: Table, units: Units | None) -> tuple[float, float]:
-    """The table's units of time and length, in model units."""
-    text = " ".join(table.captions).lower()
-    words = set(re.findall(r"(?<![a-z])[txyzc]?([kmg]?(?:pc|yr))s?(?![a-z])", text))
-    times, lengths = sorted(words & _MYR_IN.keys()), sorted(words & _KPC_IN.keys())
-    if not (times or lengths):
-        return 1.0, 1.0
-    named = " and ".join(times + lengths)
-    naming = [line.lower() for line in table.captions if re.search(r"(?i)\b(pos_?)?x", line)]
-    beside_columns = all(any(unit in line for line in naming) for unit in times + lengths)
-    cosmological = re.search(r"pc ?/ ?h\b|\bh\^|ckpc|cmpc", text)
-    if len(times) != 1 or len(lengths) != 1 or cosmological or not beside_columns:
+def _unnamed_columns(table: Table) -> list[str]:
+    if (width := table.rows.shape[1]) not in (4, 7):
         raise InputError(
-            f"the lines above the table mention {named}, which leaves its units in doubt. Name "
-            "them only with the columns, as in: # t[Myr] x[kpc] y[kpc] z[kpc]. "
-            "For model units, mention none."
+            f"{table.path}: cannot tell which columns hold the time and the position. "
+            f"{PATH_TABLE.advice}"
         )
+    return [*"txyz", *_VELOCITY][:width]
+
+
+def _factors(columns: Columns, needed: tuple[str, ...], units: Units | None) -> dict[str, float]:
+    """What takes each column to model units, if that is known."""
+    if doubt := columns.doubt(needed):
+        raise InputError(doubt)
+    if not columns.sizes:
+        return dict.fromkeys(columns.places, 1.0)
     if units is None:
-        raise InputError(f"the columns are in {named}. Add a [units] table to the run file.")
-    return _MYR_IN[times[0]] / units.time_myr, _KPC_IN[lengths[0]] / units.length_kpc
+        raise InputError(
+            f"{columns.table.path} is in physical units. Add a [units] table to the run file."
+        )
+    return {key: columns.factor(key, units) for key in columns.sizes}
+
+
+def _check_velocities(given: Array, moved: Array) -> None:
+    """Velocities show a time that runs backward, and units other than those stated."""
+    along, size = np.sum(given * moved), np.linalg.norm(given) * np.linalg.norm(moved)
+    if size and along < -0.9 * size:
+        raise InputError(
+            "the velocities point against the motion, as they do under a lookback time. If the "
+            "first column is one, name it lookback. Otherwise correct or remove the velocities."
+        )
+    if size and np.linalg.norm(given - moved) > 0.1 * np.linalg.norm(moved):
+        warn(
+            "the velocities are not the rate of change of the positions; their size is "
+            f"{np.linalg.norm(given) / np.linalg.norm(moved):.3g} times that. Only the positions "
+            "are used. Check the order of the columns and their units."
+        )
 
 
 def _plane_of(position: Array, velocity: Array) -> Array:

@@ -1,6 +1,7 @@
 """A sphere whose density is given as a table."""
 
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,26 +10,36 @@ from scipy.interpolate import CubicSpline
 from ..support.errors import InputError, concerning, warn
 from ..support.files import replacing
 from ..support.numerics import Array, floats
-from ..support.tables import read_table
+from ..support.tables import Table, read_table
 from .numerical_spheres import NumericalSphere
+from .table_columns import POTENTIAL, Columns, Purpose, Quantity
+from .units import DENSITY, LENGTH, MASS, Units
 
-COLUMNS = {
-    "r": ("radius", "rad"),
-    "density": ("rho", "dens", "d", "ρ"),
-    "mass": ("m", "menc"),
-    "potential": ("phi", "pot", "p", "energy", "φ"),
-}
+DENSITY_TABLE = Purpose(
+    {
+        "r": Quantity("the radius", ("radius", "rad", "radii"), LENGTH),
+        "density": Quantity("the density", ("rho", "dens", "d", "ρ", "massdensity"), DENSITY),
+        "mass": Quantity("the mass", ("m", "menc", "mr", "enclosedmass", "massenclosed"), MASS),
+        "potential": Quantity("the potential", ("phi", "pot", "p", "u", "energy", "φ"), POTENTIAL),
+    },
+    "r density mass potential",
+)
 FORMAT_VERSION = 1
-_NAME_THEM = "Name them in a line above the table, such as: # r density mass potential"
-_OTHER_ORDER = f"Are the columns in another order? {_NAME_THEM}"
+_NEEDED = ("r", "density")
+_OTHER_ORDER = f"Are the columns in another order? {DENSITY_TABLE.advice}"
 # A lowered DF that falls linearly to zero gives a density that vanishes with this power.
 _EDGE_POWER = 2.5
 
 
 class TableModel(NumericalSphere):
-    """A spline in ln ρ against ln r: a power law inside the first row, empty beyond the last."""
+    """A spline in ln ρ against ln r: a power law inside the first row, empty beyond the last.
 
-    def __init__(self, radii: ArrayLike, densities: ArrayLike) -> None:
+    `radii` and `densities` have the shape (rows,), and are in model units or are quantities.
+    """
+
+    def __init__(
+        self, radii: Annotated[ArrayLike, LENGTH], densities: Annotated[ArrayLike, DENSITY]
+    ) -> None:
         radii, densities = floats(radii), floats(densities)
         filled = (radii > 0) & (densities > 0)
         if filled.sum() < 4 or (np.diff(radii) <= 0).any():
@@ -58,27 +69,28 @@ class TableModel(NumericalSphere):
         return tabulated * inner * self._edge_factor(r)
 
     @classmethod
-    def read(cls, path: Path | str) -> "TableModel":
-        """Read rows `r ρ`, or EXP's `r ρ M Φ`, whose M and Φ are only checked against ρ."""
-        columns = read_columns(Path(path))
+    def read(cls, path: Path | str, units: Units | None = None) -> "TableModel":
+        """Read rows `r ρ`, or EXP's `r ρ M Φ`, whose M and Φ are only checked against ρ.
+
+        Columns that state their units, as in `r[kpc] rho[Msun/kpc^3]`, are converted to `units`.
+        """
+        columns = read_columns(Path(path), units)
         with concerning(str(path)):
             model = cls(columns["r"], columns["density"])
             _check_against_density(model, columns)
         return model
 
 
-def read_columns(path: Path) -> dict[str, Array]:
-    """Those of `COLUMNS` that the table has."""
-    table = read_table(path, least_columns=2, trailer=True, wanted=COLUMNS)
+def read_columns(path: Path, units: Units | None = None) -> dict[str, Array]:
+    """Those quantities of a `DENSITY_TABLE` that the file has, each of shape (rows,), with G = 1.
+
+    With no `units` to convert to, the radius and the density keep their values.
+    """
+    table = read_table(path, least_columns=2, trailer=True, wanted=DENSITY_TABLE.vocabulary)
     table.require_promised_rows()
-    columns = table.named_columns(COLUMNS)
-    if not columns and table.rows.shape[1] <= 4:
-        columns = dict(zip(COLUMNS, range(table.rows.shape[1]), strict=False))
-    if not {"r", "density"} <= columns.keys():
-        raise InputError(
-            f"{path}: cannot tell which columns hold the radius and the density. {_NAME_THEM}"
-        )
-    values = {name: table.rows[:, index] for name, index in columns.items()}
+    columns = Columns(table, DENSITY_TABLE, _unnamed_columns)
+    columns.require(_NEEDED)
+    values = _in_model_units(columns, units)
     r, density = values["r"], values["density"]
     table.require(
         (r >= 0) & (density >= 0), f"radius and density must not be negative. {_OTHER_ORDER}"
@@ -95,11 +107,46 @@ def read_columns(path: Path) -> dict[str, Array]:
     table.require(
         (density > 0) | ~filled_later | (r == 0), "the density may be zero only at the edge."
     )
+    # Under a count, four columns are EXP's form.
+    if not (columns.is_guessed and table.counts and len(values) == 4):
+        columns.tell(values if columns.is_guessed else _NEEDED)
     return values
 
 
+def _unnamed_columns(table: Table) -> list[str]:
+    if table.rows.shape[1] > 4:
+        raise InputError(
+            f"{table.path}: cannot tell which columns hold the radius and the density. "
+            f"{DENSITY_TABLE.advice}"
+        )
+    second = table.rows[:, 1][table.rows[:, 0] > 0]
+    if len(second) and second.max() > 1.5 * second[0] > 0:
+        raise InputError(
+            f"{table.path}: the second column grows outward, as a mass or a speed would, so it is "
+            f"not taken for the density. {DENSITY_TABLE.advice}"
+        )
+    return list(DENSITY_TABLE.quantities)[: table.rows.shape[1]]
+
+
+def _in_model_units(columns: Columns, units: Units | None) -> dict[str, Array]:
+    if doubt := columns.doubt(_NEEDED):
+        if units is not None and columns.sizes:
+            raise InputError(doubt)
+        warn(f"{doubt} Its values are taken as they stand.")
+    if doubt or not columns.sizes:
+        return {key: columns[key] for key in columns.places}
+    if units is None:
+        length = columns.sizes["r"]
+        units = Units(length, columns.sizes["density"] * length**3)
+        warn(
+            f"{columns.table.path} is in physical units, and there are no [units] to convert it "
+            f"to. Its own serve: length_kpc = {length:.7g} and mass_msun = {units.mass_msun:.7g}."
+        )
+    return {key: columns[key] * columns.factor(key, units) for key in columns.sizes}
+
+
 def write_table(path: Path, r: Array, density: Array, mass: Array, potential: Array) -> None:
-    """In EXP's form."""
+    """In EXP's form. Each array has the shape (rows,), in model units."""
     header = (
         f"! halowake model table, format {FORMAT_VERSION}\n! r density mass potential\n{len(r)}"
     )

@@ -1,4 +1,4 @@
-"""Split a line of text into numbers or names, however it is punctuated."""
+"""Split a line of text into numbers, however it is punctuated."""
 
 import re
 
@@ -7,11 +7,11 @@ _COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|(?<![\w#])
 _DECIMAL_COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eEdD][-+]?\d+)?")
 # Fortran drops the E when an exponent has three digits: 1.5-100.
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+]\d{3}$)")
-_UNIT = re.compile(r"\[[^\]]*\]|\([^)]*\)")
 _TYPOGRAPHY = str.maketrans({'"': None, "'": None, "\u2212": "-", "\xa0": " "})
 
 
 def fields_of(line: str) -> list[str]:
+    """The fields before any comment, with decimal commas made points."""
     content = _COMMENT.split(line, maxsplit=1)[0].translate(_TYPOGRAPHY).strip()
     for separator in ";|":
         if separator in content:
@@ -27,6 +27,7 @@ def fields_of(line: str) -> list[str]:
 
 
 def number_in(field: str) -> float | None:
+    """The field's value, with Fortran's exponents understood; None if it is not a number."""
     if "_" in field:
         return None
     try:
@@ -37,8 +38,3 @@ def number_in(field: str) -> float | None:
         return float(_BARE_EXPONENT.sub("e", field).lower().replace("d", "e"))
     except ValueError:
         return None
-
-
-def column_names(caption: str) -> list[str]:
-    bare = _UNIT.sub(" ", caption.translate(_TYPOGRAPHY).lower()).replace("_", "")
-    return [word for word in re.split(r"[\s,;:|#!%]+", bare) if word]

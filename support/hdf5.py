@@ -1,6 +1,9 @@
 """HDF5 files that name their format, and in which damage is found rather than read."""
 
+import errno
 import io
+import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +24,10 @@ _MOST_BYTES_IN_HEADER = 1 << 14
 _PIECE_BYTES = 1 << 22
 # What h5py raises for damage, depending on which structure is hit.
 _SIGNS_OF_DAMAGE = (OSError, LookupError, RuntimeError, TypeError, ValueError, AttributeError)
+# These come from the system, and say nothing about the file's content.
+_NOT_DAMAGE = (errno.ENOENT, errno.EISDIR, errno.EMFILE, errno.ENFILE, errno.ESTALE, errno.EIO)
+_IN_USE = re.compile("already open|unable to lock|flag values don't match")
+_ABSENT = re.compile(r"object '([^']*)' doesn't exist|can't locate attribute[^']*'([^']*)'")
 
 
 class _Sink(io.FileIO):
@@ -72,7 +79,7 @@ def open_checked(path: Path, kind: str, newest_version: int) -> h5py.File:
     if not path.is_file():
         raise InputError(f"{path} does not exist. Check the path.")
     with reading(path):
-        file = h5py.File(path, "r", locking=False)
+        file = open_for_reading(path)
         try:
             found = attributes(file)
             if found.get("format") != f"halowake {kind}":
@@ -84,8 +91,20 @@ def open_checked(path: Path, kind: str, newest_version: int) -> h5py.File:
     return file
 
 
+def open_for_reading(path: Path) -> h5py.File:
+    """With no lock, unless this process holds the file open: HDF5 then wants the same locking."""
+    for locking in (False, None, True):
+        try:
+            return h5py.File(path, "r", locking=locking)
+        except OSError as error:
+            if "flag values don't match" not in str(error):
+                raise
+    return h5py.File(path, "r", locking="best-effort")
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
+    """Turn h5py's errors inside into an InputError that tells what is wrong with the file."""
     try:
         yield
     except InputError:
@@ -93,10 +112,23 @@ def reading(path: Path) -> Iterator[None]:
     except PermissionError:
         raise InputError(f"you may not read {path}. Check its permissions.") from None
     except _SIGNS_OF_DAMAGE as error:
-        raise InputError(
-            f"{path} is damaged, cut short or not an HDF5 file. Copy it again, or restore it. "
-            f"({str(error)[:160]})"
-        ) from error
+        raise InputError(_diagnosis(path, error)) from error
+
+
+def _diagnosis(path: Path, error: Exception) -> str:
+    if isinstance(error, OSError) and error.errno in _NOT_DAMAGE:
+        return f"cannot read {path}: {os.strerror(error.errno)}."
+    if _IN_USE.search(str(error)):
+        return (
+            f"another program holds {path} open for writing, or ended without closing it. Close "
+            "it there; if none has it, `h5clear -s` removes the mark."
+        )
+    if isinstance(error, KeyError) and (absent := _ABSENT.search(str(error))):
+        return f"{path} has no '{absent[1] or absent[2]}'. It is incomplete, or was edited."
+    return (
+        f"{path} is damaged, cut short or not an HDF5 file. Copy it again, or restore it. "
+        f"({str(error)[:160]})"
+    )
 
 
 def set_attributes(node: h5py.HLObject, values: Mapping[str, Any]) -> None:
@@ -135,6 +167,7 @@ def new_dataset(
 
 
 def store(group: h5py.Group, arrays: Mapping[str, ArrayLike]) -> None:
+    """Write each array as a dataset with a checksum, under its key."""
     for key, value in arrays.items():
         array = np.asarray(value)
         dataset = new_dataset(group, key, array.shape, array.dtype)
@@ -164,6 +197,7 @@ def datasets(group: h5py.Group) -> dict[str, h5py.Dataset]:
 
 
 def load(group: h5py.Group) -> dict[str, Array]:
+    """The values of all datasets below `group`, by their paths from it."""
     return {key: dataset[()] for key, dataset in datasets(group).items()}
 
 

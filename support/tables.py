@@ -1,7 +1,8 @@
-"""Read a table of numbers from text, whatever separates the columns."""
+"""Read a table of numbers: text, whatever separates its columns, or a format of astropy's."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,69 +10,54 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError, warn
-from .fields import column_names, fields_of, number_in
+from .astropy_tables import astropy_columns, astropy_format
+from .errors import InputError, concerning, warn
+from .fields import fields_of, number_in
+from .headings import Header, Heading, Vocabulary, read_header
 from .numerics import Array
 from .text import line_batches
-
-Aliases = Mapping[str, Sequence[str]]
+from .unit_words import plainly_spelled
 
 _LAST_LINES = 30
+_MOST_CAPTIONS = 1000
+# Each title that holds numbers may be a first row with words in it, and is tried as one.
+_MOST_TRIALS = 20
 
 
 @dataclass(frozen=True)
 class Table:
-    """`header` is a short row of numbers above the table, such as a count, or is empty."""
+    """`rows` has the shape (rows, columns), and `line_numbers` tells where each row stands.
+
+    `counts` is a short row of numbers above the table, such as EXP's "N 0 0", or is empty.
+    `captions` are the lines of words above it, and `header` is what they say of the columns.
+    """
 
     path: Path
     rows: Array
     line_numbers: Array
-    header: tuple[float, ...]
+    counts: tuple[float, ...]
     captions: tuple[str, ...]
-
-    def named_columns(self, aliases: Aliases) -> dict[str, int]:
-        """Which column holds which quantity, from the last caption that names the columns."""
-        return _named_columns(self.path, self.captions, self.rows.shape[1], aliases)
+    header: Header
+    place: str = "line"
 
     def require(self, valid: ArrayLike, problem: str) -> None:
         """Refuse the table at the first row that is not `valid`."""
         if not np.all(valid):
-            raise InputError(f"{self.path}, line {self.line_numbers[np.argmin(valid)]}: {problem}")
+            number = self.line_numbers[np.argmin(valid)]
+            raise InputError(f"{self.path}, {self.place} {number}: {problem}")
 
     def require_promised_rows(self, count: int | None = None) -> None:
         """`count` is that of the whole table, if this is a piece of it."""
         count = len(self.rows) if count is None else count
-        if self.header and self.header[0] != count:
+        if self.counts and self.counts[0] != count:
             raise InputError(
-                f"{self.path}: the header promises {self.header[0]:.10g} rows but "
+                f"{self.path}: the header promises {self.counts[0]:.10g} rows but "
                 f"{count} follow. Check that the file is whole, or correct the count."
             )
 
 
-def _named_columns(
-    path: Path, captions: Sequence[str], width: int, aliases: Aliases
-) -> dict[str, int]:
-    meaning = {alias: name for name, known in aliases.items() for alias in (name, *known)}
-    for caption in reversed(captions):
-        words = column_names(caption)
-        surplus = len(words) - width
-        # Leading words, as in "columns: x y z", are not columns.
-        if surplus > 0 and not any(word in meaning for word in words[:surplus]):
-            words = words[surplus:]
-        known = [meaning[word] for word in words if word in meaning]
-        if len(known) < 2 or (2 * len(known) < len(words) and len(words) != width):
-            continue
-        if len(words) != width or len(set(known)) < len(known):
-            raise InputError(
-                f"{path}: the line '{caption.strip()[:200]}' does not give one distinct name "
-                f"to each of the {width} columns. Correct or remove it."
-            )
-        return {meaning[word]: i for i, word in enumerate(words) if word in meaning}
-    return {}
-
-
 def read_table(
-    path: Path, least_columns: int, trailer: bool = False, wanted: Aliases | None = None
+    path: Path, least_columns: int, trailer: bool = False, wanted: Vocabulary | None = None
 ) -> Table:
     """Read rows of equal length. With `trailer`, one more line may follow the promised rows.
 
@@ -83,9 +69,12 @@ def read_table(
 
 
 def table_pieces(
-    path: Path, least_columns: int, trailer: bool = False, wanted: Aliases | None = None
+    path: Path, least_columns: int, trailer: bool = False, wanted: Vocabulary | None = None
 ) -> Iterator[Table]:
     """As `read_table`, in pieces of bounded size that all have the header and the captions."""
+    if form := astropy_format(path):
+        yield _astropy_table(path, form, wanted or {})
+        return
     parser, done = _Parser(path, least_columns, trailer, wanted or {}), 0
     for lines in _checked_batches(path):
         plain = _plain_rows(lines, parser.width) if parser.count > 1 and not trailer else None
@@ -103,17 +92,49 @@ def table_pieces(
     yield from parser.flush()
 
 
+def _astropy_table(path: Path, form: str, wanted: Vocabulary) -> Table:
+    columns = list(astropy_columns(path, form))
+    count = max((len(values) for _, _, values in columns if values is not None), default=0)
+    if not count:
+        raise InputError(f"{path} holds no rows of numbers.")
+    headings = [Heading.parse(name) for name, _, _ in columns]
+    units = [plainly_spelled(c[1]) or h.unit for c, h in zip(columns, headings, strict=True)]
+    # astropy calls columns that have no names col0, col1 and so on.
+    named = not all(name.removeprefix("col").isdigit() for name, _, _ in columns)
+    header = Header(tuple(headings) * named, tuple(units))
+    unwanted, rows = _unwanted(header, wanted), np.zeros((count, len(columns)))
+    for index, (name, _, values) in enumerate(columns):
+        if index not in unwanted:
+            if values is None:
+                raise InputError(f"{path}: the column '{name}' does not hold one number a row.")
+            rows[:, index] = values
+    return _finite(Table(path, rows, 1 + np.arange(count), (), (), header, "row"))
+
+
+def _unwanted(header: Header, wanted: Vocabulary) -> set[int]:
+    named = {index for indices in header.candidates(wanted).values() for index in indices}
+    return set(range(len(header.headings))) - named
+
+
+def _finite(table: Table) -> Table:
+    # No system of units comes near this bound, and products of such values would overflow.
+    sound = (abs(table.rows) < 1e60).all(axis=1)
+    table.require(sound, "a value is NaN or beyond 1e60. Correct it.")
+    return table
+
+
 class _Parser:
     """Tells titles, a header and rows apart, line by line."""
 
-    def __init__(self, path: Path, least_columns: int, trailer: bool, wanted: Aliases) -> None:
+    def __init__(self, path: Path, least_columns: int, trailer: bool, wanted: Vocabulary) -> None:
         self._path, self._least, self._trailer = path, least_columns, trailer
         self._wanted = wanted
         self._unwanted: set[int] | None = None
-        self._captions: list[str] = []
-        self._header: list[float] = []
+        self._captions: deque[str] = deque(maxlen=_MOST_CAPTIONS)
+        self._header: Header | None = None
+        self._counts: list[float] = []
         self._rows: dict[int, list[float]] = {}
-        self.count = self.width = 0
+        self.count = self.width = self._trials = 0
 
     def take(self, number: int, line: str) -> None:
         fields = fields_of(line)
@@ -121,13 +142,13 @@ class _Parser:
             if self.count < 2 and line.strip():
                 self._captions.append(line)
             return
-        if self._trailer and self._header and self.count == self._header[0]:
+        if self._trailer and self._counts and self.count == self._counts[0]:
             self._trailer = False
             return
         row = self._values(fields)
         numbers = [value for value in row if value is not None]
         # Only the row after it shows that a row as long as EXP's "N 0 0" is a header.
-        lone_count = self.count == 1 and not self._header and _may_be_header(*self._rows.values())
+        lone_count = self.count == 1 and not self._counts and _may_be_header(*self._rows.values())
         if len(numbers) < len(row):
             in_table = self.count and not (lone_count and not numbers)
             if in_table or len(numbers) >= max(self._least - 1, len(row) / 2):
@@ -138,9 +159,9 @@ class _Parser:
             self._captions.append(line)
             return
         if lone_count and len(row) > self.width:
-            self._header, self.count = self._rows.popitem()[1], 0
-        if not self.count and not self._header and len(row) < self._least:
-            self._header = numbers
+            self._counts, self.count = self._rows.popitem()[1], 0
+        if not self.count and not self._counts and len(row) < self._least:
+            self._counts = numbers
             return
         self.width = self.width if self.count else max(len(row), self._least)
         if len(row) != self.width:
@@ -153,10 +174,12 @@ class _Parser:
 
     def _values(self, fields: list[str]) -> list[float | None]:
         row = [number_in(field) for field in fields]
-        if self._unwanted is None and self.count < 2 and len(row) - row.count(None) >= self._least:
+        is_early = self._unwanted is None and self.count < 2 and self._trials < _MOST_TRIALS
+        if is_early and len(row) - row.count(None) >= self._least:
+            self._trials += 1
             with suppress(InputError):
-                named = _named_columns(self._path, self._captions, len(row), self._wanted)
-                self._unwanted = set(range(len(row))) - set(named.values()) if named else None
+                header = read_header(self._captions, len(row), self._wanted)
+                self._unwanted = _unwanted(header, self._wanted) if header.headings else None
         unwanted = self._unwanted or ()
         return [0.0 if i in unwanted else value for i, value in enumerate(row)]
 
@@ -166,10 +189,13 @@ class _Parser:
             yield self.piece(np.array(list(rows.values())), np.array(list(rows)))
 
     def piece(self, rows: Array, line_numbers: Array) -> Table:
-        table = Table(self._path, rows, line_numbers, tuple(self._header), tuple(self._captions))
-        # No system of units comes near this bound, and products of such values would overflow.
-        table.require((abs(rows) < 1e60).all(axis=1), "a value is NaN or beyond 1e60. Correct it.")
-        return table
+        captions = tuple(self._captions)
+        if self._header is None:
+            with concerning(str(self._path)):
+                self._header = read_header(captions, self.width, self._wanted)
+        rows[:, list(_unwanted(self._header, self._wanted))] = 0
+        counts = tuple(self._counts)
+        return _finite(Table(self._path, rows, line_numbers, counts, captions, self._header))
 
 
 def _may_be_header(row: list[float]) -> bool:

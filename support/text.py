@@ -46,6 +46,11 @@ def line_batches(path: Path) -> Iterator[list[str]]:
     yield ["".join(unfinished).rstrip(_DOS_END_OF_FILE)]
 
 
+def is_text(start: bytes) -> bool:
+    """Whether a file that begins with these bytes can be text."""
+    return bytes(4) not in start and (b"\0" not in start or _encoding(start) != "utf-8")
+
+
 def _text_blocks(path: Path) -> Iterator[str]:
     blocks = blocks_of(path, _BLOCK)
     first = next(blocks, b"")

@@ -12,6 +12,14 @@ def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
+def _number(text: str | None) -> float | str | None:
+    """Text with a unit stays text."""
+    try:
+        return float(text or "")
+    except ValueError:
+        return text
+
+
 def convert(
     context: typer.Context,
     files: Annotated[
@@ -38,9 +46,11 @@ def convert(
     mass_scale: Annotated[float, _option("X", "A factor on the masses.")] = 1.0,
     velocity_scale: Annotated[float, _option("X", "A factor on the velocities.")] = 1.0,
     around: Annotated[
-        tuple[float, float, float] | None, _option("X Y Z", "The middle of a sphere to cut out.")
+        tuple[str, str, str] | None, _option("X Y Z", "The middle of a sphere to cut out.")
     ] = None,
-    radius: Annotated[float | None, _option("R", "Its radius, in the input's units.")] = None,
+    radius: Annotated[
+        str | None, _option("R", "Its radius, in the input's units or as '200 kpc'.")
+    ] = None,
     recenter: Annotated[
         bool, typer.Option("--recenter", help="Put the center at rest at the origin.")
     ] = False,
@@ -48,6 +58,9 @@ def convert(
     frame_type: Annotated[
         str | None, _option("NAME", "The type that defines the center and the plane.")
     ] = None,
+    comoving: Annotated[
+        bool, typer.Option(help="Make a cosmological snapshot's values physical.")
+    ] = True,
     basis: Annotated[
         list[str] | None,
         _option("KEY=VALUE", "A key of the basis, as in a run file. Default: fitted."),
@@ -56,10 +69,11 @@ def convert(
         bool, typer.Option("--follow", help="Expand each snapshot about its own center.")
     ] = False,
     interval: Annotated[
-        float | None, _option("T", "The time between snapshots, in place of their own times.")
+        str | None, _option("T", "The time between snapshots, in place of their own times.")
     ] = None,
     model: Annotated[
-        Path | None, _option("TABLE", "The model table that defines EXP's basis.")
+        Path | None,
+        _option("TABLE", "The model table, or pyEXP's YAML file, that defines EXP's basis."),
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace OUT.")] = False,
 ) -> None:
@@ -69,4 +83,6 @@ def convert(
     """
     *inputs, output = files
     flags = {key: value for key, value in context.params.items() if key != "files"}
+    flags |= {"radius": _number(radius), "interval": _number(interval)}
+    flags["around"] = [_number(value) for value in around] if around else None
     call_and_print("convert", inputs, output, **flags)

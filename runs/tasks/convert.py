@@ -21,7 +21,7 @@ from ...formats.recognize import Content, recognize
 from ...formats.shape import measure_shape
 from ...ics.expand import expand_snapshots
 from ...models.table import TableModel, read_columns, write_table
-from ...models.units import Units
+from ...models.units import TIME, Units, has_unit
 from ...support.errors import InputError, concerning, require_positive, suggestion
 from .fitted_basis import basis_for_particles
 
@@ -75,14 +75,15 @@ def convert(
     length_scale: float = 1.0,
     mass_scale: float = 1.0,
     velocity_scale: float = 1.0,
-    around: Sequence[float] | None = None,
-    radius: float | None = None,
+    around: Sequence[float | str] | None = None,
+    radius: float | str | None = None,
     recenter: bool = False,
     align: bool = False,
     frame_type: ParticleType | None = None,
+    comoving: bool = True,
     basis: Mapping[str, Any] | Sequence[str] | None = None,
     follow: bool = False,
-    interval: float | None = None,
+    interval: float | str | None = None,
     model: Path | str | None = None,
     overwrite: bool = False,
 ) -> Conversion:
@@ -91,7 +92,8 @@ def convert(
     The keywords are the flags of `halowake convert`. `to` is "gadget", "text", "coefficients" or
     "exp"; with the last two, `source` may be several snapshots, which make one series. `around`
     and `radius` are in the source's own coordinates, and `interval` is in the output's unit of
-    time. `basis` holds keys of a basis, as {"lmax": 6} or ["lmax=6"].
+    time, unless they come with units, as "200 kpc" does. `basis` holds keys of a basis,
+    as {"lmax": 6} or ["lmax=6"].
     """
     inputs = [Path(path) for path in ([source] if isinstance(source, str | Path) else source)]
     if not inputs:
@@ -111,6 +113,7 @@ def convert(
         recenter=recenter,
         align=align,
         frame_type=frame_type,
+        comoving=comoving,
     )
     if isinstance(basis, Mapping):
         basis = [f"{key}={json.dumps(value)}" for key, value in basis.items()]
@@ -118,9 +121,11 @@ def convert(
     table = Path(model) if model else None
     target = _Target(output, overwrite, [*inputs, table] if table else inputs)
     content, keys = recognize(inputs[0]), asdict(reading)
-    given = {key for key, value in keys.items() if value != getattr(Reading(), key)}
+    given = {
+        key for key, value in keys.items() if has_unit(value) or value != getattr(Reading(), key)
+    }
     options = {"basis": basis, "follow": follow, "interval": interval, "model": model}
-    given |= {key for key, value in options.items() if value}
+    given |= {key for key, value in options.items() if has_unit(value) or value}
 
     def allow(task: str, allowed: set[str], formats: Sequence[str], many: bool = False) -> None:
         extra = [f"--{key.replace('_', '-')}" for key in sorted(given - allowed)]
@@ -194,23 +199,25 @@ def _expand(
     reading: Reading,
     settings: Sequence[str],
     follow: bool,
-    interval: float | None,
+    interval: float | str | None,
     table: Path | None,
     lines: list[str],
 ) -> tuple[dict[str, CoefficientSeries], Units | None]:
-    require_positive(interval=interval)
     if len(inputs) > 1 and (reading.recenter or reading.align):
         raise InputError(
             "--recenter and --align would give each snapshot a frame of its own, in which orbits "
             "are wrong. Use --follow, and for a tilted disk --basis kind=sturm-liouville."
         )
     first = _read(inputs[0], reading, lines)
+    with concerning("interval"):
+        step = TIME.number(interval, first.units)
+    require_positive(interval=step)
     bases: dict[str, Basis] = {}
     for number, name in first.names.items():
         with concerning(f"the basis of '{name}'"):
             bases[name] = basis_for_particles(first.samples[number], settings, table)
     later = (ParticleFile(path, reading) for path in inputs[1:])
-    return expand_snapshots(chain([first], later), bases, follow, interval), first.units
+    return expand_snapshots(chain([first], later), bases, follow, step), first.units
 
 
 def _write_series(
@@ -241,6 +248,8 @@ def _write_series(
                 for name, series in components.items():
                     records[f"components/{name}/coefficients"] = series.coefficients[index]
                     records[f"components/{name}/center"] = series.centers[index]
+                    if series.rotations is not None:
+                        records[f"components/{name}/rotation"] = series.rotations[index]
                 writer.append(time, records)
     content = Content.EXP_COEFFICIENTS if to == "exp" else Content.SERIES
     times = " to ".join(f"{time:g}" for time in sorted({first.times[0], first.times[-1]}))

@@ -116,7 +116,7 @@ def test_any_spherical_series_survives_exps_format(tmp_path, make):
         ({}, "Name the model table"),
         ({"config": "{modelname: gone.model, rmax: 9}"}, "cannot read .*gone.model"),
         ({"geometry": "cylinder", "forceID": "Cylinder"}, "only those of sphereSL"),
-        ({"nmax": 4}, "damaged"),
+        ({"nmax": 4}, r"has the shape \(6, 5\), not \(6, 4\)"),
     ],
 )
 def test_an_exp_file_that_cannot_be_used(tmp_path, write, attributes, complaint):

@@ -3,6 +3,7 @@
 import gzip
 import multiprocessing
 import resource
+import sys
 import traceback
 import warnings
 from pathlib import Path
@@ -97,6 +98,7 @@ def read_within_limits(read, path):
     """The values, or None if the reader refuses or warns."""
 
     def child():
+        sys.modules["pynbody"] = None  # it is slow to load, and its reading is not ours to test
         used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (used + SPARE_BYTES,) * 2)
         resource.setrlimit(resource.RLIMIT_CPU, (SECONDS, SECONDS))
