@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ...basis.spherical import SphericalBasis
 from ...ics.galaxy import Galaxy
 from ...models.disks import Disk
 from ...models.outer_disk import OUTER_MASS_FRACTION
 from ...support.errors import InputError, suggestion, warn
 from ...support.numerics import Array
+from ..friction import torque_weights
 from ..replicas import STRETCHES
 from .comparison import Track, mode_rows, proportion_rows, response_rows, warp_rows
 from .signals import Signal, Signals, resampled, ring_radii
-from .verdicts import Row, Tolerances
+from .verdicts import Row, Tolerances, value_row
 
 # Terms of second order grow as the rms δρ/ρ or δΣ/Σ times the number of orbits. In the King halo
 # of the ready-made runs, they are nearly a tenth of the wake when that product reaches this.
@@ -92,7 +94,8 @@ class Judge:
         if not offered:
             reasons = [f" For {key}, {why}" for key, why in self.unjudged().items()]
             raise InputError("linear theory predicts nothing that is simulated." + "".join(reasons))
-        wanted = {text.replace(" ", ""): text for text in self.rules.only or offered}
+        usual = [key for key, subject in offered.items() if subject.kind != "torque"]
+        wanted = {text.replace(" ", ""): text for text in self.rules.only or usual}
         for text in (text for key, text in wanted.items() if key not in offered):
             hint = suggestion(text, [str(subject) for subject in offered.values()])
             raise InputError(f"compare.only: linear theory gives no '{text}'. {hint}")
@@ -106,6 +109,8 @@ class Judge:
             for label, why in reasons.items()
         }
         for subject in () if self.rules.mode else self._offered():
+            if subject.kind == "torque" and not self.rules.only:
+                continue
             if not (error := self._error(subject)) <= self._allowed(subject)[1] / 2:
                 found[str(subject)] = (
                     f"its theory is not converged: it changes by {error:.0%} with the resolution, "
@@ -116,6 +121,8 @@ class Judge:
     def _allowed(self, subject: Signal) -> tuple[float, float]:
         """The tolerances of an amplitude and of an rms residual."""
         limits = self.rules.tolerances
+        if subject.kind == "torque":
+            return limits.torque, limits.torque
         if subject.kind == "warp":
             return limits.bend_amplitude or limits.bend, limits.bend
         return (limits.plane,) * 2 if subject.kind == "m" else (limits.amplitude, limits.residual)
@@ -123,6 +130,8 @@ class Judge:
     def _error(self, subject: Signal) -> float:
         """The theory's relative error of resolution; for a warp, that of the compared bend."""
         part = self.summary["components"][subject.component]
+        if subject.kind == "torque":
+            return self.summary["friction"]["error"]
         if subject.kind != "warp":
             return part["harmonics"][subject.label]["error"]
         warp = part["warp"]
@@ -142,12 +151,16 @@ class Judge:
             yield from (key for key in sizes if sizes[key] > _UNDRIVEN * max(sizes.values()))
             if "warp" in part and max(part["warp"]["detilted_rms"]) > 0:
                 yield Signal(name, "warp")
+            on_rails = self.galaxy.satellite is not None and not self.galaxy.satellite.live
+            if on_rails and "friction" in self.summary and any(key.kind == "l" for key in sizes):
+                yield Signal(name, "torque")
 
     def findings(self, simulated: dict[float, Signals], opposed: bool) -> Findings:
         """`simulated` comes from `responses`. `opposed` says if its twins had the opposite mass."""
         findings = Findings(smoothing=self.rules.smoothing)
         for subject in self._subjects():
-            (self._mode if self.rules.mode else self._response)(subject, simulated, findings)
+            judge = self._torque if subject.kind == "torque" else self._response
+            (self._mode if self.rules.mode else judge)(subject, simulated, findings)
         if not self.rules.mode:
             self._warn_of_weight(_LARGEST_PAIRED_CONTRAST if opposed else _LARGEST_CONTRAST)
         _warn_of_doubts(findings)
@@ -164,6 +177,33 @@ class Judge:
         m = subject.order if subject.kind == "m" else None
         allowed = self.rules.tolerances.mode, self.rules.tolerances.pattern_speed
         findings.rows += mode_rows(track, omega, fastest["error"], m, *allowed)
+        findings.shown.append(track)
+
+    def _torque(self, subject: Signal, runs: dict[float, Signals], findings: Findings) -> None:
+        """That of a sphere's wake on the satellite, from each engine's coefficients."""
+        basis, satellite = self.galaxy.basis(subject.component), self.galaxy.satellite
+        assert isinstance(basis, SphericalBasis) and satellite is not None
+        parts = []
+        for l in range(1, basis.lmax + 1):
+            wake = Signal(subject.component, "l", l)
+            weights = torque_weights(basis, l, satellite, self.times).reshape(len(self.times), -1)
+            both = np.concatenate([self.predicted[wake][None], runs[1.0][wake]])
+            parts.append((both * weights).sum(axis=-1, keepdims=True))
+        torques, error = np.sum(parts, axis=0), self._error(subject)
+        track = Track(subject, self.times, torques[1:], torques[0], error)
+        track = track.smoothed(self.rules.smoothing).since(self.rules.start)
+        mean = track.expected.mean()
+        found = track.replicas(lambda simulated, linear: 1 + np.mean(simulated - linear) / mean)
+        findings.rows.append(
+            value_row(
+                str(subject),
+                "mean, over the theory's",
+                found,
+                1.0,
+                error,
+                self._allowed(subject)[0],
+            )
+        )
         findings.shown.append(track)
 
     def _response(self, subject: Signal, runs: dict[float, Signals], findings: Findings) -> None:

@@ -152,6 +152,9 @@ def _harmonics(
     assert basis is not None
     if centers.any():
         coefficients = coefficients + np.tensordot(centers, _shifts(galaxy, name, basis), 1)
+    if not galaxy.components[name].is_disk:  # a flattened one has l = 2 and 4 in equilibrium
+        points = mass_points(galaxy.smooth_model(name), 2 * int(basis.orders.max()) + 2)
+        coefficients = coefficients - basis.coefficients(*points)
     for order in np.unique(basis.orders).tolist():
         rows = coefficients[..., basis.orders == order, :]
         rows = rows - rows[..., :1, :, :] if order == 0 else rows

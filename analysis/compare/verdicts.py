@@ -30,6 +30,7 @@ class Tolerances:
     mode: float = 0.07
     bend_amplitude: float | None = None
     pattern_speed: float | None = None
+    torque: float = 0.10
 
 
 @dataclass(frozen=True)

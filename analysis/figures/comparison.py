@@ -12,6 +12,7 @@ from ...support.numerics import Array
 from ..compare.comparison import Track
 from ..compare.judge import Findings
 from ..replicas import standard_error
+from ..report.friction_lines import torque_scale
 from ..scales import Scales
 from ..views import around
 from .polar import draw_rings
@@ -68,6 +69,9 @@ def _words(track: Track, scales: Scales) -> tuple[str, tuple[str, str], float]:
     """The axis's label, the names of the two curves, and their factor."""
     if track.name.kind == "tilt":
         return "tilt [°]", ("rise toward x", "rise toward y"), np.degrees(1)
+    if track.name.kind == "torque":
+        torque = torque_scale(scales)
+        return torque.label("torque on the satellite"), ("torque", ""), torque.factor
     if track.radii is not None:
         label = scales.height.label(f"bend at R = {scales.length.text(track.radii[-1])}")
         return label, ("cos φ", "sin φ"), scales.height.factor

@@ -32,6 +32,7 @@ def _omega(omega: complex, scales: Scales) -> str:
 def determinant(
     search: ModeSearch, plane: Array, values: Array, title: str, scales: Scales
 ) -> Figure:
+    """The size and the phase of its `values` on the `plane` of ω, with the roots marked."""
     figure, (size, phase) = panels(1, 2, (6, 4.2))
     figure.suptitle(f"{title}: det(1 − RP), which is zero at a mode")
     rate = scales.frequency
@@ -79,6 +80,7 @@ def shapes(
 def bending(
     spectrum: BendingSpectrum, disk: ColdDisk, m: int, title: str, scales: Scales
 ) -> Figure:
+    """The shapes of a cold disk's discrete modes, and their place in its spectrum."""
     figure, (profiles, diagram) = panels(1, 2, (6, 4.4))
     figure.suptitle(title)
     R, length = np.linspace(0, disk.model.radius, 401)[1:], scales.length

@@ -21,6 +21,7 @@ _MOST_HARMONICS = 5
 
 
 def draw_study(summary: Tree, units: Units | None, folder: Path) -> list[Path]:
+    """All figures of a study."""
     return [save(figure, folder, name) for name, figure in _figures(summary, Scales.of(units))]
 
 

@@ -16,6 +16,7 @@ _RUNS = ("together", "noise alone", "satellite alone")
 
 
 def titled(figure: Figure, title: str) -> Figure:
+    """The figure under a title, which may hold a user's text."""
     figure.suptitle(title, parse_math=False, wrap=True)
     return figure
 
@@ -87,6 +88,7 @@ def _compass(panel: Axes, model: str, part: str, warp: Tree, alone: Tree, scales
 
 
 def draw_patterns(found: Tree, scales: Scales) -> Figure:
+    """One member's singular spectrum, and its coherent part."""
     figure, (powers, series) = panels(1, 2, (5.2, 3.6))
     powers.semilogy(found["powers"], "o", ms=4, label="first member")
     powers.axhline(found["noise_ceiling"], color="gray", ls="--", label="strongest in the noise")
@@ -100,6 +102,7 @@ def draw_patterns(found: Tree, scales: Scales) -> Figure:
 
 
 def draw_entrainment(case: Tree, scales: Scales) -> Figure:
+    """Satellite and noise together, beside each alone."""
     responses = case["entrainment"]
     figure, axes = panels(2, len(responses), (4.2, 3.2))
     for (name, found), above, below in zip(

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from ..linear_response import LinearResult
 from ..response_views import response_views
 from ..scales import Scales
+from .friction import friction_figure
 from .sheets import draw
 from .style import panels, save
 
@@ -21,6 +22,8 @@ def draw_response(result: LinearResult, summary: dict[str, Any], folder: Path) -
             paths.append(save(draw(view, scales), folder, f"{name}-{kind}"))
         if lines := {k: v["resonances"] for k, v in part["harmonics"].items() if "resonances" in v}:
             paths.append(save(_resonances(lines, name, scales), folder, f"{name}-resonances"))
+    if summary.get("friction", {}).get("mean_torque"):
+        paths.append(save(friction_figure(summary["friction"], scales), folder, "friction"))
     return paths
 
 

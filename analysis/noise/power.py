@@ -44,10 +44,12 @@ class Estimators:
 
     @classmethod
     def of(cls, ensemble: Ensemble, clock_steps: int = 0) -> "Estimators":
+        """For the ensemble's window."""
         return cls(ensemble.times[1], ensemble.window.start, len(ensemble.times) - 1, clock_steps)
 
     @property
     def count(self) -> int:
+        """The number of times."""
         return self.last - self.first + 1
 
     @cached_property
@@ -57,11 +59,13 @@ class Estimators:
 
     @property
     def band_edges(self) -> Array:
+        """The angular frequencies between the bands."""
         bins = np.r_[self._starts, self.count // 2 + 1] - 0.5
         return 2 * np.pi / (self.count * self.step) * np.maximum(bins, 0)
 
     @property
     def lags(self) -> Array:
+        """The lags in time of `covariances`."""
         return self.step * np.arange(self.count // 2)
 
     def band_powers(self, series: Array) -> Array:

@@ -77,6 +77,7 @@ class DiskEnsemble:
         }
 
     def describe(self, predict: bool) -> dict[str, Any]:
+        """The amplitudes and the directions of each model, for summary.json."""
         window, found = self._ensemble.window, {"radius": self.radius, **self._particles}
         for model, heights in self.heights.items():
             found[model] = {part: _amplitudes(series, window) for part, series in heights.items()}

@@ -54,6 +54,7 @@ def above(
 def below(
     section: str, statement: str, paper: str, ours: ArrayLike, most: float, unit: str = ""
 ) -> Claim:
+    """A claim in words, which allows at most this value."""
     ours = np.atleast_1d(floats(ours))
     test = f"below {words(most, unit)}"
     return Claim(section, statement, paper, ours, unit, test, bool((ours < most).all()))

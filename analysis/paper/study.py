@@ -62,16 +62,20 @@ class Case:
 
     @property
     def disk(self) -> Hunter:
+        """The disk's model, of unit mass."""
         return (HunterToomre if self.soft_edge else Hunter)(16, self.edge, 1.0)
 
     @property
     def peak_radius(self) -> float:
+        """The paper's 20 kpc, scaled with the disk's edge."""
         return PEAK_RADIUS * self.edge / Case.edge
 
     def inclined(self, inclination: float) -> "Case":
+        """The same with another inclination of the orbit, in degrees."""
         return replace(self, angles=(inclination, *self.angles[1:]))
 
     def cold_disk(self) -> ColdDisk:
+        """The disk as the bending theory sees it."""
         return ColdDisk.of(self.galaxy(), "disk", {"halo": self.flattening})
 
     def galaxy(self, disk: Component | None = None) -> Galaxy:
@@ -110,11 +114,13 @@ class Study:
         return other
 
     def orbit(self, case: Case = STANDARD) -> SatelliteOrbit:
+        """The satellite's path."""
         satellite = self.galaxy(case).satellite
         assert satellite is not None and isinstance(satellite.path, SatelliteOrbit)
         return satellite.path
 
     def phases(self) -> Array:
+        """The times of the four `PHASES`."""
         return self.orbit().radial_period * np.arange(len(PHASES)) / len(PHASES)
 
     def times(self, case: Case = STANDARD) -> Array:
@@ -123,9 +129,11 @@ class Study:
         return np.arange(count) * self.orbit(case).radial_period / _SAMPLES_PER_PERIOD
 
     def response(self, case: Case = STANDARD) -> SteadyResponse:
+        """The halo's steady response."""
         return _at_resolution(self._response(case), self.is_rough)
 
     def warp(self, case: Case = STANDARD) -> Warp:
+        """The disk's steady m = 1 height."""
         return self._warp(case, self.functions, self.is_rough)
 
     def largest(
@@ -136,6 +144,7 @@ class Study:
         return abs(self.warp(case).height(self.times(case), R, None, detilted)).max(axis=0) / PC
 
     def passive_disk(self) -> SteadyResponse:
+        """The steady response that `passive_solver` gives."""
         return _at_resolution(self._passive(), self.is_rough)
 
     def passive_solver(self) -> LinearSolver:

@@ -33,6 +33,8 @@ _CAPTIONS = {
         "column for each moment. Red is overdense, and the star is the satellite.",
         "resonances": "Each resonance's share of the response at the satellite's strongest "
         "frequency. The shares in phase add up to about 1.",
+        "friction": "The torque of the wake on the satellite, along the axis of its orbit. Below "
+        "zero it is a drag. Each bar is the share that stars in one resonance take up.",
         "vertical-force": "The upward pull on the disk from each source. A force that rises "
         "evenly across the disk tilts it, and only the rest bends it.",
         "warp": "Left: the bend at its largest. Middle: rms profiles by source. Right: amplitudes "
@@ -47,6 +49,8 @@ _CAPTIONS = {
         "warp": "The bend in both engines on one color scale, at the moment in each third of the "
         "compared time when the theory's is largest. Below is the bend along the dotted line, "
         "which passes through the predicted crest. The tilt of the whole disk is left out.",
+        "torque": "The torque of the wake on the satellite, from each engine's coefficients. "
+        + _OVERLAY,
         "response": "The combinations of coefficients that vary most in theory. " + _OVERLAY,
         "growth": "The mode's amplitude in each realization, and that over the linear growth.",
     },

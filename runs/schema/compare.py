@@ -42,6 +42,9 @@ class TolerancesTable(Table):
     mode: Positive = Field(
         default=Tolerances.mode, description="Of a mode's growth rate and pattern speed."
     )
+    torque: Positive = Field(
+        default=Tolerances.torque, description="Of the wake's mean torque on the satellite."
+    )
     bend_amplitude: Positive | None = Field(
         default=None, description="Of a bend's amplitude; by default the same as `bend`."
     )
@@ -78,7 +81,8 @@ class CompareTable(Table):
     only: list[str] | None = Field(
         default=None,
         min_length=1,
-        description='What to judge, such as `["halo l = 2", "disk warp"]`; by default all.',
+        description='What to judge, such as `["halo l = 2", "disk warp"]`; by default all. '
+        'The friction of a sphere, `"halo torque"`, is judged only if it is named here.',
     )
     warp_radius: Length | None = Field(
         default=None,
