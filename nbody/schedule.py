@@ -28,10 +28,12 @@ class Schedule:
 
     @property
     def steps(self) -> int:
+        """How many there are, with a shorter last one."""
         return math.ceil(self.end / self.step * (1 - 1e-12))
 
     @property
     def whole_steps(self) -> int:
+        """How many have the full length."""
         return self.steps - (self.steps > 0 and self.duration(self.steps - 1) != self.step)
 
     def is_after(self, time: float, other: float) -> bool:
@@ -39,16 +41,20 @@ class Schedule:
         return other < 0 or time - other > 1e-14 * other
 
     def time(self, index: int) -> float:
+        """The time after so many steps, in model units."""
         return self.end if index == self.steps else index * self.step
 
     def duration(self, index: int) -> float:
+        """The length of the step that begins at `time(index)`."""
         rest = self.end - index * self.step
         return self.step if rest > self.step * (1 - 1e-6) else rest
 
     def snapshot_due(self, index: int) -> bool:
+        """Whether a snapshot is written after so many steps."""
         return self._due(index, self.snapshot_every)
 
     def record_due(self, index: int) -> bool:
+        """Whether coefficients and diagnostics are recorded after so many steps."""
         return self._due(index, self.coefficients_every) or self.snapshot_due(index)
 
     def _due(self, index: int, interval: float | None) -> bool:

@@ -117,6 +117,7 @@ class FolderLock:
             raise WriteError(f"another halowake job{self._holder()} has taken over {self._folder}.")
 
     def release(self) -> None:
+        """Unlock the folder. A second call does nothing."""
         if self._released.is_set():
             return
         self._released.set()

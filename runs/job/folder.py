@@ -44,6 +44,7 @@ class OutputFolder:
                 )
 
     def refuse_if_used(self) -> None:
+        """Raise an InputError if the folder holds results that a new job would replace."""
         folder, summary = self.path, self._earlier_summary()
         results = layout.simulation_files(folder)
         # What `check` leaves is quickly made again. A run.toml with no summary is the user's own.
@@ -74,6 +75,7 @@ class OutputFolder:
         write_text(folder / layout.RUN_FILE, str(origin["run_file"]))
 
     def release(self) -> None:
+        """Unlock the folder, and remove it if this job made it and left it empty."""
         folder_provenance.pop(self._resolved, None)
         self.lock.release()
         with suppress(OSError):

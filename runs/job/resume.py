@@ -39,6 +39,7 @@ class Notes:
     stepping_seconds: float = 0.0
 
     def for_summary(self) -> dict[str, Any]:
+        """The part that summary.json repeats."""
         start = {"start": self.start} if self.start else {}
         return {"stepping_seconds": self.stepping_seconds, "resumes": self.resumes, **start}
 
