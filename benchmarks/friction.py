@@ -2,7 +2,8 @@
 
     python benchmarks/friction.py [CASE ...]
 
-Both engines cut the halo's gravity down to the same basis. Distances are from the halo's center.
+A simulated satellite feels every particle, and so every harmonic. The theory needs a high lmax to
+match that. Distances are from the halo's center.
 """
 
 import sys
@@ -26,7 +27,7 @@ CASES = {
     "hernquist": (models.Hernquist(1, 1), 0.01, 0.3, 1.5, 3.0, 0.1),
     "heavy": (models.Hernquist(1, 1), 0.1, 0.5, 2.5, 5.0, 0.1),
 }
-PARTICLES, ORBITS, TOLERANCE = 200_000, 3, 0.05
+PARTICLES, LMAX, ORBITS, TOLERANCE = 200_000, 12, 3, 0.05
 
 
 def apocenters(distances: np.ndarray) -> np.ndarray:
@@ -41,7 +42,7 @@ def run_case(case: str, targets: Targets) -> None:
     quiet = QuietStart(sobol=True, mirror=True)
     halo = Component(model, sturm_liouville(model, 6, 12), PARTICLES, center="follow", quiet=quiet)
     galaxy, end = Galaxy({"halo": halo}, satellite), (ORBITS - 0.3) * orbit.radial_period
-    theory = sink(galaxy, end, Resolution(run_basis=True), launched_world())
+    theory = sink(galaxy, end, Resolution(lmax=LMAX), launched_world())
     simulation = Simulation(galaxy, 1, launched_world())
     distances = [
         np.linalg.norm(satellite_motion(state.extras)[0] - simulation.centers["halo"].position)

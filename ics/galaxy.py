@@ -19,7 +19,7 @@ from ..models.satellite import Satellite
 from ..models.spheres import Sphere
 from ..models.thick_disk import Axisymmetric, ThickDisk
 from ..models.units import Units
-from ..support.errors import InputError, concerning
+from ..support.errors import InputError, concerning, warn
 from ..support.mpi import World
 from .balance import Body
 from .component import FIXED, FOLLOW, Component, Coupling
@@ -237,6 +237,11 @@ class Galaxy:
         if not self.components[name].is_disk:
             return self.shapes.sampler(name, quiet)
         df, disk = self.distribution(name), self.thick_disk(name)
+        if isinstance(disk, ThickMiyamotoNagai):
+            warn(
+                f"components.{name}.model: the particles get this disk's Σ and its mean and rms "
+                "heights, but a thinner core. Make it rigid, or use an exponential disk."
+            )
         assert isinstance(df, DiskDF)  # a Mestel disk cannot be thick
         return self.keep("sampler", name, "df", lambda: DiskSampler(df, disk, quiet))
 

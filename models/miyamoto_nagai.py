@@ -67,7 +67,8 @@ class ThickMiyamotoNagai(ThickDisk):
         self, disk: MiyamotoNagai, surroundings: Sequence[Axisymmetric], self_gravity: bool
     ) -> None:
         self._model = disk
-        super().__init__(disk, surroundings, scale_height=disk.thickness, self_gravity=self_gravity)
+        # This height only sets the finest cells of the grid.
+        super().__init__(disk, surroundings, scale_height=disk.thickness / 4, self_gravity=self_gravity)
 
     def _shape(self, R: ArrayLike, z: ArrayLike) -> Array:
         return self._model.unit_density(R, z) / self._model.unit_density(R, 0.0)
