@@ -68,7 +68,9 @@ class ThickMiyamotoNagai(ThickDisk):
     ) -> None:
         self._model = disk
         # This height only sets the finest cells of the grid.
-        super().__init__(disk, surroundings, scale_height=disk.thickness / 4, self_gravity=self_gravity)
+        super().__init__(
+            disk, surroundings, scale_height=disk.thickness / 4, self_gravity=self_gravity
+        )
 
     def _shape(self, R: ArrayLike, z: ArrayLike) -> Array:
         return self._model.unit_density(R, z) / self._model.unit_density(R, 0.0)

@@ -14,6 +14,7 @@ from halowake.ics import Component, Galaxy, sphere_df
 from halowake.ics.quiet import QuietStart
 from halowake.linear import Resolution
 from halowake.linear.components import Components
+from halowake.nbody import Simulation
 from halowake.support import HalowakeWarning, InputError
 from halowake.support.mpi import World
 
@@ -63,6 +64,21 @@ def test_a_sphere_is_steady_beside_a_disk(tilt, power):
     galaxy.shapes.yields = lambda name: False
     galaxy._kept.pop(("sampler", "halo"))
     assert abs(imbalances(galaxy, "halo", galaxy.particles("halo", 1), tilt)).max() > 5
+
+
+def test_delta_f_weights_beside_a_disk_use_the_true_energy_and_stay_zero():
+    galaxy = beside_a_disk(count=16_384, quiet=QuietStart(sobol=True, delta_f=True))
+    drawn, particles = galaxy.shapes.drawn_df("halo"), galaxy.particles("halo", 1)
+    x, v = particles.positions, particles.velocities
+    true = sum(smooth_field(galaxy.smooth_model(name)).evaluate(x)[1] for name in ("halo", "disk"))
+    assert np.ptp(drawn.depths(x, v) + true + (v**2).sum(axis=1) / 2) < 1e-3 * abs(true).max()
+    simulation = Simulation(galaxy, 1)
+    first = simulation.synchronize().coefficients["halo"].copy()
+    for _ in range(10):
+        simulation.step(0.05)
+    assert (
+        abs(simulation.synchronize().coefficients["halo"] - first).max() < 1e-5 * abs(first).max()
+    )
 
 
 def test_a_disk_is_set_up_in_the_potential_of_the_particles_drawn():
