@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from .particles import Particles
 from .reading import ParticleType, Reading
 from .recognize import open_particles
 from .shape import Shape, measure_shape
+from .side_by_side import Ledger, is_worth_sharing
 from .stored import Piece, Stored, joined, type_name
 
 # Centers, planes and fitted models come from a random sample of about this many of each type.
@@ -54,6 +55,8 @@ class ParticleFile:
                 self._find_anchor(stored, settled.cosmology)
             if self.reading.recenter or self.reading.align:
                 self._find_frame(stored)
+            self._ledger = Ledger()
+            stored = self._ledger.watching(stored)
             surveys = {number: _survey(self._pieces(stored, number)) for number in self.names}
         self.counts = {number: count for number, (count, _, _) in surveys.items() if count}
         self._require_some(self.count)
@@ -160,12 +163,17 @@ class ParticleFile:
                 ids,
             )
 
-    def pieces(self) -> Iterator[tuple[int, Piece]]:
-        """Each piece with its type's number, in the order of type and then of the file."""
-        changed = InputError(f"{self.path} changed while it was read. Try again when it is whole.")
+    @contextmanager
+    def _reopened(self) -> Iterator[Stored]:
         with ExitStack() as stack:
             with warnings.catch_warnings(action="ignore", category=HalowakeWarning):  # said before
                 stored = stack.enter_context(open_particles(self.path))
+            yield stored
+
+    def pieces(self) -> Iterator[tuple[int, Piece]]:
+        """Each piece with its type's number, in the order of type and then of the file."""
+        changed = InputError(f"{self.path} changed while it was read. Try again when it is whole.")
+        with self._reopened() as stored:
             for number, left in self.counts.items():
                 for piece in self._pieces(stored, number):
                     if (left := left - len(piece.masses)) < 0:
@@ -177,18 +185,34 @@ class ParticleFile:
     def particles(self, world: World | None = None, rotation: Array | None = None) -> Particles:
         """This rank's share, in model units, turned by `rotation` of shape (3, 3).
 
-        Every rank must call it; the root reads, and passes the pieces on.
+        Every rank must call it. The root reads and passes the pieces on, unless the file is large
+        and each rank finds its part of it to be the same as the root's.
         """
         world, turn = world or World(), np.eye(3) if rotation is None else rotation.T
-        share, pieces, start = world.share(self.count), self.pieces(), 0
+        share = world.share(self.count)
         masses, positions, velocities = (np.empty((len(share), *row)) for row in ((), (3,), (3,)))
-        while found := world.from_root(lambda: next(pieces, None)):
-            mine = found[1].where(slice(max(share.start - start, 0), max(share.stop - start, 0)))
-            first = max(start - share.start, 0)
-            rows = slice(first, first + len(mine.masses))
-            masses[rows] = mine.masses
-            positions[rows], velocities[rows] = mine.positions @ turn, mine.velocities @ turn
-            start += len(found[1].masses)
+
+        def keep(start: int, pieces: Iterable[Piece]) -> None:
+            for piece in pieces:
+                mine = piece.where(slice(max(share.start - start, 0), max(share.stop - start, 0)))
+                first = max(start - share.start, 0)
+                rows = slice(first, first + len(mine.masses))
+                masses[rows] = mine.masses
+                positions[rows], velocities[rows] = mine.positions @ turn, mine.velocities @ turn
+                start += len(piece.masses)
+
+        def read_own_part() -> bool:
+            with suppress(InputError, OSError), self._reopened() as stored:
+                start, part = self._ledger.covering(stored, share)
+                keep(start, self._pieces(part, 0))
+                return True
+            return False
+
+        may_share = world.size > 1 and self._radius is None
+        may_share = may_share and world.from_root(lambda: is_worth_sharing(self.path, self.count))
+        if not (may_share and all(world.from_every_rank(read_own_part()))):
+            pieces = (piece for _, piece in self.pieces())
+            keep(0, iter(lambda: world.from_root(lambda: next(pieces, None)), None))
         return Particles(masses, positions, velocities, share.start, self.count)
 
 

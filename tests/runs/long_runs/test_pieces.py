@@ -71,8 +71,23 @@ files._make_durable = full if world.rank == 1 else durable
 found["full"] = run("full", "--resume")
 files._make_durable = durable
 
+from halowake.ics import ParticleFile
+
+def read_from(path):
+    file, passed_on = world.from_root(lambda: ParticleFile(path)), []
+    file.pieces = lambda whole=file.pieces: passed_on.append(True) or whole()
+    mine = file.particles(world).positions.tolist()
+    return sum(world.from_every_rank(mine), []), bool(passed_on)
+
+found["read side by side"] = read_from("whole/snapshots/snapshot_0001.hdf5")
 copy("whole", "host1/out")
+for host in ("host0", "host1", "host2"):
+    copy("whole/snapshots", host + "/input")
+for later in Path("whole/snapshots").glob("*0002*") if world.is_root else ():
+    shutil.copy(later, "host1/input/" + later.name.replace("0002", "0001"))
+world.all_arrive()
 go_to_own_disk()
+found["read with another file on one host"] = read_from("input/snapshot_0001.hdf5")
 found["sent without a shared disk"] = rows_sent("out", "--resume")
 """
 
@@ -138,14 +153,24 @@ def test_overwriting_removes_every_piece(folder, run):
 
 
 def test_hosts_without_a_shared_disk_keep_one_file(three_ranks, assert_alike):
-    """The second host holds a later copy of the folder, and the third holds nothing."""
+    """The second host holds a later copy of the folder, and the third has none."""
     folder, _, found = three_ranks
     assert found["sent without a shared disk"] > 0
     assert_alike(folder / "host0/out", folder / "whole")
     assert names(folder / "host0/out/snapshots")[-1] == "snapshot_0003.hdf5"
     assert names(folder / "host1/out/checkpoint") == names(folder / "whole/checkpoint")
-    assert not names(folder / "host2")
+    assert names(folder / "host2") == ["input"]
     assert not list(folder.rglob(".*"))
+
+
+def test_ranks_read_a_large_input_themselves_only_if_it_is_the_roots(three_ranks):
+    folder, _, found = three_ranks
+    snapshot = SimulationResults(folder / "whole").snapshots[1]
+    expected = [
+        row for name in snapshot.counts for row in snapshot.rows(name, "positions").tolist()
+    ]
+    assert found["read side by side"] == [expected, False]
+    assert found["read with another file on one host"] == [expected, True]
 
 
 def test_trouble_with_one_ranks_piece_is_reported_once(three_ranks, run, assert_alike):
