@@ -30,6 +30,9 @@ def settled(name: str, component: Component, units: Units | None) -> Component:
     component = in_model_units(component, units, key)
     if component.is_displaced and component.center == FIXED:
         component = replace(component, center=FOLLOW)
+    if units and (file := component.file) and file.units not in (None, units):
+        with concerning(f"{key}.file"):
+            component = replace(component, file=ParticleFile(file.path, file.reading, units, name))
     if not isinstance(component.basis, Matched):
         return component
     with concerning(key):

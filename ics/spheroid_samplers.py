@@ -53,7 +53,7 @@ class FlattenedSampler:
     """Draws E and L_z, and then a place within their zero-velocity curve.
 
     Under any f(E, L_z), such particles fill the area A inside that curve evenly, so the mass
-    in dE dL_z is ∝ f A (Binney & Tremaine 2008, §4.4.1). Tables use the angle θ of κ = cos θ.
+    in dE dL_z is ∝ f A (Binney & Tremaine 2008). Tables use the angle θ of κ = cos θ.
     """
 
     def __init__(self, df: FlattenedDF, quiet: QuietStart | None = None) -> None:

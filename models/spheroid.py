@@ -119,7 +119,7 @@ class Spheroid:
 
 
 def _solve_poisson(r: Array, densities: Array, degrees: Array) -> tuple[Array, Array]:
-    """Φ_l and dΦ_l/d ln r of the multipoles ρ_l (Binney & Tremaine 2008, eq. 2.95):
+    """Φ_l and dΦ_l/d ln r of the multipoles ρ_l (Binney & Tremaine 2008):
 
     Φ_l = −4π/(2l + 1) [r^(−l−1) ∫₀^r ρ_l s^(l+2) ds + r^l ∫_r^∞ ρ_l s^(1−l) ds].
     """
@@ -157,7 +157,7 @@ class FlattenedPotential:
     def nearest_axes(self, R: float) -> tuple[float, float]:
         """The stretches that give the sphere this potential's Ω and ν at R in the plane.
 
-        A stretched sphere's forces are integrals over its shells (Binney & Tremaine 2008, §2.5.2).
+        A stretched sphere's forces are integrals over its shells (Binney & Tremaine 2008).
         """
         log_u, weights = gauss_rule(np.linspace(-15, 40, 221), 4)
         u = np.exp(log_u)

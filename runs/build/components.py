@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import basis as bases
 from ... import models
-from ...basis.series_field import SeriesField
+from ...basis.base import ChangingField
 from ...formats.coefficient_file import read_field
 from ...formats.particle_file import ParticleFile
 from ...formats.reading import Reading
@@ -119,11 +119,14 @@ def _model(table: model_keys.ModelTable, units: models.Units | None) -> models.S
             }
             sphere = profiles[table.kind](table.mass, table.scale)
         case model_keys.DensityFileTable():
-            sphere = models.TableModel.read(table.file)
+            sphere = models.TableModel.read(table.file, units)
     return models.Truncated(sphere, table.truncation) if table.truncation else sphere
 
 
-def _replay(table: ReplayTable, run: RunFile, units: models.Units | None) -> SeriesField:
+def _replay(table: ReplayTable, run: RunFile, units: models.Units | None) -> ChangingField:
+    if table.object:
+        return registered(table.object)
+    assert table.file is not None
     field = read_field(table.file, table.components, table.model_file)
     if units and field.units and not np.allclose(astuple(units), astuple(field.units)):
         raise InputError(
