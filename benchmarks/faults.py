@@ -36,7 +36,7 @@ LARGE = ["components.halo.particles=1000001", "time.end=1.52", "checkpoint.every
 PATIENCE_SECONDS = 900
 # Forces are good to 1e-5, and a position is their double integral over a few units of time.
 ROUND_OFF = 1e-5
-MOST_RECORDS_BETWEEN_KILLS = 5
+KILLS_IN_A_RUN = 6  # at least
 VICTIMS = {"both ranks": (0, 1), "rank 0": (0,), "rank 1": (1,)}
 WRITES = {
     "writing a checkpoint": (".checkpoint.*.partial", "checkpoint/.state*.partial"),
@@ -184,9 +184,8 @@ def kill_and_resume(
         rmtree(folder, ignore_errors=True)
         while len(kills) < wanted and records_in(folder) < all_records:
             moment, victims = dice.choice(MOMENTS), dice.choice(list(VICTIMS))
-            records = min(
-                records_in(folder) + dice.randint(0, MOST_RECORDS_BETWEEN_KILLS), all_records
-            )
+            records = records_in(folder) + dice.randint(0, all_records // KILLS_IN_A_RUN)
+            records = min(records, all_records)
             if (
                 doing := interrupt(folder, run, moment, victims, records, dice.uniform(0, pace))
             ) is None:

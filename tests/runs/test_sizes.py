@@ -3,6 +3,7 @@
 import gzip
 import re
 import resource
+import struct
 import time
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from halowake.ics import read_particles
 from halowake.nbody.memory import check_disk, memory_allowed
 from halowake.runs.build import build_galaxy, build_schedule
 from halowake.runs.cli import app
@@ -47,6 +49,25 @@ def huge_value():
     return FROM_FILE % "bodies.txt"
 
 
+def huge_density():
+    np.savetxt("table.txt", [[r, 1e46 / r] for r in range(1, 20)], header="r rho")
+    return "[components.halo]\nmodel={kind='table',file='table.txt'}\nparticles=9\n" + TIME
+
+
+def exp_coefficients(lmax=2, config=""):
+    with h5py.File("exp.h5", "w") as file:
+        file.attrs.update(geometry="sphere", lmax=lmax, nmax=2, scale=1.0, config=config)
+        file["count"] = 1
+        file.create_group("snapshots/00000000")
+    return "[components.field]\nreplay='exp.h5'\n" + SMALL
+
+
+def huge_psp():
+    counts = struct.pack("<Q5i", 0xADBFABC0 + 8, 9, 0, 65_536, 0, 0)
+    Path("bodies.psp").write_bytes(struct.pack("<dii", 0.0, 9, 1) + counts)
+    return FROM_FILE % "bodies.psp"
+
+
 def ready(name):
     return locate(name).read_text(encoding="utf-8")
 
@@ -71,7 +92,11 @@ BEYOND = {
     ),
     "growth": (huge_gzip, "run", "200 times"),
     "compression": (hollow_hdf5, "run", "Coordinates"),
-    "a value": (huge_value, "run", "1e60"),
+    "a value in a particle": (huge_value, "run", "1e60"),
+    "a value in a model": (huge_density, "run", "too large"),
+    "degree": (lambda: exp_coefficients(lmax=10**9), "run", "from 0 to 24"),
+    "configuration": (lambda: exp_coefficients(config="a: b\n" * 20_001), "run", "configuration"),
+    "text and attributes": (huge_psp, "run", "counts of component 0"),
 }
 
 
@@ -113,7 +138,7 @@ def test_any_other_limit_is_enforced(refusal, row):
 
 def test_the_table_is_complete():
     others = [what for what in ROWS if "`" not in what and not what.startswith(tuple(BEYOND))]
-    assert others == ["snapshots"]
+    assert others == ["snapshots", "header of a text table"]
     schema, listed = RunFile.model_json_schema(), {key.rpartition(".")[2] for key in KEYS}
     for table in (schema, *schema["$defs"].values()):
         for key, kinds in table.get("properties", {}).items():
@@ -127,3 +152,9 @@ def test_too_many_snapshots_give_a_warning_that_names_the_disk(tmp_path):
     run = load_run("king-halo", settings)
     with pytest.warns(HalowakeWarning, match=r"snapshots and checkpoints need [\d,.]+ TB"):
         check_disk(build_galaxy(run), build_schedule(run), tmp_path)
+
+
+def test_the_names_at_the_end_of_a_huge_header_are_found(capped, tmp_path):
+    rows = np.c_[np.random.default_rng(0).normal(size=(9, 6)), np.ones(9)]
+    np.savetxt(tmp_path / "bodies", rows, header="a long story\n" * 100_000 + "x y z vx vy vz m")
+    assert np.array_equal(read_particles(tmp_path / "bodies").positions, rows[:, :3])
