@@ -14,8 +14,8 @@ from ..support.errors import InputError
 from ..support.numerics import Array, floats
 
 ORIGIN = np.zeros(3)
-# Kernels take particles in chunks that fit the processor's second-level cache.
-CHUNK = 8192
+# Kernels take particles in chunks that stay in the processor's caches.
+CHUNK = 16384
 
 
 def chunks(count: int) -> list[slice]:
@@ -65,6 +65,10 @@ class Field(ABC):
         self.add_to(ORIGIN, frame.local(positions), upright, potentials)
         accelerations += upright @ frame.rotation.T
 
+    def in_mixed_precision(self) -> "Field":
+        """The same field, summed in single precision where that is faster and good to 1e-5."""
+        return self
+
     def evaluate(self, positions: ArrayLike, center: ArrayLike = ORIGIN) -> tuple[Array, Array]:
         """Accelerations, shape (N, 3), and potentials, shape (N,)."""
         points, origin = as_points(positions), as_points(center)[0]
@@ -85,6 +89,10 @@ class Placed(Field):
     ) -> None:
         frame = Frame(center + self._frame.center, self._frame.rotation)
         self._field.add_in(frame, positions, accelerations, potentials)
+
+    def in_mixed_precision(self) -> Field:
+        """The same, with its field in mixed precision."""
+        return Placed(self._field.in_mixed_precision(), self._frame)
 
 
 class ChangingField(Protocol):
@@ -127,6 +135,13 @@ class Basis(ABC):
     @abstractmethod
     def tables(self) -> dict[str, Any]:
         """The constructor's arguments, as arrays and numbers that can be stored."""
+
+    def in_mixed_precision(self) -> "Basis":
+        """The same basis, whose deposit and fields use single precision where that is faster.
+
+        Its forces are good to 1e-5. Its moments and coefficients are still in double precision.
+        """
+        return self
 
     def coefficients(
         self, positions: ArrayLike, masses: ArrayLike, center: ArrayLike = ORIGIN

@@ -1,72 +1,141 @@
-"""Products with block-diagonal matrices, which take grids to coefficients and back.
+"""Products of a few rows with a matrix, which take grids to coefficients and back.
 
-Rows `ranges[b, 0]` to `ranges[b, 1]` share `matrices[b]`. They are few, so the time goes into
-reading the matrices, and a general matrix product, which first copies them, is several times
-slower. The length of a grid row is a multiple of 8.
+The rows are few, so the time goes into reading the matrix, and a general matrix product, which
+first copies it, is several times slower. The sums are in the precision of the grids, whose length
+is a multiple of `GRID_MULTIPLE`.
 """
+
+import math
 
 import numpy as np
 
 from ..support.jit import inlined, kernel
-from ..support.lanes import fill_octet, load_octet, store, total
+from ..support.lanes import (
+    absolute,
+    fill,
+    lanes,
+    load,
+    load_as,
+    prefetch,
+    read_numbers,
+    store,
+    total,
+    where_less,
+)
 from ..support.numerics import Array
+
+GRID_MULTIPLE = 16
 
 
 def padded(length: int) -> int:
-    return -(-length // 8) * 8
+    """`length`, rounded up to the length of a grid."""
+    return -(-length // GRID_MULTIPLE) * GRID_MULTIPLE
 
 
 @kernel
-def aligned_zeros(length: int) -> Array:
-    """It starts with a cache line, so that no octet lies across two."""
-    block = np.zeros(length + 8)
-    skipped = (8 - np.int64(block.ctypes.data // 8 % 8)) % 8
+def power_of_two(size: float) -> float:
+    """A unit near `size`. It keeps single precision within its range, and rounds nothing."""
+    return math.ldexp(1.0, min(max(math.frexp(size)[1], -1000), 1000))
+
+
+@kernel
+def unit_of(values: Array) -> float:
+    """A `power_of_two` near the largest size in a flat array of doubles."""
+    largest = fill(values, 0.0)
+    for at in range(0, len(values), lanes(values)):
+        size = absolute(read_numbers(values, at, 1.0, values))
+        largest = where_less(largest, size, size, largest)
+    return power_of_two(total(largest))
+
+
+@inlined
+def whole_vectors(count: int, like: Array) -> int:
+    """`count`, rounded up to whole vectors in the precision of `like`."""
+    return (count + lanes(like) - 1) & -lanes(like)
+
+
+@kernel
+def aligned_empty(length: int, like: Array) -> Array:
+    """An array in the precision of `like` that starts with a cache line."""
+    block = np.empty(length + 16, like.dtype)
+    skipped = (-np.int64(block.ctypes.data) & 63) // block.itemsize
     return block[skipped : skipped + length]
 
 
 @kernel
-def project(matrices: Array, ranges: Array, grids: Array, sums: Array) -> None:
-    """sums[row, n] = matrices[block, n] · grids[row], two rows and two functions at a time."""
-    count, length = matrices.shape[1], matrices.shape[2]
-    for block in range(len(matrices)):
-        for row in range(ranges[block, 0], ranges[block, 1], 2):
-            other = min(row + 1, ranges[block, 1] - 1)
-            for n in range(0, count, 2):
-                second = min(n + 1, count - 1)
-                upper, lower = (block * count + n) * length, (block * count + second) * length
-                a = b = c = d = fill_octet(0.0)
-                for k in range(0, length, 8):
-                    u, v = load_octet(matrices, upper + k), load_octet(matrices, lower + k)
-                    x, y = (
-                        load_octet(grids, row * length + k),
-                        load_octet(grids, other * length + k),
-                    )
-                    a, b, c, d = a + u * x, b + v * x, c + u * y, d + v * y
-                sums[row, n], sums[row, second] = total(a), total(b)
-                sums[other, n], sums[other, second] = total(c), total(d)
+def aligned_zeros(length: int, like: Array) -> Array:
+    """Like `aligned_empty`."""
+    block = aligned_empty(whole_vectors(length, like), like)
+    for at in range(0, length, lanes(like)):
+        store(block, at, fill(like, 0.0))
+    return block[:length]
 
 
 @kernel
-def add_up(matrices: Array, ranges: Array, coefficients: Array, grids: Array) -> None:
-    """grids[row] += coefficients[row] · matrices[block], two rows and four functions at a time."""
-    count, length = matrices.shape[1], matrices.shape[2]
-    for block in range(len(matrices)):
-        for row in range(ranges[block, 0], ranges[block, 1], 2):
-            other = min(row + 1, ranges[block, 1] - 1)
-            for n in range(0, count, 4):
-                x, y = _four(coefficients, row, n), _four(coefficients, other, n)
-                at = (block * count + n) * length
-                last = (block * count + count - 1) * length
-                second, third = min(at + length, last), min(at + 2 * length, last)
-                fourth = min(at + 3 * length, last)
-                for k in range(0, length, 8):
-                    a, b = load_octet(matrices, at + k), load_octet(matrices, second + k)
-                    c, d = load_octet(matrices, third + k), load_octet(matrices, fourth + k)
-                    u, v = (
-                        load_octet(grids, row * length + k),
-                        load_octet(grids, other * length + k),
-                    )
-                    store(grids, row * length + k, u + a * x[0] + b * x[1] + c * x[2] + d * x[3])
+def scaled(values: Array, factor: float, like: Array) -> Array:
+    """factor × a flat array of doubles, in the precision of `like`."""
+    block = aligned_empty(whole_vectors(len(values), like), like)
+    for at in range(0, len(values), lanes(like)):
+        store(block, at, read_numbers(values, at, factor, like))
+    return block[: len(values)]
+
+
+@inlined
+def _starts(matrix: Array, first: int) -> tuple[int, int, int, int]:
+    """Of four functions. The last stands in for those beyond it."""
+    length, last = matrix.shape[1], len(matrix) - 1
+    second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+    return first * length, second * length, third * length, fourth * length
+
+
+@inlined
+def _fetch_next_four(matrix: Array, at: int, grids: Array) -> None:
+    """The rows are too short for the processor to guess what is read next."""
+    prefetch(matrix, at + 4 * matrix.shape[1])
+    prefetch(matrix, at + 4 * matrix.shape[1] + 2 * lanes(grids))
+
+
+@kernel
+def project_block(matrix: Array, grids: Array, factor: float, sums: Array) -> None:
+    """sums = factor × grids · matrixᵀ, two rows and four functions at a time."""
+    length = matrix.shape[1]
+    for row in range(0, len(grids), 2):
+        other = min(row + 1, len(grids) - 1)
+        for n in range(0, len(matrix), 4):
+            at = _starts(matrix, n)
+            a = b = c = d = e = f = g = h = fill(grids, 0.0)
+            for k in range(0, length, lanes(grids)):
+                _fetch_next_four(matrix, at[0] + 4 * k, grids)
+                x, y = load(grids, row * length + k), load(grids, other * length + k)
+                u, v = load_as(matrix, at[0] + k, grids), load_as(matrix, at[1] + k, grids)
+                a, b, e, f = a + u * x, b + v * x, e + u * y, f + v * y
+                u, v = load_as(matrix, at[2] + k, grids), load_as(matrix, at[3] + k, grids)
+                c, d, g, h = c + u * x, d + v * x, g + u * y, h + v * y
+            upper = total(a), total(b), total(c), total(d)
+            lower = total(e), total(f), total(g), total(h)
+            for k in range(min(4, len(matrix) - n)):
+                sums[row, n + k], sums[other, n + k] = factor * upper[k], factor * lower[k]
+
+
+@kernel
+def add_up_block(matrix: Array, coefficients: Array, grids: Array) -> None:
+    """grids += coefficients · matrix, two rows and four functions at a time."""
+    length = matrix.shape[1]
+    for row in range(0, len(grids), 2):
+        other = min(row + 1, len(grids) - 1)
+        for n in range(0, len(matrix), 4):
+            x, y, at = (
+                _four(coefficients, row, n),
+                _four(coefficients, other, n),
+                _starts(matrix, n),
+            )
+            for k in range(0, length, lanes(grids)):
+                _fetch_next_four(matrix, at[0] + 4 * k, grids)
+                a, b = load_as(matrix, at[0] + k, grids), load_as(matrix, at[1] + k, grids)
+                c, d = load_as(matrix, at[2] + k, grids), load_as(matrix, at[3] + k, grids)
+                u, v = load(grids, row * length + k), load(grids, other * length + k)
+                store(grids, row * length + k, u + a * x[0] + b * x[1] + c * x[2] + d * x[3])
+                if other > row:
                     store(grids, other * length + k, v + a * y[0] + b * y[1] + c * y[2] + d * y[3])
 
 
@@ -80,32 +149,3 @@ def _four(coefficients: Array, row: int, first: int) -> tuple[float, float, floa
         coefficients[row, first + 2] if left > 2 else 0.0,
         coefficients[row, first + 3] if left > 3 else 0.0,
     )
-
-
-@kernel
-def fold(table: Array, first: int, count: int, halves: Array) -> None:
-    """Split `count` columns of table[i, j, k] into their parts that are even and odd in j.
-
-    They become halves[parity, first + k], each a flat array over i and the upper j.
-    """
-    middle = table.shape[1] // 2
-    for k in range(count):
-        even, odd, at = halves[0, first + k], halves[1, first + k], np.uint64(0)
-        for plane in table:
-            for j in range(middle + 1):
-                upper, lower = plane[middle + j, k], plane[middle - j, k] * (j > 0)
-                even[at], odd[at] = upper + lower, upper - lower
-                at += np.uint64(1)
-
-
-@kernel
-def unfold(table: Array, first: int, count: int, halves: Array) -> None:
-    """The transpose of `fold`."""
-    middle = table.shape[1] // 2
-    for k in range(count):
-        even, odd, at = halves[0, first + k], halves[1, first + k], np.uint64(0)
-        for plane in table:
-            for j in range(middle + 1):
-                plane[middle - j, k] = even[at] - odd[at]
-                plane[middle + j, k] = even[at] + odd[at]
-                at += np.uint64(1)

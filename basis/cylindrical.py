@@ -1,7 +1,7 @@
 """A three-dimensional disk basis: functions of (R, z), even or odd in z, times e^(imφ)."""
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from copy import copy
+from functools import cached_property
 from math import factorial, prod
 from typing import Any
 
@@ -12,14 +12,16 @@ from scipy.interpolate import BSpline
 from ..models.meridional import DEGREE, MeridionalGrid
 from ..models.thick_disk import ThickDisk
 from ..support.numerics import Array, floats, gauss_rule
-from . import block_kernels, disk_kernels
-from .base import Basis, Field
+from . import disk_kernels, node_kernels
+from .base import ORIGIN, Basis, Field, Frame
+from .block_kernels import padded, power_of_two
 from .cell_kernels import cell_finder
 from .harmonics import degrees_and_orders, real_harmonics
 from .shells import Shells
 
 # Degrees. The basis lies in the xy plane, and misses part of a disk that is tilted further.
 TRUSTED_TILT = 3.0
+_UPRIGHT = np.eye(3)
 
 
 class DiskBasis(Basis):
@@ -50,22 +52,32 @@ class DiskBasis(Basis):
         self.shape = (len(self.orders), even.shape[1] + odd.shape[1])
         self.active = ~(self.even_m & (self.orders % 2 == 1))
         self.radius = grid.size
-        self._matrices = [_flattened(half) for half in self._halves]
-        ends = [(2 * m + 1) * self.active[2 * m] for m in range(self.mmax + 1)]
-        self._rows = np.array([(max(2 * m - 1, 0), end) for m, end in enumerate(ends)])
-        self.arguments = (
-            grid.size,
-            _axis(grid.radial_knots, radial_edges),
-            _axis(grid.vertical_knots, vertical_edges),
-        )
+        step = 1 + self.even_m
+        # The kernels see only the orders that are switched on.
+        self._matrices = [_flattened(half[::step], sign) for half, sign in ((even, 1), (odd, -1))]
+        orders, side = len(self._matrices[0]), self._matrices[0].shape[2]
+        self._largest = power_of_two(float(max(abs(half).max(initial=0) for half in self._halves)))
+        self._mesh = _Mesh(grid, (even.shape[3] + 1, side, step, orders // 2), np.float64)
         lmax = max(6, self.mmax + 2)
-        self.vacuum = Shells(np.array([0, grid.size]), lmax, self.mmax, vacuum_only=True)
+        self._vacuum = Shells(np.array([grid.size]), lmax, self.mmax, even_m=self.even_m)
         self._multipoles, self._vacuum_places = self._multipole_series(lmax)
-        self._wave_columns = block_kernels.padded(2 * self.mmax)
-        inside = prod(grid.shape) * (1 + self._wave_columns)
-        self.moments_shape = (inside + prod(self.vacuum.moments_shape),)
+        self._halves_shape = (2, 1 + orders // 2 * 4, side)
+        self.moments_shape = (prod(self._halves_shape) + prod(self._vacuum.moments_shape),)
+
+    def __repr__(self) -> str:
+        return (
+            f"DiskBasis(mmax={self.mmax}, functions={self.shape[1]}{', even_m=True' * self.even_m})"
+        )
+
+    def in_mixed_precision(self) -> "DiskBasis":
+        """The same basis, with its splines and waves summed in single precision."""
+        twin = copy(self)
+        twin._mesh = _Mesh(self.grid, self._mesh.layout, np.float32)
+        twin._vacuum = self._vacuum.in_mixed_precision()
+        return twin
 
     def tables(self) -> dict[str, Any]:
+        """The constructor's arguments."""
         return {
             "radial_edges": self.grid.radial_edges,
             "vertical_edges": self.grid.vertical_edges,
@@ -104,92 +116,119 @@ class DiskBasis(Basis):
             for row, order in zip(l * (l + 1) + abs(m), abs(m), strict=True)
         ]
         rows = 2 * abs(m) - (m > 0)
-        return np.array(series), (rows, kept, np.asarray(self.vacuum.vacuum_column(l)))
+        return np.array(series), (rows, kept, np.asarray(self._vacuum.vacuum_column(l)))
 
-    def _tables_in(self, flat: Array) -> tuple[Array, Array, Array]:
-        """The kernels' `plain` and `waves`, and the moments of the vacuum."""
-        nodes = prod(self.grid.shape)
-        start, end = nodes * self._wave_columns, nodes * (self._wave_columns + 1)
-        waves = flat[:start].reshape(*self.grid.shape, self._wave_columns)
-        beyond = flat[end:].reshape(self.vacuum.moments_shape)
-        return flat[start:end].reshape(self.grid.shape), waves, beyond
+    def _parts(self, moments: Array) -> tuple[Array, Array]:
+        """The kernels' `halves`, and the moments of the vacuum."""
+        end = prod(self._halves_shape)
+        beyond = moments[end:].reshape(self._vacuum.moments_shape)
+        return moments[:end].reshape(self._halves_shape), beyond
 
     def deposit(self, moments: Array, center: Array, positions: Array, masses: Array) -> None:
-        plain, waves, beyond = self._tables_in(moments)
-        if disk_kernels.deposit(plain, waves, *self.arguments, center, positions, masses):
-            self.vacuum.deposit(beyond, center, positions, masses)
+        """Add particles at `positions`, shape (N, 3), to `moments`."""
+        self.deposit_in(moments, Frame(center), positions, masses)
 
-    def _empty_halves(self) -> Array:
-        shape = (2, self.shape[0], self._matrices[0].shape[2])
-        return block_kernels.aligned_zeros(prod(shape)).reshape(shape)
+    def deposit_in(self, moments: Array, frame: Frame, positions: Array, masses: Array) -> None:
+        """As `deposit`, with the basis placed and turned as `frame` says."""
+        halves, beyond = self._parts(moments)
+        outside = disk_kernels.deposit(halves, *self._mesh.placed(frame), positions, masses)
+        if len(outside):
+            points = frame.local(positions.take(outside, axis=0))
+            self._vacuum.deposit(beyond, ORIGIN, points, masses.take(outside))
 
     def project(self, moments: Array) -> Array:
-        plain, waves, beyond = self._tables_in(moments)
-        halves = self._empty_halves()
-        block_kernels.fold(plain.reshape(*plain.shape, 1), 0, 1, halves)
-        block_kernels.fold(waves, 1, 2 * self.mmax, halves)
-        parts = [np.zeros((self.shape[0], matrices.shape[1])) for matrices in self._matrices]
-        for matrices, half, part in zip(self._matrices, halves, parts, strict=True):
-            block_kernels.project(matrices, self._rows, half, part)
-        sums = np.hstack(parts)
+        """The coefficients of what was deposited, shape (2 mmax + 1, functions)."""
+        halves, beyond = self._parts(moments)
+        sums, like = np.zeros(self.shape), self._mesh.radial[2]
+        node_kernels.project(*self._matrices, halves, 1 + self.even_m, like, sums)
         if beyond.any():
-            coefficient_rows, *places = self._vacuum_places
-            outside = self.vacuum.by_harmonic(beyond)[tuple(places)]
-            np.add.at(sums, coefficient_rows, outside[:, None] * self._multipoles)
-        return np.where(self.active[:, None], -sums, 0.0)
+            owners, *places = self._vacuum_places
+            outside = self._vacuum.by_harmonic(beyond)[tuple(places)]
+            sums -= (outside * (owners == np.arange(len(sums))[:, None])) @ self._multipoles
+        return sums
 
     def field(self, coefficients: Array) -> Field:
-        coefficients = self._checked(coefficients)
-        halves = self._empty_halves()
-        parts = coefficients[:, : self.even_count], coefficients[:, self.even_count :]
-        for matrices, half, part in zip(self._matrices, halves, parts, strict=True):
-            block_kernels.add_up(matrices, self._rows, part.copy(), half)
-        plain, waves, _ = self._tables_in(block_kernels.aligned_zeros(*self.moments_shape))
-        block_kernels.unfold(plain.reshape(*plain.shape, 1), 0, 1, halves)
-        block_kernels.unfold(waves, 1, 2 * self.mmax, halves)
-        vacuum = partial(self._vacuum_field, coefficients.copy())
-        return _DiskField((plain, waves, *self.arguments), vacuum)
+        """The field of coefficients of the shape (2 mmax + 1, functions)."""
+        return _DiskField(self, self._checked(coefficients).copy())
+
+    def _node_tables(self, coefficients: Array) -> tuple[Array, Array, float]:
+        """The kernels' `plain`, `waves` and `gain`."""
+        mesh = self._mesh.layout, self._mesh.radial[2]
+        return node_kernels.add_up(*self._matrices, self._largest, *mesh, coefficients)
 
     def _vacuum_field(self, coefficients: Array) -> Field:
         owners, *places = self._vacuum_places
-        profiles = np.zeros((self.vacuum.monomials.shape[1], self.vacuum.length))
+        profiles = np.zeros((self._vacuum.monomials.shape[1], self._vacuum.length))
         amplitudes = (coefficients[owners] * self._multipoles).sum(1)
         profiles[tuple(places)] = amplitudes * self.active[owners]
-        return self.vacuum.field(profiles)
+        return self._vacuum.field(profiles)
+
+
+class _Mesh:
+    """A grid as the kernels of one precision read it."""
+
+    def __init__(self, grid: MeridionalGrid, layout: node_kernels.Layout, dtype: type) -> None:
+        self.layout, self._unit = layout, power_of_two(grid.size)
+        self.radial = _axis(grid.radial_knots / self._unit, grid.radial_edges / self._unit, dtype)
+        self._vertical = _axis(
+            grid.vertical_knots / self._unit, grid.vertical_edges / self._unit, dtype
+        )
+
+    def placed(self, frame: Frame) -> tuple[Any, ...]:
+        rotation = _UPRIGHT if frame.rotation is None else frame.rotation
+        return self.layout, self._unit, self.radial, self._vertical, frame.center, rotation
 
 
 class _DiskField(Field):
-    def __init__(self, arguments: tuple[Any, ...], make_vacuum: Callable[[], Field]) -> None:
-        self._arguments, self._make_vacuum = arguments, make_vacuum
+    def __init__(self, basis: DiskBasis, coefficients: Array) -> None:
+        self._basis, self._coefficients = basis, coefficients
+        self._tables = basis._node_tables(coefficients)
 
     @cached_property
     def _vacuum(self) -> Field:
-        return self._make_vacuum()
+        return self._basis._vacuum_field(self._coefficients)
+
+    def in_mixed_precision(self) -> Field:
+        return _DiskField(self._basis.in_mixed_precision(), self._coefficients)
 
     def add_to(
         self, center: Array, positions: Array, accelerations: Array, potentials: Array
     ) -> None:
-        particles = center, positions, accelerations, potentials
-        if disk_kernels.add_force(*self._arguments + particles):
-            self._vacuum.add_to(*particles)
+        self.add_in(Frame(center), positions, accelerations, potentials)
+
+    def add_in(
+        self, frame: Frame, positions: Array, accelerations: Array, potentials: Array
+    ) -> None:
+        arguments = *self._tables, *self._basis._mesh.placed(frame)
+        outside = disk_kernels.add_force(*arguments, positions, accelerations, potentials)
+        if len(outside):
+            pulls, depths = np.zeros((len(outside), 3)), np.zeros(len(outside))
+            self._vacuum.add_in(frame, positions.take(outside, axis=0), pulls, depths)
+            disk_kernels.add_to_rows(outside, pulls, depths, accelerations, potentials)
 
 
-def _flattened(half: Array) -> Array:
-    nodes = prod(half.shape[2:])
-    flat = half.reshape(*half.shape[:2], nodes)
-    return np.pad(flat, [(0, 0), (0, 0), (0, block_kernels.padded(nodes) - nodes)])
+def _flattened(half: Array, parity: int) -> Array:
+    """Each function on the nodes of one side, which begin with the mirror image of the second."""
+    nodes = np.concatenate([parity * half[..., 1:2], half], axis=-1)
+    count = prod(nodes.shape[2:])
+    flat = nodes.reshape(*nodes.shape[:2], count)
+    return np.pad(flat, [(0, 0), (0, 0), (0, padded(count) - count)])
 
 
-def _axis(knots: Array, edges: Array) -> disk_kernels.Axis:
-    count = len(knots) - DEGREE - 1
-    splines = BSpline(knots, np.eye(count), DEGREE)
-    inner_edges = np.array(knots[DEGREE:count])
-    cells = np.arange(len(inner_edges))[:, None]
-    polynomials = [
-        splines(inner_edges, power)[cells, cells + np.arange(4)] / factorial(power)
+def _axis(knots: Array, edges: Array, dtype: type) -> disk_kernels.Axis:
+    """The cells between `edges`, and a last row that holds only the outer edge."""
+    splines = BSpline(knots, np.eye(len(knots) - DEGREE - 1), DEGREE)
+    cells, widths = np.arange(len(edges) - 1)[:, None], np.diff(edges)
+    own = len(splines.c) - len(edges) - 2 + cells + np.arange(4)
+    in_t = [
+        splines(edges[:-1], power)[cells, own] * widths[:, None] ** power / factorial(power)
         for power in range(DEGREE + 1)
     ]
-    return inner_edges, *cell_finder(edges[:-1]), np.stack(polynomials, axis=1)
+    table = np.zeros((len(edges), 8))
+    table[:, 0] = edges
+    columns = 1 / widths, in_t[0][:, 0], in_t[3][:, 3], *(c[:, 2] + c[:, 3] for c in in_t)
+    table[:-1, 1:] = np.transpose(columns)
+    return table.astype(dtype), *cell_finder(edges[:-1], dtype)
 
 
 def upper_half(tables: Array) -> Array:

@@ -1,109 +1,238 @@
-"""Deposit and force kernels of a disk expansion.
+"""Deposit and force kernels of a disk expansion, in single or double precision.
 
-    Φ = Σ Bᵢ(R) Bⱼ(z) (plain[i, j] + Σ waves[i, j, k] {cos φ, sin φ, cos 2φ, …}[k])
+    Φ = Σ Bᵢ(R) Bⱼ(|z|) (plain[node] + Σ waves[node, k] {cos φ, sin φ, cos 2φ, …}[k])
 
-`waves` is filled up to whole octets of four m each, and the kernels are vectorized across those.
+Four cubic B-splines meet each cell in R and in z. Each side of the plane has its own table of
+nodes (i, j), which starts one node across the plane. The waves come in quads of two m each,
+and those in octets. The sums over nodes are vectorized across an octet, and all else across
+particles.
 
-Four cubic B-splines meet each cell in R and in z. An axis is given by its cells' inner edges, a
-cell finder, and the four splines as polynomials in the distance from the inner edge. The axis in
-z has a finder for z ≥ 0 only, and is mirrored.
+A row of an axis's table describes a cell: its inner edge, the inverse of its width, and with t
+running from 0 to 1 across it, the numbers a, b and c₀ … c₃ in
 
-Particles outside the sphere r = `size` are counted and left alone.
+    B₀ = a (1 − t)³,        B₂ + B₃ = Σ cₖ tᵏ,        B₃ = b t³,        B₀ + B₁ + B₂ + B₃ = 1.
+
+Lengths are in `unit`, and the tables' values in `gain`. The kernels work in the precision of the
+axes. They leave alone the particles outside the sphere that fits the grid, and return their rows.
 """
+
+from typing import Any
 
 import numpy as np
 
 from ..support.jit import inlined, kernel
-from ..support.lanes import element, fill_octet, load_octet, load_quad, put, sqrt, store, transposed
+from ..support.lanes import (
+    absolute,
+    accumulate,
+    add_rows,
+    element,
+    fill,
+    gather_quads,
+    lanes,
+    load,
+    load_octet,
+    load_quad,
+    load_quads,
+    prefetch,
+    put,
+    read_numbers,
+    read_points,
+    sqrt,
+    store,
+    store_quads,
+    tiny,
+    total,
+    where_less,
+)
 from ..support.numerics import Array
-from .block_kernels import aligned_zeros
-from .cell_kernels import fetch_next_chunk, find_cell
+from .block_kernels import aligned_empty, aligned_zeros, scaled, unit_of
+from .cell_kernels import fill_cells, within
+from .node_kernels import Layout, fold, stored_quads
 
-Axis = tuple[Array, Array, Array, Array]
 Vectors = tuple[Array, ...]
+# The table of the cells, and their finder.
+Axis = tuple[Array, Array, Array]
 
-# A block of particles has these rows. Then come, for each particle, the splines in R and z with
-# their slopes, and three octets. _REAL and _IMAGINARY hold e^(imφ) as m advances.
+# A block of particles has these rows. _REAL and _IMAGINARY hold e^(imφ) as m advances.
 _BLOCK = 64
-_INSIDE, _Z, _R, _INVERSE, _COS, _SIN, _REAL, _IMAGINARY = range(0, 8 * _BLOCK, _BLOCK)
-_VALUE, _D_R, _D_Z, _D_PHI, _SPLINES = range(8 * _BLOCK, 13 * _BLOCK, _BLOCK)
-_OCTETS = _SPLINES + 16 * _BLOCK
-_END = _OCTETS + 24 * _BLOCK
-# Added to x, so that on the axis φ = 0 and Φ/R keeps its limit.
-_TINY = 1e-100
+_INSIDE, _R, _Z, _R_KEY, _Z_KEY, _INVERSE, _COS, _SIN = range(0, 8 * _BLOCK, _BLOCK)
+_REAL, _IMAGINARY, _VALUE, _D_R, _D_Z, _D_PHI = range(8 * _BLOCK, 14 * _BLOCK, _BLOCK)
+# Then come six rows of weights for each axis, and room for four octets for each particle.
+_ACROSS, _UP, _OCTETS = range(14 * _BLOCK, 27 * _BLOCK, 6 * _BLOCK)
+_ROOM = 32
+_END = _OCTETS + _ROOM * _BLOCK
+# A block's offsets into the tables of the two axes, and into a table of a quad for each node.
+_RADIAL_CELL, _VERTICAL_CELL, _NODE, _OFFSETS = range(0, 4 * _BLOCK, _BLOCK)
 
 
 @inlined
 def _fill_geometry(
-    block: Array, positions: Array, first: int, count: int, center: Array, size: float
-) -> int:
-    """Count those outside. They are put at the origin, with a weight of zero."""
-    outside, cx, cy, cz = 0, center[0], center[1], center[2]
-    for p in range(count):
-        at = 3 * (first + p)
-        x, y = element(positions, at) - cx, element(positions, at + 1) - cy
-        z = element(positions, at + 2) - cz
-        is_inside = x * x + y * y + z * z < size * size
-        outside += not is_inside
-        put(block, _INSIDE + p, 1.0 if is_inside else 0.0)
-        put(block, _COS + p, (x if is_inside else 0.0) + _TINY)
-        put(block, _SIN + p, y if is_inside else 0.0)
-        put(block, _Z + p, z if is_inside else 0.0)
-    for at in range(0, count, 8):
-        x, y = load_octet(block, _COS + at), load_octet(block, _SIN + at)
-        R = sqrt(x * x + y * y)
+    block: Array, positions: Array, first: int, count: int, frame: Any, radial: Axis, vertical: Axis
+) -> bool:
+    """Whether any lie outside. Those are put at the origin, with a weight of zero."""
+    center, turn, unit = frame
+    origin, outside = (element(center, 0), element(center, 1), element(center, 2)), fill(block, 0)
+    size = element(radial[0], radial[0].size - 8)
+    for at in range(0, count, lanes(block)):
+        for line in range(0, 3 * lanes(block), 8):
+            prefetch(positions, 3 * (first + _BLOCK + at) + line)
+        a, b, c = read_points(positions, first + at, origin, 1 / unit, block)
+        square = a * a + b * b + c * c
+        x = a * element(turn, 0) + b * element(turn, 3) + c * element(turn, 6)
+        y = a * element(turn, 1) + b * element(turn, 4) + c * element(turn, 7)
+        z = a * element(turn, 2) + b * element(turn, 5) + c * element(turn, 8)
+        # The shift in x gives φ = 0 on the axis, where Φ/R then keeps its limit.
+        x = where_less(square, size * size, x, 0.0) + tiny(block)
+        y, z = where_less(square, size * size, y, 0.0), where_less(square, size * size, z, 0.0)
+        R, inside = sqrt(x * x + y * y), where_less(square, size * size, 1.0, 0.0)
         inverse = 1.0 / R
+        outside += 1.0 - inside
+        store(block, _INSIDE + at, inside)
         store(block, _R + at, R)
+        store(block, _Z + at, z)
+        store(block, _R_KEY + at, within(R, radial[2]))
+        store(block, _Z_KEY + at, within(absolute(z), vertical[2]))
         store(block, _INVERSE + at, inverse)
         store(block, _COS + at, x * inverse)
         store(block, _SIN + at, y * inverse)
-        store(block, _REAL + at, fill_octet(1.0))
-        store(block, _IMAGINARY + at, fill_octet(0.0))
-    return outside
+    return total(outside) > 0
 
 
 @inlined
-def _splines(axis: Axis, cell: int, value: float) -> tuple[Array, Array]:
-    """The cell's four splines, and their slopes."""
-    t, at = value - element(axis[0], cell), 16 * cell
-    slope = load_quad(axis[3], at + 12)
-    weight = slope * t + load_quad(axis[3], at + 8)
-    slope = slope * t + weight
-    weight = weight * t + load_quad(axis[3], at + 4)
-    return weight * t + load_quad(axis[3], at), slope * t + weight
-
-
-@inlined
-def _fill_splines(
-    block: Array, nodes: Array, count: int, radial: Axis, vertical: Axis, with_slopes: bool
-) -> None:
-    """`nodes` gets the flat index (i, j) of each particle's first spline, then i, then j."""
-    half, height = len(vertical[0]) // 2, len(vertical[0]) + 3
+def _note_outside(block: Array, first: int, count: int, rows: Array, found: int) -> int:
     for p in range(count):
-        R, z = element(block, _R + p), element(block, _Z + p)
-        i = find_cell(R, radial[1], radial[2])
-        j = half + (find_cell(abs(z), vertical[1], vertical[2]) ^ -np.int64(z < 0))
-        put(nodes, p, i * height + j)
-        put(nodes, _BLOCK + p, i)
-        put(nodes, 2 * _BLOCK + p, j)
-    for p in range(count):  # apart from the look-ups, so that neither waits for the other
-        across = _splines(radial, element(nodes, _BLOCK + p), element(block, _R + p))
-        up = _splines(vertical, element(nodes, 2 * _BLOCK + p), element(block, _Z + p))
-        store(block, _SPLINES + 16 * p, across[0])
-        store(block, _SPLINES + 16 * p + 8, up[0])
-        if with_slopes:
-            store(block, _SPLINES + 16 * p + 4, across[1])
-            store(block, _SPLINES + 16 * p + 12, up[1])
+        put(rows, found, first + p)
+        found += element(block, _INSIDE + p) == 0
+    return found
 
 
 @inlined
-def _four(block: Array, at: int) -> tuple[float, float, float, float]:
+def _fill_offsets(
+    offsets: Array, block: Array, count: int, layout: Layout, radial: Axis, vertical: Axis
+) -> None:
+    fill_cells(offsets, _RADIAL_CELL, block, _R_KEY, count, radial[1])
+    fill_cells(offsets, _VERTICAL_CELL, block, _Z_KEY, count, vertical[1])
+    for p in range(count):
+        i, j = element(offsets, _RADIAL_CELL + p), element(offsets, _VERTICAL_CELL + p)
+        lower_side = 4 * layout[1] if element(block, _Z + p) < 0 else 0
+        put(offsets, _NODE + p, lower_side + (np.uint32(i * layout[0] + j) >> 1))
+
+
+@inlined
+def _tail_sums(value: Array, table: Array, offsets: Array, at: int) -> Vectors:
+    """B₁ + B₂ + B₃, B₂ + B₃ and B₃, which weigh the steps from node to node; then their slopes."""
+    edge, rate, a, b = gather_quads(table, 0, offsets, at)
+    t = (value - edge) * rate
+    u = 1.0 - t
+    first = (1.0 - a) + a * t * (1.0 + u + u * u)  # exact near the axis, where a = 1
+    c0, c1, c2, c3 = gather_quads(table, 4, offsets, at)
+    inner = c3 * t + c2
+    middle = inner * t + c1
+    slope = (c3 * t + inner) * t + middle
+    steep = 3.0 * rate
     return (
-        element(block, at),
-        element(block, at + 1),
-        element(block, at + 2),
-        element(block, at + 3),
+        first,
+        middle * t + c0,
+        b * t * (t * t),
+        steep * a * (u * u),
+        rate * slope,
+        steep * b * (t * t),
     )
+
+
+@inlined
+def _fill_weights(block: Array, offsets: Array, count: int, radial: Axis, vertical: Axis) -> None:
+    for axis in range(2):
+        table, row = (vertical[0], _UP) if axis else (radial[0], _ACROSS)
+        for at in range(0, count, lanes(block)):
+            value = absolute(load(block, _R + axis * _BLOCK + at))
+            weights = _tail_sums(value, table, offsets, axis * _BLOCK + at)
+            for k in range(6):
+                store(block, row + k * _BLOCK + at, weights[k])
+
+
+@inlined
+def _three(block: Array, at: int) -> Vectors:
+    return load(block, at), load(block, at + _BLOCK), load(block, at + 2 * _BLOCK)
+
+
+@inlined
+def _three_of_one(block: Array, at: int) -> tuple[float, float, float]:
+    return element(block, at), element(block, at + _BLOCK), element(block, at + 2 * _BLOCK)
+
+
+@inlined
+def _interpolated(start: Array, steps: Vectors, weights: Any, slopes: Any) -> tuple[Array, Array]:
+    """Value and slope, from the first of four nodes and the steps to the others."""
+    value = start + steps[0] * weights[0] + steps[1] * weights[1] + steps[2] * weights[2]
+    return value, steps[0] * slopes[0] + steps[1] * slopes[1] + steps[2] * slopes[2]
+
+
+@inlined
+def _through(a: Array, b: Array, c: Array, d: Array, weights: Any, slopes: Any) -> Vectors:
+    return _interpolated(a, (b - a, c - b, d - c), weights, slopes)
+
+
+@inlined
+def _plain_column(plain: Array, start: int, offsets: Array, block: Array, at: int) -> Vectors:
+    node = gather_quads(plain, start, offsets, _NODE + at)
+    up = _three(block, _UP + at), _three(block, _UP + 3 * _BLOCK + at)
+    return _interpolated(node[0], node[1:], *up)
+
+
+@inlined
+def _fill_plain_force(block: Array, offsets: Array, count: int, plain: Array, height: int) -> None:
+    for at in range(0, count, lanes(block)):
+        a = _plain_column(plain, 0, offsets, block, at)
+        b = _plain_column(plain, 4 * height, offsets, block, at)
+        c = _plain_column(plain, 8 * height, offsets, block, at)
+        d = _plain_column(plain, 12 * height, offsets, block, at)
+        across = _three(block, _ACROSS + at), _three(block, _ACROSS + 3 * _BLOCK + at)
+        value, d_R = _through(a[0], b[0], c[0], d[0], *across)
+        store(block, _VALUE + at, value)
+        store(block, _D_R + at, d_R)
+        store(block, _D_Z + at, _through(a[1], b[1], c[1], d[1], *across)[0])
+        store(block, _D_PHI + at, fill(block, 0.0))
+        store(block, _REAL + at, fill(block, 1.0))
+        store(block, _IMAGINARY + at, fill(block, 0.0))
+
+
+@inlined
+def _column(waves: Array, at: int, stride: int, weights: Any) -> Vectors:
+    a, b = load_octet(waves, at), load_octet(waves, at + stride)
+    c, d = load_octet(waves, at + 2 * stride), load_octet(waves, at + 3 * stride)
+    return _through(a, b, c, d, *weights)
+
+
+@inlined
+def _fill_octets(
+    block: Array, offsets: Array, count: int, waves: Array, start: int, height: int
+) -> None:
+    """Each particle's octet of amplitudes, and their slopes in R and z."""
+    for p in range(count):
+        at = start + 2 * element(offsets, _NODE + p)
+        up = _three_of_one(block, _UP + p), _three_of_one(block, _UP + 3 * _BLOCK + p)
+        a, b = _column(waves, at, 8, up), _column(waves, at + 8 * height, 8, up)
+        c, d = _column(waves, at + 16 * height, 8, up), _column(waves, at + 24 * height, 8, up)
+        across = _three_of_one(block, _ACROSS + p), _three_of_one(block, _ACROSS + 3 * _BLOCK + p)
+        value, d_R = _through(a[0], b[0], c[0], d[0], *across)
+        store(block, _OCTETS + _ROOM * p, value)
+        store(block, _OCTETS + _ROOM * p + 8, d_R)
+        store(block, _OCTETS + _ROOM * p + 16, _through(a[1], b[1], c[1], d[1], *across)[0])
+
+
+@inlined
+def _next_waves(block: Array, at: int, step: int) -> Vectors:
+    """cos mφ and sin mφ for the next two m."""
+    cos, sin = load(block, _COS + at), load(block, _SIN + at)
+    if step == 2:
+        cos, sin = cos * cos - sin * sin, 2.0 * cos * sin
+    real, imaginary = load(block, _REAL + at), load(block, _IMAGINARY + at)
+    a, b = real * cos - imaginary * sin, real * sin + imaginary * cos
+    c, d = a * cos - b * sin, a * sin + b * cos
+    store(block, _REAL + at, c)
+    store(block, _IMAGINARY + at, d)
+    return a, b, c, d
 
 
 @inlined
@@ -112,168 +241,213 @@ def _dot(left: Vectors, right: Vectors) -> Array:
 
 
 @inlined
-def _interpolated(rows: Vectors, block: Array, splines: int) -> tuple[Array, Array]:
-    """Value and slope. The splines add up to one, so differences save a product in each."""
-    w, dw = _four(block, splines), _four(block, splines + 4)
-    b, c, d = rows[1] - rows[0], rows[2] - rows[0], rows[3] - rows[0]
-    return rows[0] + b * w[1] + c * w[2] + d * w[3], b * dw[1] + c * dw[2] + d * dw[3]
+def _sums(block: Array, at: int, to_slopes: int, waves: Vectors, m: int, step: int) -> Vectors:
+    """Φ, ∂Φ/∂φ and ∂Φ/∂R of two m, from their amplitudes and the slopes of those in R."""
+    a, w = load_quads(block, at, _ROOM), waves
+    d_phi = m * (a[1] * w[0] - a[0] * w[1]) + (m + step) * (a[3] * w[2] - a[2] * w[3])
+    return _dot(a, w), d_phi, _dot(load_quads(block, at + to_slopes, _ROOM), w)
 
 
 @inlined
-def _fill_plain_force(block: Array, nodes: Array, count: int, plain: Array) -> None:
-    height = plain.shape[1]
+def _add_sums(block: Array, at: int, value: Array, d_phi: Array, d_R: Array, d_z: Array) -> None:
+    store(block, _VALUE + at, load(block, _VALUE + at) + value)
+    store(block, _D_PHI + at, load(block, _D_PHI + at) + d_phi)
+    store(block, _D_R + at, load(block, _D_R + at) + d_R)
+    store(block, _D_Z + at, load(block, _D_Z + at) + d_z)
+
+
+@inlined
+def _add_waves(block: Array, count: int, quad: int, step: int) -> None:
+    """Sum the amplitudes of two m, which are the `quad`-th pair, with their waves."""
+    for at in range(0, count, lanes(block)):
+        waves, octets = _next_waves(block, at, step), _OCTETS + _ROOM * at + 4 * (quad & 1)
+        value, d_phi, d_R = _sums(block, octets, 8, waves, step * (2 * quad + 1), step)
+        _add_sums(block, at, value, d_phi, d_R, _dot(load_quads(block, octets + 16, _ROOM), waves))
+
+
+@inlined
+def _add_lone_quad(block: Array, offsets: Array, count: int, waves: Array, layout: Layout) -> None:
+    """With only two m, an octet holds two nodes. It is interpolated in R, and its sums in z."""
+    row, step = 4 * layout[0], layout[2]
     for p in range(count):
-        at = element(nodes, p)
-        lower = load_quad(plain, at), load_quad(plain, at + height)
-        rows = (*lower, load_quad(plain, at + 2 * height), load_quad(plain, at + 3 * height))
-        value, d_R = _interpolated(rows, block, _SPLINES + 16 * p)
-        store(block, _OCTETS + 8 * p, value)
-        store(block, _OCTETS + 8 * p + 4, d_R)
-    for at in range(0, count, 8):
-        c = transposed(block, _OCTETS + 8 * at, 8)
-        w = transposed(block, _SPLINES + 16 * at + 8, 16)
-        store(block, _VALUE + at, _dot(c[:4], w[:4]))
-        store(block, _D_R + at, _dot(c[4:], w[:4]))
-        store(block, _D_Z + at, _dot(c[:4], w[4:]))
-        store(block, _D_PHI + at, fill_octet(0.0))
+        across = _three_of_one(block, _ACROSS + p), _three_of_one(block, _ACROSS + 3 * _BLOCK + p)
+        for half in (0, 8):
+            value, d_R = _column(waves, element(offsets, _NODE + p) + half, row, across)
+            store(block, _OCTETS + _ROOM * p + half, value)
+            store(block, _OCTETS + _ROOM * p + half + 16, d_R)
+    for at in range(0, count, lanes(block)):
+        w, first = _next_waves(block, at, step), _OCTETS + _ROOM * at
+        a, b = _sums(block, first, 16, w, step, step), _sums(block, first + 4, 16, w, step, step)
+        c = _sums(block, first + 8, 16, w, step, step)
+        d = _sums(block, first + 12, 16, w, step, step)
+        up = _three(block, _UP + at), _three(block, _UP + 3 * _BLOCK + at)
+        value, d_z = _through(a[0], b[0], c[0], d[0], *up)
+        d_phi, d_R = _through(a[1], b[1], c[1], d[1], *up), _through(a[2], b[2], c[2], d[2], *up)
+        _add_sums(block, at, value, d_phi[0], d_R[0], d_z)
 
 
 @inlined
-def _column(waves: Array, at: int, block: Array, splines: int) -> tuple[Array, Array]:
-    step = waves.shape[2]
-    lower = load_octet(waves, at), load_octet(waves, at + step)
-    rows = (*lower, load_octet(waves, at + 2 * step), load_octet(waves, at + 3 * step))
-    return _interpolated(rows, block, splines + 8)
-
-
-@inlined
-def _add_wave_force(block: Array, nodes: Array, count: int, waves: Array, first: int) -> None:
-    """Add the octet of waves that starts at column `first`."""
-    stride = waves.shape[1] * waves.shape[2]
-    for p in range(count):
-        at, splines = element(nodes, p) * waves.shape[2] + first, _SPLINES + 16 * p
-        a, b = _column(waves, at, block, splines), _column(waves, at + stride, block, splines)
-        at += 2 * stride
-        c, d = _column(waves, at, block, splines), _column(waves, at + stride, block, splines)
-        value, d_R = _interpolated((a[0], b[0], c[0], d[0]), block, splines)
-        store(block, _OCTETS + 24 * p, value)
-        store(block, _OCTETS + 24 * p + 8, d_R)
-        d_z = _interpolated((a[1], b[1], c[1], d[1]), block, splines)[0]
-        store(block, _OCTETS + 24 * p + 16, d_z)
-    for at in range(0, count, 8):
-        w = _next_waves(block, at)
-        for k, row in enumerate((_VALUE, _D_R, _D_Z)):
-            t = transposed(block, _OCTETS + 24 * at + 8 * k, 24)
-            sums = _dot(t[:4], w[:4]) + _dot(t[4:], w[4:])
-            store(block, row + at, load_octet(block, row + at) + sums)
-            if k == 0:
-                d_phi = load_octet(block, _D_PHI + at)
-                for j in range(0, 8, 2):
-                    d_phi += ((first + j) // 2 + 1) * (t[j + 1] * w[j] - t[j] * w[j + 1])
-                store(block, _D_PHI + at, d_phi)
-
-
-@inlined
-def _turned(wave: tuple[Array, Array], cos: Array, sin: Array) -> tuple[Array, Array]:
-    return wave[0] * cos - wave[1] * sin, wave[0] * sin + wave[1] * cos
-
-
-@inlined
-def _next_waves(block: Array, at: int) -> Vectors:
-    """cos mφ and sin mφ of eight particles, for the next four m."""
-    cos, sin = load_octet(block, _COS + at), load_octet(block, _SIN + at)
-    a = _turned((load_octet(block, _REAL + at), load_octet(block, _IMAGINARY + at)), cos, sin)
-    b = _turned(a, cos, sin)
-    c = _turned(b, cos, sin)
-    d = _turned(c, cos, sin)
-    store(block, _REAL + at, d[0])
-    store(block, _IMAGINARY + at, d[1])
-    return (*a, *b, *c, *d)
-
-
-@inlined
-def _add_block(block: Array, first: int, count: int, pulls: Array, potentials: Array) -> None:
-    for p in range(count):
-        at, inside = 3 * (first + p), element(block, _INSIDE + p)
-        cos, sin = inside * element(block, _COS + p), inside * element(block, _SIN + p)
-        inward = element(block, _D_R + p)
-        backward = element(block, _D_PHI + p) * element(block, _INVERSE + p)
-        put(pulls, at, element(pulls, at) - (inward * cos - backward * sin))
-        put(pulls, at + 1, element(pulls, at + 1) - (inward * sin + backward * cos))
-        put(pulls, at + 2, element(pulls, at + 2) - inside * element(block, _D_Z + p))
-    for p in range(count):
-        value = element(block, _INSIDE + p) * element(block, _VALUE + p)
-        put(potentials, first + p, element(potentials, first + p) + value)
+def _pull(block: Array, at: int, turn: Array) -> Vectors:
+    """Minus the acceleration, in the particles' frame."""
+    inside = load(block, _INSIDE + at)
+    cos, sin = inside * load(block, _COS + at), inside * load(block, _SIN + at)
+    d_R, along = load(block, _D_R + at), load(block, _D_PHI + at) * load(block, _INVERSE + at)
+    x, y, z = d_R * cos - along * sin, d_R * sin + along * cos, inside * load(block, _D_Z + at)
+    z = where_less(load(block, _Z + at), 0.0, 0.0 - z, z)
+    return (
+        x * element(turn, 0) + y * element(turn, 1) + z * element(turn, 2),
+        x * element(turn, 3) + y * element(turn, 4) + z * element(turn, 5),
+        x * element(turn, 6) + y * element(turn, 7) + z * element(turn, 8),
+    )
 
 
 @kernel
 def add_force(
     plain: Array,
     waves: Array,
-    size: float,
+    gain: float,
+    layout: Layout,
+    unit: float,
     radial: Axis,
     vertical: Axis,
     center: Array,
+    rotation: Array,
     positions: Array,
     accelerations: Array,
     potentials: Array,
-) -> int:
-    block, nodes, outside = aligned_zeros(_END), np.empty(3 * _BLOCK, np.int64), 0
+) -> Array:
+    """Add the field at `positions`."""
+    height, side, step, quads = layout
+    block, offsets = aligned_zeros(_END, plain), np.zeros(_OFFSETS, np.uint32)
+    frame = center, scaled(rotation.reshape(-1), 1.0, plain), unit
+    outside, found = np.empty(len(positions), np.uint32), 0
     for first in range(0, len(positions), _BLOCK):
         count = min(_BLOCK, len(positions) - first)
-        outside += _fill_geometry(block, positions, first, count, center, size)
-        _fill_splines(block, nodes, count, radial, vertical, True)
-        _fill_plain_force(block, nodes, count, plain)
-        for column in range(0, waves.shape[2], 8):
-            _add_wave_force(block, nodes, count, waves, column)
-        _add_block(block, first, count, accelerations, potentials)
-    return outside
+        if _fill_geometry(block, positions, first, count, frame, radial, vertical):
+            found = _note_outside(block, first, count, outside, found)
+        _fill_offsets(offsets, block, count, layout, radial, vertical)
+        _fill_weights(block, offsets, count, radial, vertical)
+        _fill_plain_force(block, offsets, count, plain, height)
+        if quads == 1:
+            _add_lone_quad(block, offsets, count, waves, layout)
+        for quad in range(quads if quads > 1 else 0):
+            if not quad & 1:
+                _fill_octets(block, offsets, count, waves, 8 * side * quad, height)
+            _add_waves(block, count, quad, step)
+        for at in range(0, count, lanes(block)):
+            add_rows(accelerations, first + at, _pull(block, at, frame[1]), -gain / unit)
+            value = load(block, _INSIDE + at) * load(block, _VALUE + at)
+            add_rows(potentials, first + at, value, gain)
+    return outside[:found]
 
 
 @inlined
-def _deposit_waves(waves: Array, first: int, block: Array, nodes: Array, count: int) -> None:
-    height, step = waves.shape[1], waves.shape[2]
-    for at in range(0, count, 8):
-        for k, wave in enumerate(_next_waves(block, at)):
-            store(block, _OCTETS + 8 * (at + k), wave)
-        for k, of_particle in enumerate(transposed(block, _OCTETS + 8 * at, 8)):
-            store(block, _OCTETS + 8 * (at + k), of_particle)
+def _splines(value: Array, table: Array, offsets: Array, at: int) -> Vectors:
+    tails = _tail_sums(value, table, offsets, at)
+    return 1.0 - tails[0], tails[0] - tails[1], tails[1] - tails[2], tails[2]
+
+
+@inlined
+def _deposit_plain(plain: Array, block: Array, offsets: Array, count: int, height: int) -> None:
     for p in range(count):
-        at = element(nodes, p) * step + first
-        wave, vertical = load_octet(block, _OCTETS + 8 * p), _four(block, _SPLINES + 16 * p + 8)
+        at, column = element(offsets, _NODE + p), load_quad(block, _UP + 4 * p)
         for i in range(4):
-            column = wave * element(block, _SPLINES + 16 * p + i)
-            for j, weight in enumerate(vertical):
-                store(waves, at + j * step, load_octet(waves, at + j * step) + column * weight)
-            at += height * step
+            accumulate(plain, at + 4 * i * height, column, element(block, _ACROSS + i * _BLOCK + p))
+
+
+@inlined
+def _deposit_octets(
+    grid: Array, start: int, block: Array, offsets: Array, count: int, height: int
+) -> None:
+    for p in range(count):
+        at, wave = start + 2 * element(offsets, _NODE + p), load_octet(block, _OCTETS + 8 * p)
+        up = _UP + 4 * p
+        a, b = wave * element(block, up), wave * element(block, up + 1)
+        c, d = wave * element(block, up + 2), wave * element(block, up + 3)
+        for i in range(4):
+            weight = element(block, _ACROSS + i * _BLOCK + p)
+            accumulate(grid, at, a, weight)
+            accumulate(grid, at + 8, b, weight)
+            accumulate(grid, at + 16, c, weight)
+            accumulate(grid, at + 24, d, weight)
+            at += 8 * height
+
+
+@inlined
+def _deposit_lone_quad(
+    grid: Array, block: Array, offsets: Array, count: int, layout: Layout
+) -> None:
+    """The transpose of `_add_lone_quad`."""
+    for at in range(0, count, lanes(block)):
+        a, b, c, d = _next_waves(block, at, layout[2])
+        up = load_quads(block, _UP + 4 * at, 4)
+        for j in range(4):
+            products = a * up[j], b * up[j], c * up[j], d * up[j]
+            store_quads(block, _OCTETS + 16 * at + 4 * j, 16, products)
+    for p in range(count):
+        at = element(offsets, _NODE + p)
+        lower, upper = load_octet(block, _OCTETS + 16 * p), load_octet(block, _OCTETS + 16 * p + 8)
+        for i in range(4):
+            weight = element(block, _ACROSS + i * _BLOCK + p)
+            accumulate(grid, at + 4 * i * layout[0], lower, weight)
+            accumulate(grid, at + 4 * i * layout[0] + 8, upper, weight)
 
 
 @kernel
 def deposit(
-    plain: Array,
-    waves: Array,
-    size: float,
+    halves: Array,
+    layout: Layout,
+    unit: float,
     radial: Axis,
     vertical: Axis,
     center: Array,
+    rotation: Array,
     positions: Array,
     masses: Array,
-) -> int:
-    """Add Σ mass × (each product of the tables) to them: the transpose of `add_force`."""
-    block, nodes, outside = aligned_zeros(_END), np.empty(3 * _BLOCK, np.int64), 0
+) -> Array:
+    """Add Σ mass × (each product of splines and waves) to `halves`."""
+    height, side, step, quads = layout
+    like, mass = radial[2], unit_of(masses)
+    block, offsets = aligned_empty(_END, like), np.zeros(_OFFSETS, np.uint32)
+    frame = center, scaled(rotation.reshape(-1), 1.0, like), unit
+    outside, found = np.empty(len(positions), np.uint32), 0
+    # Single precision sums only this call's particles. `fold` reads before the first node.
+    grids = aligned_zeros(32 + 8 * side * (1 + stored_quads(quads)), like)
+    plain, waves = grids[32:], grids[32 + 8 * side :]
     for first in range(0, len(positions), _BLOCK):
         count = min(_BLOCK, len(positions) - first)
-        outside += _fill_geometry(block, positions, first, count, center, size)
-        for ahead in range(first, first + count, 8):
-            fetch_next_chunk(positions, masses, ahead)
-        _fill_splines(block, nodes, count, radial, vertical, False)
-        for p in range(count):
-            mass = element(masses, first + p) * element(block, _INSIDE + p)
-            put(block, _REAL + p, mass)
-            at, column = element(nodes, p), mass * load_quad(block, _SPLINES + 16 * p + 8)
-            for weight in _four(block, _SPLINES + 16 * p):
-                store(plain, at, load_quad(plain, at) + column * weight)
-                at += plain.shape[1]
-        for start in range(0, waves.shape[2], 8):
-            _deposit_waves(waves, start, block, nodes, count)
-    return outside
+        if _fill_geometry(block, positions, first, count, frame, radial, vertical):
+            found = _note_outside(block, first, count, outside, found)
+        _fill_offsets(offsets, block, count, layout, radial, vertical)
+        for at in range(0, count, lanes(block)):
+            across = _splines(load(block, _R + at), radial[0], offsets, _RADIAL_CELL + at)
+            weight = read_numbers(masses, first + at, 1 / mass, like) * load(block, _INSIDE + at)
+            for i in range(4):
+                store(block, _ACROSS + i * _BLOCK + at, weight * across[i])
+            up = _splines(absolute(load(block, _Z + at)), vertical[0], offsets, _VERTICAL_CELL + at)
+            store_quads(block, _UP + 4 * at, 4, up)
+            store(block, _REAL + at, fill(block, 1.0))
+            store(block, _IMAGINARY + at, fill(block, 0.0))
+        _deposit_plain(plain, block, offsets, count, height)
+        if quads == 1:
+            _deposit_lone_quad(waves, block, offsets, count, layout)
+        for quad in range(stored_quads(quads) if quads > 1 else 0):
+            for at in range(0, count, lanes(block)):
+                store_quads(
+                    block, _OCTETS + 8 * at + 4 * (quad & 1), 8, _next_waves(block, at, step)
+                )
+            if quad & 1:
+                _deposit_octets(waves, 8 * side * (quad - 1), block, offsets, count, height)
+    fold(halves, plain, waves, layout, mass)
+    return outside[:found]
+
+
+@kernel
+def add_to_rows(
+    rows: Array, pulls: Array, depths: Array, accelerations: Array, potentials: Array
+) -> None:
+    """Add a field that was evaluated apart for the particles in `rows`."""
+    for i, row in enumerate(rows):
+        potentials[row] += depths[i]
+        for k in range(3):
+            accelerations[row, k] += pulls[i, k]

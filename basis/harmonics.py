@@ -29,15 +29,18 @@ def real_harmonics(lmax: int, positions: Array) -> Array:
 
 
 @cache
-def monomial_matrix(lmax: int, mmax: int) -> Array:
-    """Each harmonic (columns) in the monomials that the kernels use (rows), for |m| ≤ mmax."""
+def monomial_matrix(lmax: int, mmax: int, l_step: int = 1, m_step: int = 1) -> Array:
+    """Each harmonic (columns) in the monomials that the kernels use (rows), for |m| ≤ mmax.
+
+    A step of 2 leaves out the odd l or the odd m.
+    """
     blocks = []
-    for m in [0, *(sign * order for order in range(1, mmax + 1) for sign in (1, -1))]:
+    for m in [0, *(sign * order for order in range(m_step, mmax + 1, m_step) for sign in (1, -1))]:
         order = abs(m)
         block = np.zeros((lmax + 1 - order, (lmax + 1) ** 2))
-        for l in range(order, lmax + 1):
+        for l in range(order + order % l_step, lmax + 1, l_step):
             norm = (2 - (m == 0)) * (2 * l + 1) * factorial(l - order) / factorial(l + order)
             power_series = legendre.leg2poly(legendre.legder(np.eye(l + 1)[l], order))
             block[: l + 1 - order, l * (l + 1) + m] = np.sqrt(norm / (4 * np.pi)) * power_series
-        blocks.append(block[::-1])
+        blocks.append(block[order % l_step :: l_step][::-1])
     return np.concatenate(blocks)

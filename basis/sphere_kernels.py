@@ -1,74 +1,78 @@
-"""Deposit and force kernels of a spherical expansion.
+"""Deposit and force kernels of a spherical expansion, in single or double precision.
 
 With n = x/r, the potential in one radial cell is a polynomial:
 
     Φ = Σ table[term, slab, j] tʲ n_zᵏ {Re, Im}(n_x + i n_y)ᵐ,        j = 0…5
 
-Terms run over m upward, then Re and Im, then k downward from lmax − m. In a cell t goes from 0
-to 1, and the slab is the cell's number. Beyond the last edge t = edge/r, and each further slab
-holds the next six powers of t.
+Terms run over m upward, then Re and Im, then k downward from lmax − m. `even_m` drops the terms
+with odd m, and `even_l` those with odd k + m. In a cell t goes from 0 to 1, and the slab is the
+cell's number. Beyond the last edge t = edge/r, and each further slab holds six more powers of t.
 
 Particles are sorted by cell, so that the table values are the same across a vector of particles.
-They are worked on in blocks, small enough to stay in the fastest cache.
+They are worked on in blocks, small enough to stay in the fastest cache. Lengths are in `unit`, and
+the table's values in `gain`. The kernels work in the precision of the cell finder's `limits`.
 """
 
 import numpy as np
 
 from ..support.jit import inlined, kernel
 from ..support.lanes import (
-    WIDTH,
+    accumulate,
+    add_rows,
     element,
     fill,
-    gather,
-    gather_points,
+    gather_quads,
+    lanes,
     load,
-    load_octet,
+    load_quads,
+    read_points,
     sqrt,
     store,
+    store_quads,
+    tiny,
     totals,
+    where_less,
 )
 from ..support.numerics import Array
-from .block_kernels import aligned_zeros
-from .cell_kernels import fetch_next_chunk, sort_by_cell
+from .block_kernels import add_up_block, aligned_empty, project_block, unit_of
+from .cell_kernels import fill_cells, sort_by_cell, within
 
 Vectors = tuple[Array, ...]
+# lmax, mmax, and the steps in l and in m, which are 1 or 2.
+Harmonics = tuple[int, int, int, int]
 
 POWERS = 6
-# Added to r², so that at the origin n = 0 and Φ/r keeps its limit.
-_TINY = 1e-200
+
+_BLOCK = 384
+_T, _NX, _NY, _NZ, _INVERSE = range(0, 5 * _BLOCK, _BLOCK)
+# The force and the deposit use the remaining rows each in its own way.
+_VALUE, _D_T, _D_X, _D_Y, _D_Z, _, _END = range(5 * _BLOCK, 12 * _BLOCK, _BLOCK)
+_REAL, _IMAGINARY, _RUNNING, _SQUARE, _CUBE, _STEP = range(5 * _BLOCK, _END, _BLOCK)
 
 
-_BLOCK = 256
-_T, _NX, _NY, _NZ, _INVERSE, _REAL, _IMAGINARY, _RUNNING, _SQUARE, _CUBE, _END = range(
-    0, 11 * _BLOCK, _BLOCK
-)
+@inlined
+def _radius(x: Array, y: Array, z: Array, like: Array) -> Array:
+    """It is never quite zero, so that at the origin n = 0 and Φ/r keeps its limit."""
+    return sqrt(tiny(like) * tiny(like) + x * x + y * y + z * z)
 
 
 @inlined
 def _fill_polar(
-    block: Array,
-    edges: Array,
-    cell: int,
-    center: Array,
-    positions: Array,
-    order: Array,
-    first: int,
-    count: int,
+    block: Array, edges: Array, cell: int, quads: Array, first: int, count: int
 ) -> None:
-    """t, n and 1/r."""
-    cx, cy, cz, edge = center[0], center[1], center[2], edges[cell]
-    is_inside = cell < len(edges) - 1
-    rate = 1 / (edges[cell + 1] - edge) if is_inside else 0.0
-    for at in range(0, count, WIDTH):
-        x, y, z = gather_points(positions, order, first + at)
-        x, y, z = x - cx, y - cy, z - cz
-        r = sqrt(_TINY + x * x + y * y + z * z)
+    """t, n, 1/r and the mass."""
+    edge, is_inside = element(edges, cell), cell < len(edges) - 1
+    rate = 1 / (element(edges, cell + 1) - edge) if is_inside else 0.0
+    for at in range(0, count, lanes(block)):
+        x, y, z, mass = load_quads(quads, 4 * (first + at), 4)
+        r = _radius(x, y, z, block)
         inverse = 1.0 / r
         store(block, _T + at, (r - edge) * rate if is_inside else edge * inverse)
         store(block, _NX + at, x * inverse)
         store(block, _NY + at, y * inverse)
         store(block, _NZ + at, z * inverse)
         store(block, _INVERSE + at, inverse)
+        store(block, _REAL + at, mass)
 
 
 @inlined
@@ -79,193 +83,291 @@ def _quintic(table: Array, at: int, powers: Vectors) -> tuple[Array, Array]:
     """
     t, square, cube, fourth = powers
     slope = tail = fourth * element(table, at + 5)
-    for j, power in ((4, cube), (3, square), (2, t)):
-        tail = power * element(table, at + j) + tail
-        slope += tail
+    tail = cube * element(table, at + 4) + tail
+    slope += tail
+    tail = square * element(table, at + 3) + tail
+    slope += tail
+    tail = t * element(table, at + 2) + tail
+    slope += tail
     tail += element(table, at + 1)
     return t * tail + element(table, at), slope + tail
 
 
 @inlined
 def _first_term(table: Array, at: int, powers: Vectors) -> Vectors:
-    """A sum over k by Horner's rule is held as its value and its derivatives in t and n_z."""
+    """A sum over powers of u by Horner's rule is held as its value and its slopes in t and u."""
     value, slope = _quintic(table, at, powers)
-    return value, slope, fill(0.0)
+    return value, slope, fill(table, 0.0)
 
 
 @inlined
-def _next_term(sums: Vectors, table: Array, at: int, powers: Vectors, nz: Array) -> Vectors:
+def _next_term(sums: Vectors, table: Array, at: int, powers: Vectors, u: Array) -> Vectors:
     value, slope = _quintic(table, at, powers)
-    return sums[0] * nz + value, sums[1] * nz + slope, sums[2] * nz + sums[0]
+    return sums[0] * u + value, sums[1] * u + slope, sums[2] * u + sums[0]
 
 
 @inlined
-def _series(
-    table: Array, slab: int, lmax: int, mmax: int, t: Array, nx: Array, ny: Array, nz: Array
-) -> Vectors:
+def _terms(harmonics: Harmonics, m: int) -> int:
+    """How many powers of n_z go with m."""
+    return (harmonics[0] - m >> harmonics[2] - 1) + 1
+
+
+@inlined
+def _in_nz(sums: Vectors, nz: Array, m: int) -> Vectors:
+    """With even l the sums were in n_z², and an odd m has a factor n_z besides."""
+    value, d_t, d_z = sums[0], sums[1], sums[2] * (nz + nz)
+    return (value * nz, d_t * nz, d_z * nz + value) if m & 1 else (value, d_t, d_z)
+
+
+@inlined
+def _series(table: Array, slab: int, harmonics: Harmonics, block: Array, lane: int) -> Vectors:
     """One slab's polynomial, and its derivatives in t, n_x, n_y and n_z."""
-    at, stride = slab * POWERS, table.shape[1]
+    t, nx, ny = load(block, _T + lane), load(block, _NX + lane), load(block, _NY + lane)
+    nz, even_l = load(block, _NZ + lane), harmonics[2] == 2
+    at, stride, u = slab * POWERS, table.shape[1], nz * nz if even_l else nz
     powers = t, t * t, t * t * t, (t * t) * (t * t)
     c = _first_term(table, at, powers)
-    for _ in range(lmax):
+    for _ in range(_terms(harmonics, 0) - 1):
         at += stride
-        c = _next_term(c, table, at, powers, nz)
-    value, d_t, d_z = c
-    d_x, d_y, real, imaginary = fill(0.0), fill(0.0), fill(1.0), fill(0.0)
-    for m in range(1, mmax + 1):
-        at, to_sine = at + stride, (lmax + 1 - m) * stride
-        c, s = _first_term(table, at, powers), _first_term(table, at + to_sine, powers)
-        for _ in range(lmax - m):
-            at += stride
-            c = _next_term(c, table, at, powers, nz)
-            s = _next_term(s, table, at + to_sine, powers, nz)
-        at += to_sine
-        d_x += m * (c[0] * real + s[0] * imaginary)
-        d_y += m * (s[0] * real - c[0] * imaginary)
+        c = _next_term(c, table, at, powers, u)
+    value, d_t, d_z = _in_nz(c, nz, 0) if even_l else c
+    d_x = d_y = imaginary = fill(table, 0.0)
+    real = fill(table, 1.0)
+    for m in range(1, harmonics[1] + 1):
+        lower = real, imaginary
         real, imaginary = real * nx - imaginary * ny, real * ny + imaginary * nx
+        if m & harmonics[3] - 1:
+            continue
+        terms = _terms(harmonics, m)
+        at, to_sine = at + stride, terms * stride
+        c, s = _first_term(table, at, powers), _first_term(table, at + to_sine, powers)
+        for _ in range(terms - 1):
+            at += stride
+            c = _next_term(c, table, at, powers, u)
+            s = _next_term(s, table, at + to_sine, powers, u)
+        at += to_sine
+        if even_l:
+            c, s = _in_nz(c, nz, m), _in_nz(s, nz, m)
+        d_x += m * (c[0] * lower[0] + s[0] * lower[1])
+        d_y += m * (s[0] * lower[0] - c[0] * lower[1])
         value = value + c[0] * real + s[0] * imaginary
         d_t = d_t + c[1] * real + s[1] * imaginary
         d_z = d_z + c[2] * real + s[2] * imaginary
     return value, d_t, d_x, d_y, d_z
 
 
-@inlined
-def _store_force(block: Array, at: int, series: Vectors) -> None:
-    """Put Φ and the acceleration in place of t and n.
-
-    `series` holds Φ, ∂Φ/∂r and ∂Φ/∂n, of which only the part across n exerts a force.
-    """
-    potential, d_r, d_x, d_y, d_z = series
-    nx, ny, nz = load(block, _NX + at), load(block, _NY + at), load(block, _NZ + at)
-    inverse = load(block, _INVERSE + at)
-    outward = (d_x * nx + d_y * ny + d_z * nz) * inverse - d_r
-    store(block, _T + at, potential)
-    store(block, _NX + at, outward * nx - d_x * inverse)
-    store(block, _NY + at, outward * ny - d_y * inverse)
-    store(block, _NZ + at, outward * nz - d_z * inverse)
-
-
 @kernel
-def _fill_force(
-    block: Array, table: Array, lmax: int, mmax: int, edges: Array, cell: int, count: int
+def _fill_series(
+    block: Array, table: Array, harmonics: Harmonics, cell: int, slabs: int, count: int
 ) -> None:
-    slabs = (lmax + 1) // POWERS + 1
-    for at in range(0, count, WIDTH):
-        t = load(block, _T + at)
+    for slab in range(slabs):
+        for at in range(0, count, lanes(block)):
+            value, d_t, d_x, d_y, d_z = _series(table, cell + slab, harmonics, block, at)
+            if slab:
+                lower = t = load(block, _T + at)
+                for _ in range(POWERS * slab - 2):
+                    lower *= t
+                d_t = load(block, _D_T + at) + lower * (t * d_t + POWERS * slab * value)
+                value = load(block, _VALUE + at) + lower * t * value
+                d_x = load(block, _D_X + at) + lower * t * d_x
+                d_y = load(block, _D_Y + at) + lower * t * d_y
+                d_z = load(block, _D_Z + at) + lower * t * d_z
+            store(block, _VALUE + at, value)
+            store(block, _D_T + at, d_t)
+            store(block, _D_X + at, d_x)
+            store(block, _D_Y + at, d_y)
+            store(block, _D_Z + at, d_z)
+
+
+@inlined
+def _store_force(
+    block: Array, edges: Array, cell: int, quads: Array, first: int, count: int
+) -> None:
+    """Put the acceleration and Φ in place of the quads. Only the part of ∂Φ/∂n across n pulls."""
+    is_inside = cell < len(edges) - 1
+    rate = 1 / (element(edges, cell + 1) - element(edges, cell)) if is_inside else 0.0
+    for at in range(0, count, lanes(block)):
         nx, ny, nz = load(block, _NX + at), load(block, _NY + at), load(block, _NZ + at)
-        if cell < len(edges) - 1:
-            value, d_r, d_x, d_y, d_z = _series(table, cell, lmax, mmax, t, nx, ny, nz)
-            d_r *= 1 / (edges[cell + 1] - edges[cell])
-        else:
-            power, inverse = fill(1.0), load(block, _INVERSE + at)
-            value = d_r = d_x = d_y = d_z = fill(0.0)
-            for slab in range(slabs):
-                part = _series(table, cell + slab, lmax, mmax, t, nx, ny, nz)
-                value += power * part[0]
-                d_r -= power * inverse * (t * part[1] + POWERS * slab * part[0])
-                d_x, d_y, d_z = d_x + power * part[2], d_y + power * part[3], d_z + power * part[4]
-                power *= (t * t * t) * (t * t * t)
-        _store_force(block, at, (value, d_r, d_x, d_y, d_z))
+        d_x, d_y, d_z = load(block, _D_X + at), load(block, _D_Y + at), load(block, _D_Z + at)
+        d_t, inverse = load(block, _D_T + at), load(block, _INVERSE + at)
+        inward = d_t * rate if is_inside else 0.0 - d_t * load(block, _T + at) * inverse
+        outward = (d_x * nx + d_y * ny + d_z * nz) * inverse - inward
+        pull = outward * nx - d_x * inverse, outward * ny - d_y * inverse
+        force = pull[0], pull[1], outward * nz - d_z * inverse, load(block, _VALUE + at)
+        store_quads(quads, 4 * (first + at), 4, force)
+
+
+@inlined
+def _slabs(harmonics: Harmonics, edges: Array, cell: int) -> int:
+    return 1 if cell < len(edges) - 1 else (harmonics[0] + 1) // POWERS + 1
 
 
 @kernel
 def add_force(
     table: Array,
-    lmax: int,
-    mmax: int,
+    gain: float,
+    harmonics: Harmonics,
+    unit: float,
     edges: Array,
-    guesses: Array,
-    squared_edges: Array,
-    vacuum_only: bool,
+    entries: Array,
+    limits: Array,
     center: Array,
     positions: Array,
     accelerations: Array,
     potentials: Array,
 ) -> None:
-    order, starts = sort_by_cell(positions, center, guesses, squared_edges)
-    block, flat = aligned_zeros(_END), accelerations.reshape(-1)
-    for cell in range(len(edges) - 1 if vacuum_only else 0, len(edges)):
-        for first in range(starts[cell, 0], starts[cell, 1], _BLOCK):
-            count = min(_BLOCK, starts[cell, 1] - first)
-            _fill_polar(block, edges, cell, center, positions, order, first, count)
-            _fill_force(block, table, lmax, mmax, edges, cell, count)
-            for k in range(count):
-                i = np.uint64(element(order, first + k))
-                at = np.uint64(3) * i
-                flat[at] += element(block, _NX + k)
-                flat[at + np.uint64(1)] += element(block, _NY + k)
-                flat[at + np.uint64(2)] += element(block, _NZ + k)
-                potentials[i] += element(block, _T + k)
+    """Add the field at `positions`."""
+    no_masses = potentials[:0]
+    quads, places, ranges = sort_by_cell(positions, no_masses, center, (unit, 1.0), entries, limits)
+    block = aligned_empty(_END, limits)
+    for cell in range(len(edges)):
+        for first in range(ranges[cell, 0], ranges[cell, 1], _BLOCK):
+            count = min(_BLOCK, ranges[cell, 1] - first)
+            _fill_polar(block, edges, cell, quads, first, count)
+            _fill_series(block, table, harmonics, cell, _slabs(harmonics, edges, cell), count)
+            _store_force(block, edges, cell, quads, first, count)
+    for at in range(0, len(positions), lanes(block)):
+        x, y, z, potential = gather_quads(quads, 0, places, at)
+        add_rows(accelerations, at, (x, y, z), gain / unit)
+        add_rows(potentials, at, potential, gain)
+
+
+@kernel
+def add_monopole_force(
+    table: Array,
+    gain: float,
+    unit: float,
+    entries: Array,
+    limits: Array,
+    center: Array,
+    positions: Array,
+    accelerations: Array,
+    potentials: Array,
+) -> None:
+    """`add_force` for lmax = 0, where sorting would cost more than it saves.
+
+    A row of `table` holds a cell's six coefficients, its inner edge, and dt/dr or 0 in the vacuum.
+    """
+    block, rows = aligned_empty(4 * _BLOCK, limits), np.zeros(_BLOCK, np.uint32)
+    origin = center[0], center[1], center[2]
+    for first in range(0, len(positions), _BLOCK):
+        count = min(_BLOCK, len(positions) - first)
+        for at in range(0, count, lanes(block)):
+            x, y, z = read_points(positions, first + at, origin, 1 / unit, block)
+            store(block, _NX + at, x)
+            store(block, _NY + at, y)
+            store(block, _NZ + at, z)
+            store(block, _T + at, within(x * x + y * y + z * z, limits))
+        fill_cells(rows, 0, block, _T, count, entries)
+        for at in range(0, count, lanes(block)):
+            x, y, z = load(block, _NX + at), load(block, _NY + at), load(block, _NZ + at)
+            r = _radius(x, y, z, block)
+            inverse = 1.0 / r
+            a4, a5, edge, rate = gather_quads(table, 4, rows, at)
+            t = where_less(0.0, rate, (r - edge) * rate, edge * inverse)
+            a0, a1, a2, a3 = gather_quads(table, 0, rows, at)
+            value = a5 * t + a4
+            slope = a5 * t + value
+            for coefficient in (a3, a2, a1):
+                value = value * t + coefficient
+                slope = slope * t + value
+            pull = slope * where_less(0.0, rate, 0.0 - rate, t * inverse) * inverse
+            add_rows(accelerations, first + at, (pull * x, pull * y, pull * z), gain / unit)
+            add_rows(potentials, first + at, value * t + a0, gain)
 
 
 @inlined
 def _add_polar_moments(
-    moments: Array, slab: int, first: int, terms: int, block: Array, source: int, count: int
+    moments: Array, at: int, terms: int, block: Array, source: int, count: int, mass: float
 ) -> None:
     """For each k, add Σ weight × n_zᵏ tʲ, with the weights in the row `source`."""
-    for term in range(first + terms - 1, first - 1, -1):
-        s0 = s1 = s2 = s3 = s4 = s5 = fill(0.0)
-        for at in range(0, count, WIDTH):
-            weight, t = load(block, source + at), load(block, _T + at)
-            store(block, _RUNNING + at, weight * load(block, _NZ + at))
-            square = load(block, _SQUARE + at)
-            cubic = weight * load(block, _CUBE + at)
+    for term in range(terms - 1, -1, -1):
+        s0 = s1 = s2 = s3 = s4 = s5 = fill(block, 0.0)
+        for lane in range(0, count, lanes(block)):
+            weight, t = load(block, source + lane), load(block, _T + lane)
+            store(block, _RUNNING + lane, weight * load(block, _STEP + lane))
+            square = load(block, _SQUARE + lane)
+            cubic = weight * load(block, _CUBE + lane)
             s0 += weight
             s1 += weight * t
             s2 += weight * square
             s3 += cubic
             s4 += cubic * t
             s5 += cubic * square
-        source, at = _RUNNING, term * moments.shape[1] + slab * POWERS
-        store(moments, at, load_octet(moments, at) + totals((s0, s1, s2, s3, s4, s5)))
+        source = _RUNNING
+        accumulate(moments, at + term * moments.shape[1], totals((s0, s1, s2, s3, s4, s5)), mass)
 
 
-@inlined
-def _add_moments(moments: Array, slab: int, lmax: int, mmax: int, block: Array, count: int) -> None:
-    _add_polar_moments(moments, slab, 0, lmax + 1, block, _REAL, count)
-    first = lmax + 1
-    for m in range(1, mmax + 1):
-        for at in range(0, count, WIDTH):
-            real, imaginary = load(block, _REAL + at), load(block, _IMAGINARY + at)
-            nx, ny = load(block, _NX + at), load(block, _NY + at)
-            store(block, _REAL + at, real * nx - imaginary * ny)
-            store(block, _IMAGINARY + at, real * ny + imaginary * nx)
-        terms = lmax + 1 - m
-        for source in (_REAL, _IMAGINARY):
-            _add_polar_moments(moments, slab, first, terms, block, source, count)
-            first += terms
+@kernel
+def _add_moments(
+    moments: Array, slab: int, harmonics: Harmonics, block: Array, count: int, mass: float
+) -> None:
+    at = slab * POWERS
+    for m in range(harmonics[1] + 1):
+        for lane in range(0, count if m else 0, lanes(block)):
+            real, imaginary = load(block, _REAL + lane), load(block, _IMAGINARY + lane)
+            nx, ny = load(block, _NX + lane), load(block, _NY + lane)
+            store(block, _REAL + lane, real * nx - imaginary * ny)
+            store(block, _IMAGINARY + lane, real * ny + imaginary * nx)
+        if m & harmonics[3] - 1:
+            continue
+        terms = _terms(harmonics, m)
+        for row in range(_REAL, _RUNNING if m else _IMAGINARY, _BLOCK):
+            source = _RUNNING if m & harmonics[2] - 1 else row
+            for lane in range(0, count if source == _RUNNING else 0, lanes(block)):
+                store(block, source + lane, load(block, row + lane) * load(block, _NZ + lane))
+            _add_polar_moments(moments, at, terms, block, source, count, mass)
+            at += terms * moments.shape[1]
 
 
 @kernel
 def deposit(
     moments: Array,
-    lmax: int,
-    mmax: int,
+    harmonics: Harmonics,
+    unit: float,
     edges: Array,
-    guesses: Array,
-    squared_edges: Array,
-    vacuum_only: bool,
+    entries: Array,
+    limits: Array,
     center: Array,
     positions: Array,
     masses: Array,
 ) -> None:
     """Add Σ mass × (each monomial of the table) to `moments`: the transpose of `add_force`."""
-    order, starts = sort_by_cell(positions, center, guesses, squared_edges)
-    block, vacuum = aligned_zeros(_END), len(edges) - 1
-    for slab in range(vacuum if vacuum_only else 0, vacuum + (lmax + 1) // POWERS + 1):
-        cell = min(slab, vacuum)
-        for first in range(starts[cell, 0], starts[cell, 1], _BLOCK):
-            count = min(_BLOCK, starts[cell, 1] - first)
-            _fill_polar(block, edges, cell, center, positions, order, first, count)
-            for at in range(0, count, WIDTH):
-                t, weight = load(block, _T + at), gather(masses, order, first + at)
-                for _ in range(POWERS * (slab - cell)):
-                    weight *= t
-                store(block, _SQUARE + at, t * t)
-                store(block, _CUBE + at, t * t * t)
-                store(block, _REAL + at, weight)
-                store(block, _IMAGINARY + at, fill(0.0))
-                for ahead in range(first + at, first + at + WIDTH, 8):
-                    fetch_next_chunk(positions, masses, ahead)
-            store(block, _REAL + count, fill(0.0))  # the padding weighs nothing
-            _add_moments(moments, slab, lmax, mmax, block, count)
+    mass = unit_of(masses)
+    quads, _, ranges = sort_by_cell(positions, masses, center, (unit, mass), entries, limits)
+    block = aligned_empty(_END, limits)
+    for cell in range(len(edges)):
+        for first in range(ranges[cell, 0], ranges[cell, 1], _BLOCK):
+            count = min(_BLOCK, ranges[cell, 1] - first)
+            for slab in range(_slabs(harmonics, edges, cell)):
+                _fill_polar(block, edges, cell, quads, first, count)
+                for at in range(0, count, lanes(block)):
+                    t, nz = load(block, _T + at), load(block, _NZ + at)
+                    for _power in range(POWERS * slab):
+                        store(block, _REAL + at, load(block, _REAL + at) * t)
+                    store(block, _SQUARE + at, t * t)
+                    store(block, _CUBE + at, t * t * t)
+                    store(block, _STEP + at, nz * nz if harmonics[2] == 2 else nz)
+                    store(block, _IMAGINARY + at, fill(block, 0.0))
+                store(block, _REAL + count, fill(block, 0.0))  # the padding weighs nothing
+                _add_moments(moments, cell + slab, harmonics, block, count, mass)
+
+
+@kernel
+def project(profiles: Array, by_harmonic: Array) -> Array:
+    """Coefficients, from the functions' `profiles[l, n]` and the moments of each harmonic."""
+    sums = np.empty((len(by_harmonic), profiles.shape[1]))
+    for l in range(len(profiles)):
+        first, end = l * l, (l + 1) * (l + 1)
+        project_block(profiles[l], by_harmonic[first:end], -1.0, sums[first:end])
+    return sums
+
+
+@kernel
+def add_up(profiles: Array, coefficients: Array) -> Array:
+    """The profile of each harmonic."""
+    sums = np.zeros((len(coefficients), profiles.shape[2]))
+    for l in range(len(profiles)):
+        first, end = l * l, (l + 1) * (l + 1)
+        add_up_block(profiles[l], coefficients[first:end], sums[first:end])
+    return sums

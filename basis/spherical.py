@@ -1,5 +1,6 @@
 """A spherical basis: tabulated radial functions u_ln(r) times real spherical harmonics."""
 
+from copy import copy
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.interpolate import PPoly
 from ..models.spheres import Sphere
 from ..support.errors import InputError
 from ..support.numerics import Array, floats, gauss_rule
-from . import block_kernels
+from . import sphere_kernels
 from .base import Basis, Field, as_points
 from .harmonics import degrees_and_orders, real_harmonics
 from .shells import Shells
@@ -56,17 +57,26 @@ class SphericalBasis(Basis):
         self.shape = (len(m), self.nmax)
         self.active = ~((self.even_l & (self.orders % 2 == 1)) | (self.even_m & (m % 2 == 1)))
 
-        self._shells = Shells(edges, self.lmax, self.lmax)
+        self._shells = Shells(edges, self.lmax, self.lmax, self.even_l, self.even_m)
         self.moments_shape = self._shells.moments_shape
         self._edge_values = potentials[:, :, -1].sum(axis=-1)
         self._profiles = np.zeros((self.lmax + 1, self.nmax, self._shells.length))
-        self._rows = np.array([(l**2, (l + 1) ** 2) for l in range(self.lmax + 1)])
-        self._signs = -1.0 * self.active[:, None]
         for l, profile in enumerate(self._profiles):
             profile[:, : self._shells.cells * POWERS] = potentials[l].reshape(self.nmax, -1)
             profile[:, self._shells.vacuum_column(l)] = self._edge_values[l]
 
+    def __repr__(self) -> str:
+        switches = ", even_l=True" * self.even_l + ", even_m=True" * self.even_m
+        return f"SphericalBasis(lmax={self.lmax}, nmax={self.nmax}{switches})"
+
+    def in_mixed_precision(self) -> "SphericalBasis":
+        """The same basis, with its harmonics summed in single precision unless lmax is high."""
+        twin = copy(self)
+        twin._shells = self._shells.in_mixed_precision()
+        return twin
+
     def tables(self) -> dict[str, Any]:
+        """The constructor's arguments."""
         return {
             "edges": self.edges,
             "potentials": self._potentials,
@@ -76,17 +86,19 @@ class SphericalBasis(Basis):
         }
 
     def deposit(self, moments: Array, center: Array, positions: Array, masses: Array) -> None:
+        """Add particles at `positions`, shape (N, 3), to `moments`."""
         self._shells.deposit(moments, center, positions, masses)
 
     def project(self, moments: Array) -> Array:
-        sums = np.empty(self.shape)
-        block_kernels.project(self._profiles, self._rows, self._shells.by_harmonic(moments), sums)
-        return sums * self._signs
+        """The coefficients of what was deposited, shape (harmonics, nmax)."""
+        return sphere_kernels.project(self._profiles, self._shells.by_harmonic(moments))
 
     def field(self, coefficients: Array) -> Field:
-        profiles = np.zeros((self.shape[0], self._shells.length))
-        block_kernels.add_up(self._profiles, self._rows, self._checked(coefficients), profiles)
-        return self._shells.field(profiles)
+        """The field of coefficients of the shape (harmonics, nmax)."""
+        coefficients, shells = self._checked(coefficients), self._shells
+        if (self.even_l or self.even_m) and coefficients[~self.active].any():
+            shells = Shells(self.edges, self.lmax, self.lmax)
+        return shells.field(sphere_kernels.add_up(self._profiles, coefficients))
 
     def monopole_field(self, coefficients: Array) -> Field:
         """The l = 0 part of `field`, at a fraction of its cost."""

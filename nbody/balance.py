@@ -31,7 +31,7 @@ def balanced(world: World, shares: Sequence[float] | str | None, earlier: Array 
 
 def _speed(world: World) -> float:
     """Passes per second, while all ranks are busy as they will be in the run."""
-    basis = clutton_brock(1.0, 4, 4)
+    basis = clutton_brock(1.0, 4, 4).in_mixed_precision()
     points = np.random.default_rng(0).standard_normal((CHUNK, 3))
 
     def one_pass() -> None:

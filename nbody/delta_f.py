@@ -56,6 +56,10 @@ class DeltaF:
         if basis is not None:
             self.background = component.smooth_share * expected_coefficients(galaxy, name, basis)
 
+    def use_mixed_precision(self) -> None:
+        """From now on, sum the equilibrium's fields in single precision."""
+        self._equilibrium = [field.in_mixed_precision() for field in self._equilibrium]
+
     def columns(self, particles: Particles) -> Columns:
         """Each particle's depth and volume. A lump has no volume, and so keeps its whole mass."""
         depths, volumes = np.empty(len(particles)), np.zeros(len(particles))

@@ -5,13 +5,6 @@ import numpy as np
 from ..basis.cell_kernels import find_cell
 from ..support.jit import kernel
 from ..support.numerics import Array
-from .sum_kernels import (  # noqa: F401
-    RING_SUMS,
-    add_bulk_sums,
-    add_center_sums,
-    add_plummer_force,
-    add_ring_sums,
-)
 
 
 @kernel

@@ -61,7 +61,8 @@ class Simulation:
         force: UsersForce | None = None,
     ) -> None:
         world, self.options = world or World(), options or Options()
-        self.wiring = wiring = world.from_root(lambda: Wiring(galaxy, force is not None))
+        is_mixed = self.options.precision == "mixed"
+        self.wiring = wiring = world.from_root(lambda: Wiring(galaxy, force is not None, is_mixed))
         world.host_leaders_first(self._compile)
         self.world = balanced(world, self.options.shares, state.shared["shares"] if state else None)
         self.time = self._unfinished = self._passes_to_renewal = 0.0

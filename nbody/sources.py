@@ -91,6 +91,9 @@ class Negated(Field):
         accelerations -= attraction
         potentials -= depth
 
+    def in_mixed_precision(self) -> Field:
+        return Negated(self._field.in_mixed_precision())
+
 
 @dataclass(frozen=True)
 class Term:

@@ -6,7 +6,9 @@ from functools import cache
 from itertools import pairwise
 from math import prod
 
-from ..basis.base import CHUNK
+import numpy as np
+
+from ..basis.base import CHUNK, ORIGIN
 from ..basis.block_kernels import aligned_zeros
 from ..support.numerics import Array
 from . import kernels
@@ -20,6 +22,11 @@ _LEAST_SPAN, _MOST_SPANS = 24_000, 64
 @cache
 def _pool(threads: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "halowake")
+
+
+def _zeros(shape: tuple[int, ...]) -> Array:
+    size = prod(shape)
+    return np.zeros(shape) if size < 1000 else aligned_zeros(size, ORIGIN).reshape(shape)
 
 
 def _cuts(start: int, stop: int, pieces: int) -> list[tuple[int, int]]:
@@ -41,7 +48,7 @@ def sweep(
     count = len(columns["masses"] if members is None else members)
 
     def run(span: tuple[int, int]) -> Columns:
-        sums = {key: aligned_zeros(prod(shape)).reshape(shape) for key, shape in shapes.items()}
+        sums = {key: _zeros(shape) for key, shape in shapes.items()}
         for start, stop in _cuts(*span, round((span[1] - span[0]) / CHUNK) or 1) if count else ():
             if members is None:
                 work({key: column[start:stop] for key, column in columns.items()}, sums)

@@ -26,7 +26,7 @@ OUTSIDE_ROLES = ("driving", "static", "body")
 class Wiring:
     """The root builds it and sends it to the other ranks, so that all use the very same tables."""
 
-    def __init__(self, galaxy: Galaxy, is_forced: bool = False) -> None:
+    def __init__(self, galaxy: Galaxy, is_forced: bool = False, is_mixed: bool = False) -> None:
         require_simulable(galaxy)
         self.satellite = galaxy.satellite
         self.live = galaxy.live
@@ -90,6 +90,16 @@ class Wiring:
             expansions = [term for term in self.terms[name] if term.kind == "expansion"]
             partners = [term.source for term in expansions if self.is_mutual(name, term)]
             self.bodies[name] = RigidBody(galaxy, name, self.terms[name], partners)
+        if is_mixed:
+            self._use_mixed_precision()
+
+    def _use_mixed_precision(self) -> None:
+        self.bases = {name: basis.in_mixed_precision() for name, basis in self.bases.items()}
+        self.fields = {key: field.in_mixed_precision() for key, field in self.fields.items()}
+        for body in self.bodies.values():
+            body.field = body.field.in_mixed_precision()
+        for delta_f in self.delta_f.values():
+            delta_f.use_mixed_precision()
 
     def _sort_by_role(self, name: str) -> list[Role]:
         order = get_args(Role)

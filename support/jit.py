@@ -18,6 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-adds only: full fastmath would let NaNs slip through comparisons.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
+_OPTIONS["no_cfunc_wrapper"] = True  # nothing calls a kernel from C
 _SEAL_BYTES = hashlib.sha256().digest_size
 
 
@@ -84,7 +85,15 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def summing_kernel(function: Function) -> Function:
+    """A kernel that may add in any fixed order, without which no sum can use vectors."""
+    compiled: Any = kernel(function)
+    if hasattr(compiled, "targetoptions"):  # not under NUMBA_DISABLE_JIT
+        compiled.targetoptions["fastmath"] = {"contract", "reassoc"}
+    return cast(Function, compiled)
+
+
 def inlined(function: Function) -> Function:
     """Compile a function that only kernels call, and that allocates nothing."""
-    bare: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    bare: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False}
     return cast(Function, numba.njit(forceinline=True, **bare, **_OPTIONS)(function))

@@ -1,45 +1,45 @@
-"""Short vectors of doubles for numba kernels, with ordinary arithmetic.
+"""Short vectors of single or double precision for numba kernels, with ordinary arithmetic.
 
-A kernel written with them is vectorized by construction. LLVM maps the vectors to whatever
+A kernel written with them is vectorized by construction, and one source serves both precisions:
+a vector has the precision of the array that it came from. LLVM maps the vectors to whatever
 registers the processor has, so no instruction set is named. Indices count elements from the
 start of a contiguous array of any shape, and are not checked.
+
+Most vectors hold one value for each of `lanes(array)` particles. Quads and octets hold four and
+eight values that belong to one particle, or to one row of a table.
 """
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
-from numba import config, extending, types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
-from numba.extending import models, overload, register_model
-
-# numba's own annotation counts the typing context as an argument of the call.
-intrinsic: Any = extending.intrinsic
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 
-def _register_width() -> int:
-    """Doubles in a vector register of the processor that numba compiles for."""
+def register_bits() -> int:
+    """The size of a vector register of the processor that numba compiles for."""
     features = config.CPU_FEATURES  # type: ignore[attr-defined]
-    return 8 if "+avx512f" in (get_host_cpu_features() if features is None else features) else 4
+    return 512 if "+avx512f" in (get_host_cpu_features() if features is None else features) else 256
 
 
-# Two registers' worth, so that two chains of arithmetic are always in flight.
-WIDTH = 2 * _register_width()
-_DOUBLE = ir.DoubleType()
+_BITS = register_bits()
 _INDEX, _LONG = ir.IntType(32), ir.IntType(64)
 _FUSE = ("contract",)
 
 
 class _Vector(types.Type):
-    def __init__(self, width: int) -> None:
-        self.width = width
-        super().__init__(name=f"Vector{width}")
+    def __init__(self, dtype: Any, width: int = 0) -> None:
+        self.dtype, self.width = dtype, width or _BITS // dtype.bitwidth
+        super().__init__(name=f"Vector{self.width}x{dtype}")
 
     @property
     def native(self) -> ir.VectorType:
-        return ir.VectorType(_DOUBLE, self.width)
+        return ir.VectorType(_number(self.dtype), self.width)
 
 
 @register_model(_Vector)
@@ -48,275 +48,405 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, vector.native)
 
 
-def _is_flat(array: Any, *kinds: Any) -> bool:
-    return isinstance(array, types.Array) and array.layout == "C" and array.dtype in kinds
+def _number(dtype: Any) -> ir.Type:
+    return ir.FloatType() if dtype == types.float32 else ir.DoubleType()
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), kind.as_pointer())
+class _Code:
+    """Writes the instructions of one call. `args` are its values, and `kinds` their types."""
 
+    def __init__(self, context: Any, builder: Any, signature: Any, args: Any) -> None:
+        self.context, self.builder, self.args = context, builder, args
+        self.kinds, self.result = signature.args, signature.return_type
 
-def _as_vector(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) -> Any:
-    if isinstance(kind, _Vector):
-        return value
-    scalar = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(vector.native(ir.Undefined), scalar, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, vector.width)(None))
+    def array(self, position: int) -> Any:
+        kind = self.kinds[position]
+        if kind.layout != "C":
+            raise TypeError("a kernel's arrays must be contiguous")
+        return self.context.make_array(kind)(self.context, self.builder, self.args[position])
 
-
-def _load(context: Any, builder: Any, signature: Any, args: Any, vector: _Vector) -> Any:
-    """Single precision is widened."""
-    if signature.args[0].dtype == types.float64:
-        return builder.load(_address(context, builder, signature, args, vector.native), align=8)
-    singles = ir.VectorType(ir.FloatType(), vector.width)
-    address = _address(context, builder, signature, args, singles)
-    return builder.fpext(builder.load(address, align=4), vector.native)
-
-
-def _loader(vector: _Vector) -> Any:
-    @intrinsic
-    def load(typing: Any, array: Any, index: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return _load(context, builder, signature, args, vector)
-
-        return (
-            (vector(array, types.intp), generate) if _is_flat(array, *types.real_domain) else None
+    def integer(self, position: int) -> Any:
+        return self.context.cast(
+            self.builder, self.args[position], self.kinds[position], types.intp
         )
 
-    return load
+    def address(self, position: int = 0, index: int = 1) -> Any:
+        """Of one argument's element, whose index is another argument."""
+        return self.builder.gep(self.array(position).data, [self.integer(index)])
 
+    def load(self, address: Any, width: int) -> Any:
+        pointer = self.builder.bitcast(
+            address, ir.VectorType(address.type.pointee, width).as_pointer()
+        )
+        return self.builder.load(pointer, align=4)
 
-def _filler(vector: _Vector) -> Any:
-    @intrinsic
-    def fill(typing: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return _as_vector(context, builder, args[0], value, vector)
+    def store(self, address: Any, value: Any) -> None:
+        value = self.converted(value, address.type.pointee)
+        self.builder.store(value, self.builder.bitcast(address, value.type.as_pointer()), align=4)
 
-        return vector(value), generate
+    def converted(self, value: Any, number: ir.Type) -> Any:
+        if value.type.element == number:
+            return value
+        convert = self.builder.fpext if number == ir.DoubleType() else self.builder.fptrunc
+        return convert(value, ir.VectorType(number, value.type.count))
 
-    return fill
+    def vector(self, position: int, wanted: _Vector) -> Any:
+        """An argument in the wanted precision. A scalar is put into every lane."""
+        value, kind = self.args[position], self.kinds[position]
+        if isinstance(kind, _Vector):
+            return self.converted(value, wanted.native.element)
+        scalar = self.context.cast(self.builder, value, kind, wanted.dtype)
+        first = self.builder.insert_element(wanted.native(ir.Undefined), scalar, _INDEX(0))
+        return self.picked([0] * wanted.width, first)
 
+    def members(self, position: int) -> list[Any]:
+        return cgutils.unpack_tuple(self.builder, self.args[position])
 
-# Lanes hold one value for each of WIDTH particles; quads hold the four splines that meet a cell.
-load, fill = _loader(_Vector(WIDTH)), _filler(_Vector(WIDTH))
-load_quad = _loader(_Vector(4))
-load_octet, fill_octet = _loader(_Vector(8)), _filler(_Vector(8))
+    def picked(self, lanes: Iterable[int], left: Any, right: Any = None) -> Any:
+        """Lanes of `left` followed by `right`."""
+        lanes = list(lanes)
+        mask = ir.VectorType(_INDEX, len(lanes))(lanes)
+        return self.builder.shuffle_vector(left, left if right is None else right, mask)
 
+    def joined(self, vectors: list[Any]) -> Any:
+        while len(vectors) > 1:
+            both = range(2 * vectors[0].type.count)
+            vectors = [self.picked(both, *pair) for pair in _pairs(vectors)]
+        return self.fenced(vectors[0])
 
-@intrinsic
-def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args, vector.native), align=8)
-        return context.get_dummy_value()
+    def call(self, name: str, result: ir.Type, *args: Any) -> Any:
+        kind = ir.FunctionType(result, [arg.type for arg in args])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.builder.call(function, args)
 
-    return (
-        (types.void(array, types.intp, vector), generate)
-        if _is_flat(array, types.float64)
-        else None
-    )
+    def fenced(self, value: Any) -> Any:
+        """The same vector. LLVM would merge a chain of cheap shuffles into far dearer ones."""
+        bits = 32 if value.type.element == ir.FloatType() else 64
+        return self.call(f"llvm.arithmetic.fence.v{value.type.count}f{bits}", value.type, value)
 
-
-def _shuffle(builder: Any, left: Any, right: Any, picks: Sequence[int]) -> Any:
-    return builder.shuffle_vector(left, right, ir.VectorType(_INDEX, len(picks))(list(picks)))
+    def generated(self, write: Callable[["_Code"], Any]) -> Any:
+        value = write(self)
+        if isinstance(self.result, types.UniTuple):
+            return self.context.make_tuple(self.builder, self.result, value)
+        return self.context.get_dummy_value() if self.result == types.void else value
 
 
 def _pairs(vectors: list[Any]) -> list[tuple[Any, Any]]:
     return list(zip(vectors[::2], vectors[1::2], strict=True))
 
 
-def _joined(builder: Any, vectors: list[Any]) -> Any:
-    while len(vectors) > 1:
-        both = range(2 * vectors[0].type.count)
-        vectors = [_shuffle(builder, left, right, both) for left, right in _pairs(vectors)]
-    return vectors[0]
+def _intrinsic(result: Callable[..., Any]) -> Callable[[Callable[[_Code], Any]], Any]:
+    """Make a function for kernels. `result` takes the arguments' types, and gives the result's."""
+
+    def define(write: Callable[[_Code], Any]) -> Any:
+        def stub(*args: Any) -> Any:
+            raise NotImplementedError(f"only a kernel can call {write.__name__}")
+
+        stub.__name__, stub.__doc__ = write.__name__, write.__doc__
+        _register(stub, result, write, types.VarArg(types.Any))
+        return stub
+
+    return define
 
 
-def _rows(context: Any, builder: Any, signature: Any, args: Any, width: int) -> list[Any]:
-    """Pointers to the rows that WIDTH entries of an index array name: args (array, indices, at)."""
-    array, indices = (
-        context.make_array(signature.args[i])(context, builder, args[i]).data for i in (0, 1)
+def _register(function: Any, result: Any, write: Callable[[_Code], Any], *kinds: Any) -> None:
+    type_callable(function)(lambda context: result)
+    lower_builtin(function, *kinds)(lambda *call: _Code(*call).generated(write))
+
+
+def _fourfold(array: Any) -> Any:
+    return types.UniTuple(_Vector(array.dtype), 4)
+
+
+@_intrinsic(lambda array: types.intp)
+def lanes(code: _Code) -> Any:
+    """How many particles a vector holds in the array's precision. It divides 16."""
+    return _LONG(_Vector(code.kinds[0].dtype).width)
+
+
+@_intrinsic(lambda array: array.dtype)
+def tiny(code: _Code) -> Any:
+    """A length too small to matter, whose square the array's precision can still hold."""
+    return _number(code.result)(1e-18 if code.result == types.float32 else 1e-100)
+
+
+def _load(code: _Code) -> Any:
+    return code.load(code.address(), code.result.width)
+
+
+def _fill(code: _Code) -> Any:
+    return code.vector(1, code.result)
+
+
+# load(array, index) reads a vector, and fill(array, value) makes one in the array's precision.
+load = _intrinsic(lambda array, index: _Vector(array.dtype))(_load)
+load_quad = _intrinsic(lambda array, index: _Vector(array.dtype, 4))(_load)
+load_octet = _intrinsic(lambda array, index: _Vector(array.dtype, 8))(_load)
+fill = _intrinsic(lambda array, value: _Vector(array.dtype))(_fill)
+
+
+@_intrinsic(lambda array, index, like: _Vector(like.dtype))
+def load_as(code: _Code) -> Any:
+    """Like `load`, into the precision of another array."""
+    return code.converted(_load(code), code.result.native.element)
+
+
+@_intrinsic(lambda array, index, vector: types.void)
+def store(code: _Code) -> None:
+    code.store(code.address(), code.args[2])
+
+
+@_intrinsic(lambda array, index, vector, factor: types.void)
+def accumulate(code: _Code) -> None:
+    """Add factor × vector to the array from `index` on, in the array's precision."""
+    wanted = _Vector(code.kinds[0].dtype, code.kinds[2].width)
+    _accumulate(code, code.address(), code.vector(2, wanted), code.vector(3, wanted))
+
+
+def _accumulate(code: _Code, address: Any, value: Any, factor: Any) -> None:
+    product = code.builder.fmul(value, factor, flags=_FUSE)
+    code.store(
+        address, code.builder.fadd(code.load(address, value.type.count), product, flags=_FUSE)
     )
-    pointers = []
-    for k in range(WIDTH):
-        index = builder.load(builder.gep(indices, [builder.add(args[2], _LONG(k))]))
-        pointers.append(builder.gep(array, [builder.mul(builder.zext(index, _LONG), _LONG(width))]))
-    return pointers
 
 
-def _narrow(builder: Any, pointer: Any, offset: int, width: int) -> Any:
-    kind = ir.VectorType(_DOUBLE, width).as_pointer()
-    return builder.bitcast(builder.gep(pointer, [_LONG(offset)]), kind)
-
-
-@intrinsic
-def gather(typing: Any, array: Any, indices: Any, at: Any) -> Any:
-    """array[indices[at : at + WIDTH]]. Plain loads are faster than most processors' gathers."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rows = _rows(context, builder, signature, args, 1)
-        return _joined(builder, [builder.load(_narrow(builder, p, 0, 1), align=8) for p in rows])
-
-    return _Vector(WIDTH)(array, indices, types.intp), generate
-
-
-@intrinsic
-def gather_points(typing: Any, points: Any, indices: Any, at: Any) -> Any:
-    """The three columns of points[indices[at : at + WIDTH]]."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rows = _rows(context, builder, signature, args, 3)
-        columns = []
-        for offset in (0, 1):
-            pairs = [builder.load(_narrow(builder, p, offset, 2), align=8) for p in rows]
-            even, odd = _joined(builder, pairs[::2]), _joined(builder, pairs[1::2])
-            for k in range(offset, 2):
-                picks = [i // 2 * 2 + k + i % 2 * WIDTH for i in range(WIDTH)]
-                columns.append(_shuffle(builder, even, odd, picks))
-        return context.make_tuple(builder, signature.return_type, columns)
-
-    return types.UniTuple(_Vector(WIDTH), 3)(points, indices, types.intp), generate
-
-
-@intrinsic
-def element(typing: Any, array: Any, index: Any) -> Any:
+@_intrinsic(lambda array, index: array.dtype)
+def element(code: _Code) -> Any:
     """array.flat[index], without the test for a negative index."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(array)(context, builder, args[0]).data
-        return builder.load(builder.gep(data, [args[1]]))
-
-    return array.dtype(array, types.intp), generate
+    return code.builder.load(code.address())
 
 
-@intrinsic
-def put(typing: Any, array: Any, index: Any, value: Any) -> Any:
+@_intrinsic(lambda array, index, value: types.void)
+def put(code: _Code) -> None:
     """The counterpart of `element`."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(array)(context, builder, args[0]).data
-        builder.store(args[2], builder.gep(data, [args[1]]))
-        return context.get_dummy_value()
-
-    return types.void(array, types.intp, array.dtype), generate
+    value = code.context.cast(code.builder, code.args[2], code.kinds[2], code.kinds[0].dtype)
+    code.builder.store(value, code.address())
 
 
-@intrinsic
-def prefetch(typing: Any, array: Any, index: Any) -> Any:
+@_intrinsic(lambda value: types.int64)
+def float_bits(code: _Code) -> Any:
+    """A number's bits as an integer, which for positive values grows like their logarithm."""
+    bits = code.builder.bitcast(code.args[0], ir.IntType(code.kinds[0].bitwidth))
+    return bits if bits.type == _LONG else code.builder.zext(bits, _LONG)
+
+
+@_intrinsic(lambda array, index: types.void)
+def prefetch(code: _Code) -> None:
     """Ask for an element's cache line. Any index is harmless."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args, ir.IntType(8))
-        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for_reading, into_second_level, data = _INDEX(0), _INDEX(2), _INDEX(1)
-        builder.call(function, [address, for_reading, into_second_level, data])
-        return context.get_dummy_value()
-
-    return types.void(array, types.intp), generate
+    address = code.builder.bitcast(code.address(), ir.IntType(8).as_pointer())
+    for_reading, into_first_level, data = _INDEX(0), _INDEX(3), _INDEX(1)
+    code.call("llvm.prefetch.p0", ir.VoidType(), address, for_reading, into_first_level, data)
 
 
-@intrinsic
-def total(typing: Any, vector: Any) -> Any:
+def _exchanged(code: _Code, left: Any, right: Any, distance: int) -> list[Any]:
+    """One stage of a transposition: each trades every other run of `distance` lanes."""
+    width = left.type.count
+    low = [i + (width - distance) * bool(i & distance) for i in range(width)]
+    return [code.picked(picks, left, right) for picks in (low, [i + distance for i in low])]
+
+
+def _woven(code: _Code, left: Any, right: Any, *picks: int) -> Any:
+    """The same picks from each quad of `left` and its fellow in `right`, which cost the least."""
+    width = left.type.count
+    both = [at + pick % 4 + pick // 4 * width for at in range(0, width, 4) for pick in picks]
+    return code.fenced(code.picked(both, left, right))
+
+
+def _transposed(code: _Code, rows: list[Any]) -> list[Any]:
+    """Transpose each square that four lanes of four vectors make."""
+    halves = [
+        [_woven(code, *pair, 0, 4, 1, 5), _woven(code, *pair, 2, 6, 3, 7)] for pair in _pairs(rows)
+    ]
+    return [
+        _woven(code, *pair, *picks)
+        for pair in zip(*halves, strict=True)
+        for picks in ((0, 1, 4, 5), (2, 3, 6, 7))
+    ]
+
+
+def _quad(code: _Code, vector: Any, number: int) -> Any:
+    return code.picked(range(4 * number, 4 * number + 4), vector)
+
+
+def _load_quads(code: _Code, addresses: list[Any]) -> list[Any]:
+    quads = [code.load(address, 4) for address in addresses]
+    return _transposed(code, [code.joined(quads[k::4]) for k in range(4)])
+
+
+def _strided(code: _Code, count: int) -> list[Any]:
+    first, stride, builder = code.address(), code.integer(2), code.builder
+    return [builder.gep(first, [builder.mul(stride, _LONG(k))]) for k in range(count)]
+
+
+@_intrinsic(lambda array, index, stride: _fourfold(array))
+def load_quads(code: _Code) -> list[Any]:
+    """Four vectors, from each particle's quad. The quads lie `stride` apart."""
+    return _load_quads(code, _strided(code, code.result.dtype.width))
+
+
+@_intrinsic(lambda array, index, stride, vectors: types.void)
+def store_quads(code: _Code) -> None:
+    """The counterpart of `load_quads`."""
+    number = _number(code.kinds[0].dtype)
+    rows = _transposed(code, [code.converted(vector, number) for vector in code.members(3)])
+    for k, address in enumerate(_strided(code, rows[0].type.count)):
+        code.store(address, _quad(code, rows[k % 4], k // 4))
+
+
+@_intrinsic(lambda array, index, offsets, first: _fourfold(array))
+def gather_quads(code: _Code) -> list[Any]:
+    """Like `load_quads`, with particle k's quad at index + offsets[first + k].
+
+    Plain loads are faster than most processors' gathers.
+    """
+    start, offsets, builder = code.address(), code.address(2, 3), code.builder
+    places = [
+        builder.load(builder.gep(offsets, [_LONG(k)])) for k in range(code.result.dtype.width)
+    ]
+    return _load_quads(code, [builder.gep(start, [builder.zext(at, _LONG)]) for at in places])
+
+
+@contextmanager
+def _quads_within(code: _Code, width: int, writes: bool = False) -> Iterator[list[Any]]:
+    """The addresses of the quads that a vector's rows of an array of doubles fill.
+
+    A copy, filled up with zeros, stands in for the array's ragged end.
+    """
+    builder, array, columns = code.builder, code.array(0), 1 + 2 * (code.kinds[0].ndim > 1)
+    start, size = builder.mul(code.integer(1), _LONG(columns)), columns * width
+    address, left = builder.gep(array.data, [start]), builder.sub(array.nitems, start)
+    spare = cgutils.alloca_once(builder, ir.DoubleType(), size=size)
+    is_ragged = builder.icmp_signed("<", left, _LONG(size))
+
+    def copy(source: Any, target: Any) -> None:
+        with cgutils.for_range(builder, left) as loop:
+            # Atomic, or it becomes a call of memcpy, for which the caller spills every register.
+            value = builder.load_atomic(builder.gep(source, [loop.index]), "monotonic", 8)
+            builder.store(value, builder.gep(target, [loop.index]))
+
+    with builder.if_then(is_ragged, likely=False):
+        code.store(spare, ir.VectorType(ir.DoubleType(), size)(None))
+        copy(address, spare)
+    first = builder.select(is_ragged, spare, address)
+    yield [builder.gep(first, [_LONG(at)]) for at in range(0, size, 4)]
+    if writes:
+        with builder.if_then(is_ragged, likely=False):
+            copy(spare, address)
+
+
+@_intrinsic(lambda numbers, first, factor, like: _Vector(like.dtype))
+def read_numbers(code: _Code) -> Any:
+    """factor × numbers[first:], from doubles into the precision of the array `like`.
+
+    Zeros stand in beyond the array's end.
+    """
+    wide = _Vector(types.float64, code.result.width)
+    with _quads_within(code, wide.width) as addresses:
+        scaled = code.builder.fmul(code.load(addresses[0], wide.width), code.vector(2, wide))
+    return code.fenced(code.converted(scaled, code.result.native.element))
+
+
+@_intrinsic(lambda points, first, center, factor, like: types.UniTuple(_Vector(like.dtype), 3))
+def read_points(code: _Code) -> list[Any]:
+    """Like `read_numbers`, for the columns of factor × (points − center). `center` is a tuple."""
+    builder, kind, wide = code.builder, code.result.dtype, _Vector(types.float64, 4)
+    center, factor = wide.native(None), code.vector(3, wide)
+    for k, value in enumerate(code.members(2)):
+        center = builder.insert_element(center, value, _INDEX(k))
+    center, quads = builder.fmul(center, factor), []
+    with _quads_within(code, kind.width) as addresses:
+        for k, address in enumerate(addresses):
+            scaled = builder.fmul(code.load(address, 4), factor, flags=_FUSE)
+            middle = code.picked([(k + i) % 3 for i in range(4)], center)
+            quads.append(
+                code.converted(builder.fsub(scaled, middle, flags=_FUSE), kind.native.element)
+            )
+    a, b, c = (code.joined(quads[k::3]) for k in range(3))
+    xy, yz = _woven(code, b, c, 2, 3, 5, 6), _woven(code, a, b, 1, 2, 4, 5)
+    x, y = _woven(code, a, xy, 0, 3, 4, 6), _woven(code, yz, xy, 0, 2, 5, 7)
+    return [x, y, _woven(code, yz, c, 1, 3, 4, 7)]
+
+
+@_intrinsic(lambda array, first, vectors, factor: types.void)
+def add_rows(code: _Code) -> None:
+    """Add factor × a vector to doubles, or factor × three vectors to the columns of points.
+
+    Lanes beyond the array's end are dropped.
+    """
+    if isinstance(code.kinds[2], _Vector):
+        parts = [code.fenced(code.args[2])]
+    else:
+        x, y, z = code.members(2)
+        xy, yz = _woven(code, x, y, 0, 2, 4, 6), _woven(code, y, z, 1, 3, 5, 7)
+        zx = _woven(code, z, x, 0, 2, 5, 7)
+        parts = [_woven(code, xy, zx, 0, 2, 4, 6), _woven(code, yz, xy, 0, 2, 5, 7)]
+        parts.append(_woven(code, zx, yz, 1, 3, 5, 7))
+    factor = code.vector(3, _Vector(types.float64, 4))
+    with _quads_within(code, parts[0].type.count, writes=True) as addresses:
+        for k, address in enumerate(addresses):
+            quad = _quad(code, parts[k % len(parts)], k // len(parts))
+            _accumulate(code, address, code.converted(quad, ir.DoubleType()), factor)
+
+
+def _folded(code: _Code, value: Any, width: int) -> Any:
+    while (count := value.type.count) > width:
+        halves = range(count // 2), range(count // 2, count)
+        value = code.builder.fadd(*(code.picked(half, value) for half in halves))
+    return value
+
+
+@_intrinsic(lambda vector: vector.dtype)
+def total(code: _Code) -> Any:
     """The sum of the lanes, always added in the same order."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value, half = args[0], vector.width // 2
-        while half:
-            masks = (ir.VectorType(_INDEX, half)(list(range(i, i + half))) for i in (0, half))
-            value = builder.fadd(*(builder.shuffle_vector(value, value, mask) for mask in masks))
-            half //= 2
-        return builder.extract_element(value, _INDEX(0))
-
-    return types.float64(vector), generate
+    return code.builder.extract_element(_folded(code, code.args[0], 1), _INDEX(0))
 
 
-@intrinsic
-def totals(typing: Any, vectors: Any) -> Any:
+@_intrinsic(lambda vectors: _Vector(vectors.dtype.dtype, 8))
+def totals(code: _Code) -> Any:
     """An octet of the sums of up to eight vectors, filled up with zeros."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        values = cgutils.unpack_tuple(builder, args[0])
-        while (width := values[0].type.count) > 8:
-            halves = range(width // 2), range(width // 2, width)
-            values = [builder.fadd(*(_shuffle(builder, v, v, h) for h in halves)) for v in values]
-        values += [values[0].type(None)] * (8 - len(values))
-        for distance in (1, 2, 4):
-            values = [
-                builder.fadd(*_exchanged(builder, left, right, distance))
-                for left, right in _pairs(values)
-            ]
-        return values[0]
-
-    return _Vector(8)(vectors), generate
+    values = code.members(0)
+    if values[0].type.count < 8:
+        values = [code.joined([vector, vector.type(None)]) for vector in values]
+    values = [_folded(code, vector, 8) for vector in values]
+    values += [values[0].type(None)] * (8 - len(values))
+    for distance in (1, 2, 4):
+        values = [code.builder.fadd(*_exchanged(code, *pair, distance)) for pair in _pairs(values)]
+    return values[0]
 
 
-def _exchanged(builder: Any, left: Any, right: Any, distance: int) -> tuple[Any, Any]:
-    """One stage of transposing eight octets."""
-    low = [i + (8 - distance) * bool(i & distance) for i in range(8)]
-    high = [i + distance for i in low]
-    return _shuffle(builder, left, right, low), _shuffle(builder, left, right, high)
+def _elementwise(name: str) -> Any:
+    def write(code: _Code) -> Any:
+        vector = code.result
+        full_name = f"llvm.{name}.v{vector.width}f{vector.dtype.bitwidth}"
+        return code.call(full_name, vector.native, code.args[0])
+
+    return _intrinsic(lambda vector: vector)(write)
 
 
-@intrinsic
-def transposed(typing: Any, array: Any, index: Any, stride: Any) -> Any:
-    """The columns of the eight octets that lie `stride` apart from `index` on."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rows = []
-        for k in range(8):
-            at = builder.add(args[1], builder.mul(args[2], _LONG(k)))
-            rows.append(_load(context, builder, signature, (args[0], at), _Vector(8)))
-        for distance in (1, 2, 4):
-            for i in (i for i in range(8) if not i & distance):
-                rows[i], rows[i + distance] = _exchanged(
-                    builder, rows[i], rows[i + distance], distance
-                )
-        return context.make_tuple(builder, signature.return_type, rows)
-
-    return types.UniTuple(_Vector(8), 8)(array, types.intp, types.intp), generate
+sqrt, absolute = _elementwise("sqrt"), _elementwise("fabs")
 
 
-@intrinsic
-def sqrt(typing: Any, vector: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(vector.native, [vector.native])
-        name = f"llvm.sqrt.v{vector.width}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
-
-    return vector(vector), generate
+@_intrinsic(lambda left, right, then, otherwise: _common(left, right))
+def where_less(code: _Code) -> Any:
+    """`then` in the lanes where left < right, and `otherwise` in the others, NaNs included."""
+    left, right, *choices = (code.vector(position, code.result) for position in range(4))
+    return code.builder.select(code.builder.fcmp_ordered("<", left, right), *choices)
 
 
-@intrinsic
-def float_bits(typing: Any, value: Any) -> Any:
-    """A double's bits as an integer, which for positive values grows like their logarithm."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(args[0], ir.IntType(64))
-
-    return types.int64(types.float64), generate
+def _common(left: Any, right: Any) -> _Vector | None:
+    """A scalar takes on a vector's precision, and of two vectors the more precise prevails."""
+    vectors = [kind for kind in (left, right) if isinstance(kind, _Vector)]
+    return max(vectors, key=lambda vector: vector.dtype.bitwidth, default=None)
 
 
 def _define_arithmetic(instruction: str, *operators: Callable[..., Any]) -> None:
-    @intrinsic
-    def apply(typing: Any, left: Any, right: Any) -> Any:
-        vector = left if isinstance(left, _Vector) else right
+    def write(code: _Code) -> Any:
+        operands = (code.vector(position, code.result) for position in (0, 1))
+        return getattr(code.builder, instruction)(*operands, flags=_FUSE)
 
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            pairs = zip(args, signature.args, strict=True)
-            operands = [_as_vector(context, builder, *pair, vector) for pair in pairs]
-            return getattr(builder, instruction)(*operands, flags=_FUSE)
-
-        return vector(left, right), generate
-
-    def implementation(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        # numba demands the very same signature here and in the lambda, so neither is annotated.
-        if isinstance(left, _Vector) or isinstance(right, _Vector):
-            return lambda left, right: apply(left, right)
-        return None
-
-    for python_operator in operators:
-        overload(python_operator, jit_options={"forceinline": True})(implementation)
+    for function in operators:
+        for kinds in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
+            _register(function, _common, write, *kinds)
 
 
 _define_arithmetic("fadd", operator.add, operator.iadd)

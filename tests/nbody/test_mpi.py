@@ -17,6 +17,7 @@ SMALL_GALAXY = [
     "--set=components.bulge.center=follow",
     "--set=satellite.ramp=0.01",
     "--set=time.end=0.6",
+    "--set=precision=double",  # so that the ranks agree to round-off
 ]
 
 PROLOGUE = """

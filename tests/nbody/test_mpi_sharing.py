@@ -32,7 +32,7 @@ galaxy = Galaxy(
 SHARES = {"equal": None, "listed": [1, 2.5, 0.5][: world.size], "measure": "measure"}
 results = {}
 for case, shares in SHARES.items():
-    simulation = Simulation(galaxy, 5, world, Options(levels=3, shares=shares))
+    simulation = Simulation(galaxy, 5, world, Options(levels=3, shares=shares, precision="double"))
     for _ in range(14):
         simulation.step(0.1)
     energy = simulation.synchronize().energy

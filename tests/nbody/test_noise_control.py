@@ -11,16 +11,19 @@ from halowake.basis.smooth import mass_points
 from halowake.ics import Component, Galaxy
 from halowake.ics.component import Lumps
 from halowake.ics.quiet import QuietStart
-from halowake.nbody import Simulation
+from halowake.nbody import Options, Simulation
 
 PLUMMER = models.Plummer()
+DOUBLE = Options(precision="double")  # for what must hold to round-off
 CLUSTER = Component(PLUMMER, bases.clutton_brock(1.0, 4, 8), 4000)
 DELTA_F = QuietStart(delta_f=True, sobol=True)
 
 
 def test_an_undisturbed_delta_f_halo_has_no_noise(king):
     basis = bases.sturm_liouville(king, 2, 6)
-    simulation = Simulation(Galaxy({"a": Component(king, basis, 2000, quiet=DELTA_F)}))
+    simulation = Simulation(
+        Galaxy({"a": Component(king, basis, 2000, quiet=DELTA_F)}), options=DOUBLE
+    )
     for _ in range(50):
         simulation.step(0.5)
     smooth = basis.coefficients(*mass_points(king, 8))
@@ -45,7 +48,7 @@ def test_delta_f_weights_fall_freely_in_a_uniform_field(king, anisotropy_radius)
 
 def test_lumps_in_a_delta_f_halo_bring_only_their_own_noise():
     lumpy = replace(CLUSTER, quiet=DELTA_F, lumps=Lumps(0.25, 1e-3))
-    simulation = Simulation(Galaxy({"a": lumpy}))
+    simulation = Simulation(Galaxy({"a": lumpy}), options=DOUBLE)
     lumps, basis = simulation.particles["a"].positions[4000:], CLUSTER.basis
     expected = basis.coefficients(lumps, 1e-3) + 0.75 * basis.coefficients(
         *mass_points(PLUMMER, 12)

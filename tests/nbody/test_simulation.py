@@ -9,13 +9,14 @@ from halowake import models
 from halowake.basis.harmonics import degrees_and_orders
 from halowake.ics import Component, Galaxy
 from halowake.ics.quiet import QuietStart
-from halowake.nbody import Simulation
+from halowake.nbody import Options, Simulation
 from halowake.nbody.schedule import Schedule
 from halowake.nbody.simulation import NonFiniteError
 from halowake.nbody.sources import MovingSatellite
 from halowake.support import InputError
 
 PLUMMER = models.Plummer()
+DOUBLE = Options(precision="double")  # for what must hold to round-off
 
 
 def cluster(count=3000, **changes):
@@ -174,7 +175,7 @@ def test_free_rigid_bodies_fall_toward_the_satellite_and_pull_on_each_other():
 
 def test_two_live_components_count_their_mutual_energy_once():
     half = cluster(1500, model=models.Plummer(0.5))
-    simulation = Simulation(Galaxy({"a": half, "b": half}))
+    simulation = Simulation(Galaxy({"a": half, "b": half}), options=DOUBLE)
     measurements = history(simulation, 0.02, 200)
     kinetic = sum(part.kinetic for part in measurements[0].bulk.values())
     together = sum(measurements[0].coefficients.values())
@@ -187,7 +188,7 @@ def test_two_live_components_count_their_mutual_energy_once():
 
 def test_a_mirrored_start_has_no_noise_that_is_odd_in_z():
     def by_harmonic(quiet):
-        simulation = Simulation(Galaxy({"a": cluster(6000, quiet=quiet)}))
+        simulation = Simulation(Galaxy({"a": cluster(6000, quiet=quiet)}), options=DOUBLE)
         return abs(history(simulation, 0.1, 20)[-1].coefficients["a"]).max(axis=1)
 
     l, m = degrees_and_orders(3)
