@@ -60,7 +60,7 @@ class Warp:
 
     @property
     def outer(self) -> int:
-        """The index of the outer disk's ring, in which the mass reaches 90% at the start."""
+        """The index of the outer disk's ring, in which the mass reaches 95% at the start."""
         enclosed = np.cumsum(self.masses[0]) / self.masses[0].sum()
         return int(np.searchsorted(enclosed, OUTER_MASS_FRACTION))
 

@@ -12,12 +12,14 @@ from ..nbody.rings import RingSums
 from ..support.errors import warn
 from ..support.numerics import Array
 from .budget import false_tilt
+from .satellites import Friction
 from .warp import Warp, measure_warp
 
 TOLERATED_ENERGY_CHANGE = 1e-2
 TOLERATED_MASS_OFF_GRID = 0.05
 TOLERATED_THICKENING = 1.5
 TOLERATED_FALSE_TILT = 0.05
+TOLERATED_LOST_FRICTION = 0.1
 # In rms heights of the inner disk, and in mean radii of the whole.
 TOLERATED_LIFT, TOLERATED_SHIFT = 0.5, 0.1
 _INNER_MASS_FRACTION = 0.25
@@ -32,6 +34,7 @@ class Watch:
         self._first: dict[str, float] = {}
         self._first_spins: dict[str, Array] = {}
         self._turns: dict[str, float] = {}
+        self._frictions: dict[str, Friction] = {}
         self._given: set[tuple[str, str]] = set()
 
     def inspect(self, time: float, records: Mapping[str, Array]) -> None:
@@ -39,6 +42,7 @@ class Watch:
         found = {("", "energy"): self._energy(records)}
         for name, basis in self._bases.items():
             found[name, "grid"] = _off_grid(name, basis, records[f"components/{name}/off_grid"])
+            found[name, "friction"] = self._friction(name, time, records)
             sums = records.get(f"components/{name}/rings")
             if not isinstance(basis, DiskBasis) or sums is None:
                 continue
@@ -62,9 +66,10 @@ class Watch:
         work = float(records.get(WORK, 0.0))
         if (change := abs((energy - work) / first - 1)) <= TOLERATED_ENERGY_CHANGE:
             return ""
+        hosts = ", or raise the host's basis.lmax" * any(k.endswith("/reaction") for k in records)
         return (
             f"the energy has changed by {change:.1%} more than any work from outside explains. "
-            "Shorten time.step."
+            f"Shorten time.step{hosts}."
         )
 
     def _self_torque(
@@ -89,6 +94,19 @@ class Watch:
         return (
             f"'{name}' has turned by {turn:.2g}°, and by {found.false_tilt:.2g}° under its own "
             f"torque, which is an error of its basis. {remedy}"
+        )
+
+    def _friction(self, name: str, time: float, records: Mapping[str, Array]) -> str:
+        if f"components/{name}/reaction" not in records:
+            return ""
+        friction = self._frictions.setdefault(name, Friction(name))
+        friction.add(time, records)
+        if not friction.is_measured or abs(friction.felt_share - 1) <= TOLERATED_LOST_FRICTION:
+            return ""
+        return (
+            f"friction has not converged: '{name}' has lost {friction.felt_share:.0%} of the "
+            "angular momentum that it has given to its host. Raise the host's basis.lmax and "
+            "basis.nmax."
         )
 
     def _thickness(self, name: str, warp: Warp, rings: RingSums) -> str:

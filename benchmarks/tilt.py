@@ -1,31 +1,106 @@
-"""The false precession of a live disk, tilted by 1° against its basis, in a rigid spherical halo.
+"""Does a disk tilt freely, when its basis turns with it?
 
-    mpirun -n 2 python benchmarks/tilt.py [RUN ...]
+    mpirun -n 2 python benchmarks/tilt.py [satellite] [round] [flattened] [--particles N] [--fixed]
 
-Spheres exert no torque, so any turning of the disk's spin comes from the truncated basis.
+satellite   a satellite tilts the disk, and the disk's torque on itself must explain little of that
+round       a sphere exerts no torque, so a disk tilted by 40° must evolve as an upright one does
+flattened   a flattened halo makes the disk precess through a full turn, as torque balance says
 """
 
-import sys
+import argparse
 
 import numpy as np
 from common import Targets, evolve, say, start
 
-SETTINGS = ["satellite=", "components.halo.rigid=true", "components.disk.tilt=1"]
+from halowake.analysis.budget import false_tilt
+from halowake.analysis.warp import measure_warp
+from halowake.basis.smooth import mass_points, smooth_field, tilt_matrix
+from halowake.nbody.diagnostics import Measurement
+from halowake.runs.build import build_galaxy
+from halowake.runs.run_file import load_run
+
+PAPERS_ORBIT = ["satellite.pericenter=7", "satellite.apocenter=14", "satellite.ramp=1"]
+FOUR_PERIODS = 234.0
+ALONE = ["satellite=", "components.halo.rigid=true"]
+# That of a fixed basis at a tilt of 1°, in radians per time unit.
+FIXED_PRECESSION = 2.6e-4
 
 
-def precession(name: str) -> float:
-    states = list(evolve(start(name, SETTINGS), 0.2, 100, 2))
-    spin = np.array([state.bulk["disk"].angular_momentum for state in states])
-    lean = (spin[:, 0] + 1j * spin[:, 1]) / spin[:, 2]
-    first, last = np.degrees(abs(lean[[0, -1]]))
-    say(f"{name}: the tilt goes from {first:.3f}° to {last:.3f}°")
-    return abs(np.polyfit([state.time for state in states], np.unwrap(np.angle(lean)), 1)[0])
+def satellite(settings: list[str], targets: Targets) -> None:
+    for mass in (0.1, 0.4):
+        simulation = start("compare-warp", [*settings, *PAPERS_ORBIT, f"satellite.mass={mass}"])
+        states = list(evolve(simulation, 0.4, FOUR_PERIODS, 2.0))
+        records = {key: np.array([s.extras[key] for s in states]) for key in states[0].extras}
+        found = false_tilt(records, "disk")
+        assert found is not None
+        say(f"mass {mass}: turned by {found.turned_by:.3f}°, of it {found.false_tilt:.4f}° falsely")
+        share = found.false_tilt / found.turned_by
+        targets.at_most(f"mass {mass}: share of the tilt from the self-torque", share, 0.03)
+
+
+def round_halo(settings: list[str], targets: Targets) -> None:
+    ends = []
+    for tilt in (0.0, 40.0):
+        simulation = start("weinberg98", [*settings, *ALONE, f"components.disk.tilt={tilt}"])
+        states = list(evolve(simulation, 0.2, 100, 2))
+        spins = _spins(states) @ tilt_matrix(tilt)
+        drift = np.linalg.norm(spins - spins[0], axis=1).max()
+        say(f"tilt {tilt:g}°: the spin moves by {np.degrees(drift):.5f}°")
+        rings, turns = (np.array([getattr(s, k)["disk"] for s in states]) for k in _STORED)
+        ends.append(measure_warp(np.array([s.time for s in states]), rings, turns))
+    allowed = FIXED_PRECESSION * 100 * np.radians(1)
+    targets.at_most("tilt 40°: the spin's drift, over a fixed basis's at 1°", drift / allowed, 1)
+    upright, tilted = ends
+    assert upright is not None and tilted is not None
+    inside = slice(upright.outer + 1)
+    for key in ("thickness", "masses"):
+        ratio = getattr(tilted, key)[:, inside] / getattr(upright, key)[:, inside]
+        miss = abs(ratio - 1).max()
+        targets.at_most(f"tilt 40°: the rings' {key} against the upright disk's", miss, 0.03)
+
+
+def flattened_halo(settings: list[str], targets: Targets, tilt: float = 15.0) -> None:
+    more = ["components.halo.model.axis_ratio=0.7", f"components.disk.tilt={tilt}"]
+    galaxy = build_galaxy(load_run("weinberg98", [*settings, *ALONE, *more]))
+    points, masses = mass_points(galaxy.smooth_model("disk"), 16, tilt)
+    pulls = smooth_field(galaxy.smooth_model("halo")).evaluate(points)[0]
+    torque = masses @ np.cross(points, pulls)
+    simulation = start("weinberg98", [*settings, *ALONE, *more])
+    spin = simulation.synchronize().bulk["disk"].spin
+    predicted = np.cross(spin, torque)[2] / (spin[:2] @ spin[:2])
+    states = list(evolve(simulation, 0.2, 1.06 * 2 * np.pi / abs(predicted), 4))
+    lean = _spins(states) @ [1, 1j, 0]
+    azimuth = np.unwrap(np.angle(lean))
+    rate = np.polyfit([state.time for state in states], azimuth, 1)[0]
+    tilts = np.degrees(np.arcsin(abs(lean)))
+    say(
+        f"precession {rate:.5f}, predicted {predicted:.5f}; tilt {tilts[0]:.2f}° → {tilts[-1]:.2f}°"
+    )
+    targets.at_least("turns", abs(azimuth[-1] - azimuth[0]) / (2 * np.pi), 1)
+    targets.at_most(
+        "the rate of precession against torque balance", abs(rate / predicted - 1), 0.05
+    )
+
+
+def _spins(states: list[Measurement]) -> np.ndarray:
+    spins = np.array([state.bulk["disk"].spin for state in states])
+    return spins / np.linalg.norm(spins, axis=1, keepdims=True)
+
+
+_STORED = ("rings", "rotations")
+CASES = {"satellite": satellite, "round": round_halo, "flattened": flattened_halo}
 
 
 def main() -> None:
-    targets = Targets()
-    for name in sys.argv[1:] or ("weinberg98", "weinberg98-thin"):
-        targets.at_most(f"{name}: precession, radians per time unit", precession(name), 1e-3)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)}; by default all")
+    parser.add_argument("--particles", type=float, default=1e6, help="in each component")
+    parser.add_argument("--fixed", action="store_true", help="for `satellite`: a fixed basis")
+    given, targets = parser.parse_args(), Targets()
+    settings = [f"components.{name}.particles={given.particles}" for name in ("halo", "disk")]
+    settings.append(f"components.disk.axis={'fixed' if given.fixed else 'follow'}")
+    for name in given.cases or CASES:
+        CASES[name](settings, targets)
     targets.exit()
 
 

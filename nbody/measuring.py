@@ -8,7 +8,7 @@ from ..basis.base import Frame
 from ..ics.component import SATELLITE
 from ..support.numerics import Array
 from .budget import FORCE, POWER, TORQUE, Budget, Moment, Pass, self_torque
-from .centers import FreeCenter
+from .centers import Centers, FreeCenter
 from .diagnostics import Bulk, Inflow, Measurement
 from .flight import Flight, LiveFlight
 from .sweeps import Columns
@@ -21,7 +21,10 @@ class Measurer:
     `first_driven` is that energy at the first measurement, which is that of t = 0.
     """
 
-    def __init__(self, wiring: Wiring, budget: Budget, flight: Flight | None) -> None:
+    def __init__(
+        self, wiring: Wiring, budget: Budget, flight: Flight | None, centers: Centers
+    ) -> None:
+        self._centers = centers
         self._wiring, self._budget, self._flight = wiring, budget, flight
         is_driven = wiring.delta_f or any("driving" in roles for roles in wiring.roles.values())
         self.first_driven: float | None = None if is_driven else 0.0
@@ -58,6 +61,10 @@ class Measurer:
         work = float(moment.totals[POWER] + driven - self.first_driven)
         extras = self._disk_records(totals, moment, bulk, frames)
         extras |= self._satellite_records(time, totals, moment)
+        for name, leader in wiring.leaders.items():
+            if leader is not None:
+                center = bodies.get(leader) or self._centers[name]
+                extras[f"components/{name}/center_velocity"] = center.velocity
         return Measurement(
             time,
             coefficients,

@@ -147,10 +147,17 @@ def _tables(time: Any, records: Mapping[str, Array]) -> dict[str, dict[str, Any]
 
 
 def satellite_motion(records: Mapping[str, Array]) -> tuple[Array, Array] | None:
-    """The position and the velocity of the satellite's first body, each of shape (..., 3)."""
-    if "satellite/velocities" not in records:
-        return None
-    return records["satellite/positions"][..., 0, :], records["satellite/velocities"][..., 0, :]
+    """The satellite's position and velocity, each of shape (..., 3).
+
+    They are those of its first body, or else of a component that is a satellite, the first by
+    name.
+    """
+    if "satellite/velocities" in records:
+        return records["satellite/positions"][..., 0, :], records["satellite/velocities"][..., 0, :]
+    for key, velocity in sorted(records.items()):
+        if key.endswith("/core_velocity"):
+            return records[key.removesuffix("core_velocity") + "center"], velocity
+    return None
 
 
 def _line(values: Iterable[float]) -> str:

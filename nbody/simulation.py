@@ -15,6 +15,7 @@ from .advice import check_softening
 from .balance import balanced
 from .budget import Budget, Moment, Pass
 from .centers import Centers, inner_radius
+from .companions import Companions
 from .diagnostics import Measurement
 from .expansion import Expansion
 from .flight import Flight, LiveFlight
@@ -81,7 +82,8 @@ class Simulation:
             self._flight = prescribed[SATELLITE] = flight
         self._sources = Sources(wiring.fields, prescribed, self._expansions, force)
         self._budget = Budget(wiring, self._sources, self._flight)
-        self._measurer = Measurer(wiring, self._budget, self._flight)
+        self._measurer = Measurer(wiring, self._budget, self._flight, self.centers)
+        self._companions = Companions(wiring, self.centers, self.particles, self.world)
         self._sizes: dict[str, float] = {}
         if state:
             self._restore(state.shared)
@@ -135,6 +137,10 @@ class Simulation:
     def step(self, duration: float, measure: bool = False) -> Measurement | None:
         """Advance by `duration`. The measurement, if asked for, is of the step's start."""
         duration = float(floats(duration))
+        if measure and self._companions:  # a bound mass needs all velocities level at once
+            earlier = self.synchronize()
+            self.step(duration)
+            return earlier
         # The budget may need a measurement at the start, to count from.
         wanted, measure = measure, measure or self._measurer.first_driven is None
         if self.time == 0:
@@ -191,9 +197,11 @@ class Simulation:
     def synchronize(self) -> Measurement:
         """Bring the velocities level with the positions, and measure. No later step is changed."""
         passes, moment = self._finish_kicks(measure=True)
-        return self._measurer.measure(
+        found = self._measurer.measure(
             self.time, passes, moment, self.coefficients, self.frames, self.centers.free
         )
+        found.extras.update(self._companions.records(found))
+        return found
 
     def _finish_kicks(self, measure: bool) -> tuple[list[Pass], Moment]:
         self._sources.go_to(self.time, self.frames)
@@ -224,6 +232,9 @@ class Simulation:
     def _renew_if_due(self, duration: float) -> None:
         if self._passes_to_renewal <= 0:
             self._passes_to_renewal = _PASSES_PER_RENEWAL
+            if self._sizes or self._companions:
+                self._budget.commit(self._finish_kicks(measure=False)[1], 0.0)
+                self._companions.narrow_centers()
             if self._sizes:
                 self._choose_levels(duration)
             self._estimate_noise()
@@ -231,7 +242,6 @@ class Simulation:
         self._passes_to_renewal -= np.average(2.0 ** np.arange(np.size(counts)), weights=counts)
 
     def _choose_levels(self, duration: float) -> None:
-        self._budget.commit(self._finish_kicks(measure=False)[1], 0.0)
         counts = []
         for name, size in self._sizes.items():
             swarm, (center, turn) = self._swarms[name], self.frames[name]

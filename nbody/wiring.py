@@ -5,7 +5,7 @@ from typing import Literal, get_args
 from ..basis.base import Basis, ChangingField
 from ..basis.cylindrical import TRUSTED_TILT, DiskBasis
 from ..basis.smooth import tilt_matrix
-from ..ics.component import FOLLOW, SATELLITE
+from ..ics.component import FOLLOW, SATELLITE, Coupling
 from ..ics.galaxy import Galaxy
 from ..support.errors import InputError, warn
 from ..support.numerics import Array
@@ -79,6 +79,7 @@ class Wiring:
         if self._is_live:
             self.terms[SATELLITE] = terms_on_satellite(galaxy, self.satellite_partners) + outside
         self.roles = {name: self._sort_by_role(name) for name in self.terms}
+        self.companions = companions_of(galaxy)
         self.own_terms = {
             name: self.terms[name].index(own)
             for name in self.disk_radii
@@ -169,6 +170,37 @@ class Wiring:
             for name, terms in self.terms.items()
             for term in terms
         )
+
+
+def companions_of(galaxy: Galaxy) -> dict[str, list[str]]:
+    """The live components that are satellites. Each has its live hosts, the heaviest first.
+
+    Of two live components that start apart and pull on each other, the heavier is the host. It
+    may be displaced too, as when their center of mass is put at rest.
+    """
+    parts = galaxy.components
+    live = [name for name in galaxy.live if parts[name].basis and not parts[name].frozen]
+
+    def mass(name: str) -> float:
+        return file.mass if (file := parts[name].file) else galaxy.model(name).mass
+
+    def feels(name: str, source: str) -> bool:
+        return Coupling(source) in galaxy.couplings[name]
+
+    if not any(any(part.position) for part in parts.values()):
+        return {}
+    weighed = [name for name, part in parts.items() if part.has_field and (part.model or part.file)]
+    main = parts[max(weighed, key=mass)] if weighed else None
+    found = {}
+    for name in live:
+        place = parts[name].position
+        if main and tuple(place) != tuple(main.position) and galaxy.leader(name) == name:
+            apart = [other for other in live if tuple(parts[other].position) != tuple(place)]
+            hosts = [
+                h for h in apart if feels(name, h) and feels(h, name) and mass(h) >= mass(name)
+            ]
+            found[name] = sorted(hosts, key=mass, reverse=True)
+    return found
 
 
 def require_simulable(galaxy: Galaxy) -> None:

@@ -1,5 +1,6 @@
 """What `halowake run` and `halowake ics` did, as text."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -28,12 +29,17 @@ def lines(summary: dict[str, Any]) -> Iterator[str]:
         yield f"energy: largest relative change {energy['largest_change']:.1e}{note}"
     for name, part in summary["components"].items():
         line = f"{name}: virial ratio {_number(part['virial_ratio']):.3f}"
+        if bound := part.get("bound_mass"):
+            line = f"{name}: {bound['share']:.1%} of its mass is still bound"
         if not (disk := part.get("disk")):
             yield line
             continue
         thickening, outer = _number(disk["thickening"]), disk["outer"]
         tilt = _number(disk["tilt"])
         yield f"{line}, tilt {tilt:.2f}°, {thickening:.2f} times as thick as at first"
+        if (rate := disk.get("precession")) is not None:
+            per = scales.time.unit or "time unit"
+            yield f"  precession: its axis moves by {rate / scales.time.factor:.3g}° per {per}"
         rms, bend, noise = (
             scales.height.text(_number(outer[key])) for key in ("rms", "detilted_rms", "noise")
         )
@@ -46,6 +52,22 @@ def lines(summary: dict[str, Any]) -> Iterator[str]:
                 f"  its spin has turned by {disk['turned_by']:.3g}°; its torque on itself, which "
                 f"is all error, gave {disk['false_tilt']:.2g}°"
             )
+    if satellite := summary.get("satellite"):
+        yield from _satellite(satellite, scales)
+
+
+def _satellite(satellite: dict[str, Any], scales: Scales) -> Iterator[str]:
+    length, first, last = scales.length.text, satellite["first"], satellite["last"]
+    yield (
+        f"satellite: from r = {length(math.hypot(*first['position']))} to "
+        f"{length(math.hypot(*last['position']))}, and at least {length(satellite['nearest'])} "
+        "from the origin; its path is in satellite.csv"
+    )
+    if today := satellite.get("today"):
+        yield (
+            f"  it misses its place today by {length(today['position_miss'])} and "
+            f"{scales.speed.text(today['velocity_miss'])}"
+        )
 
 
 def _number(value: float | None) -> float:

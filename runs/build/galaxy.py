@@ -18,7 +18,8 @@ def build_galaxy(run: RunFile) -> Galaxy:
     components = {name: build_component(name, run, units) for name in run.components}
     host = Galaxy(components, None, units)
     check_files(host)
-    satellite = build_satellite(run.satellite, host) if run.satellite else None
+    end = run.time.end if run.time else None
+    satellite = build_satellite(run.satellite, host, end) if run.satellite else None
     if satellite and run.time and isinstance(satellite.path, models.TabulatedPath):
         with concerning("satellite.file"):
             satellite.path.require_reach(run.time.end)

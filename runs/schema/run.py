@@ -1,8 +1,8 @@
 """The top level of a run file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ...nbody.options import Options
 from .checkpoint import CheckpointTable
@@ -17,7 +17,7 @@ from .compare import CompareTable
 from .components import ComponentTable
 from .linear import LinearTable
 from .noise import NoiseTable
-from .satellite import SatelliteTable
+from .satellite import SatelliteTable, with_todays_time
 from .stepping import OutputTable, ParallelTable, TimeTable
 
 FORMAT_VERSION = 1
@@ -52,7 +52,8 @@ class RunFile(Table):
         "cannot be `satellite`, `fixed` or `follow`."
     )
     satellite: SatelliteTable | None = Field(
-        default=None, description="A mass on a prescribed path. It feels nothing."
+        default=None,
+        description="A point or Plummer mass, on a given path or sinking under the forces on it.",
     )
     time: TimeTable | None = Field(
         default=None, description="The steps of a simulation. `run` needs it."
@@ -72,3 +73,9 @@ class RunFile(Table):
         default=None, description="What `halowake compare` runs, and its tolerances."
     )
     noise: NoiseTable | None = Field(default=None, description="What `halowake noise` runs.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fix_today(cls, given: Any) -> Any:
+        """So that a later `time.end`, as when a run is extended, cannot move the satellite."""
+        return with_todays_time(given)

@@ -1,23 +1,27 @@
 """The keys of `[satellite]`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
-from ...models.units import MASS
+from ...models.units import KILOMETERS_PER_SECOND, MASS, TIME
 from .common import (
     Angle,
     File,
     Finite,
+    Kiloparsecs,
     Length,
     LengthOrZero,
     NonNegative,
+    Position,
     PythonObject,
     Speed,
     Table,
     TimeOrZero,
+    Velocity,
     measured,
 )
+from .files import or_with_unit
 
 _PLANE_KEYS = ("orbits_in", "inclination", "node", "argument", "reverse")
 # The key that chooses a kind of path: its name, and the other keys that it needs and allows.
@@ -25,8 +29,54 @@ _PATH_KEYS = {
     "apocenter": ("an orbit", ("pericenter",), (*_PLANE_KEYS, "ramp")),
     "speed": ("a fly-by", ("pericenter", "pericenter_time"), _PLANE_KEYS),
     "file": ("a tabulated path", (), ("start",)),
+    "today": ("a satellite that is given by where it is today", (), ("orbits_in",)),
     "object": ("a path from Python", (), ()),
 }
+
+
+_IN_SPACE = ("position", "velocity")
+_ON_SKY = ("ra", "dec", "distance", "proper_motion", "radial_velocity")
+
+
+class TodayTable(Table):
+    position: Position | None = Field(default=None, description="Relative to the host's center.")
+    velocity: Velocity | None = Field(default=None, description="Relative to the host's center.")
+    ra: Angle | None = Field(
+        default=None,
+        description="The right ascension. With the next four keys, it takes the place of "
+        "`position` and `velocity` for a satellite of the Milky Way.",
+    )
+    dec: Annotated[Angle, Field(ge=-90, le=90)] | None = Field(
+        default=None, description="The declination."
+    )
+    distance: Kiloparsecs | None = Field(default=None, description="From the Sun, in kpc.")
+    proper_motion: Annotated[list[Finite], Field(min_length=2, max_length=2)] | None = Field(
+        default=None, description="μ_α cos δ and μ_δ, in mas/yr."
+    )
+    radial_velocity: Annotated[Finite, *measured(KILOMETERS_PER_SECOND)] | None = Field(
+        default=None, description="Relative to the Sun, in km/s."
+    )
+    time: TimeOrZero | None = Field(
+        default=None,
+        description="The run's time that is today, by default `time.end`. With 0, this table gives "
+        "the start.",
+    )
+
+    @model_validator(mode="after")
+    def _one_way(self) -> "TodayTable":
+        given = set(self.model_dump(exclude={"time"}, exclude_none=True))
+        if given not in (set(_IN_SPACE), set(_ON_SKY)):
+            raise ValueError(f"give either {' and '.join(_IN_SPACE)}, or {', '.join(_ON_SKY)}")
+        return self
+
+
+def with_todays_time(tables: Any) -> Any:
+    """A run file's tables with `satellite.today.time` filled in from `time.end`."""
+    try:
+        today = {"time": tables["time"]["end"], **tables["satellite"]["today"]}
+        return {**tables, "satellite": {**tables["satellite"], "today": today}}
+    except (KeyError, TypeError):
+        return tables
 
 
 class SatelliteTable(Table):
@@ -58,11 +108,18 @@ class SatelliteTable(Table):
         description="A [table of the path](linear.md#fly-bys-and-tabulated-paths), in "
         "place of an orbit.",
     )
+    today: TodayTable | None = Field(
+        default=None,
+        description="[Where it is today](satellites.md#a-satellite-given-by-where-it-is-today), in "
+        "place of an orbit.",
+    )
     object: PythonObject | None = Field(
         default=None, description="A path that only Python can make."
     )
-    start: float | None = Field(
-        default=None, description="The table's time at which the run begins, by default 0."
+    start: Annotated[float, *or_with_unit(TIME)] | None = Field(
+        default=None,
+        description="The table's time, or lookback time, at which the run begins: a number in that "
+        'column\'s unit, or text such as `"-3 Gyr"`. By default 0.',
     )
     orbits_in: list[str] | None = Field(
         default=None,
@@ -100,7 +157,8 @@ class SatelliteTable(Table):
         chosen = [key for key in _PATH_KEYS if getattr(self, key) is not None]
         if len(chosen) != 1:
             raise ValueError(
-                "give exactly one of apocenter (an orbit), speed (a fly-by) and file (a table)"
+                "give exactly one of apocenter (an orbit), speed (a fly-by), file (a table) and "
+                "today (its present place)"
             )
         what, required, optional = _PATH_KEYS[chosen[0]]
         for key in required:

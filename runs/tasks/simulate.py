@@ -4,18 +4,26 @@ import math
 import os
 import shlex
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...analysis.report.run_lines import census
 from ...analysis.results import SimulationResults
+from ...analysis.satellites import arrival_summary
+from ...analysis.scales import Scales
 from ...analysis.start import describe_start, survey_start
 from ...analysis.summary import summarize
 from ...analysis.watch import Watch
-from ...nbody.advice import check_step
+from ...ics.galaxy import Galaxy
+from ...models.arrival import Arrival
+from ...nbody.advice import check_satellites, check_step
+from ...nbody.aiming import find_start, host_of, launched
 from ...nbody.checkpoint import stored_state
 from ...nbody.memory import check_disk
 from ...nbody.recorder import run_and_record
@@ -24,8 +32,9 @@ from ...nbody.simulation import NonFiniteError, Simulation
 from ...nbody.sources import UsersForce
 from ...nbody.stopping import Checkpointing, RunStoppedError
 from ...support import layout
-from ...support.errors import WriteError, warn
+from ...support.errors import HalowakeWarning, WriteError, warn
 from ...support.mpi import SharedInputError
+from ...support.numerics import Array
 from ..build import build_schedule
 from ..job.job import Job
 from ..job.launch import build_simulation, refuse_what_cannot_run
@@ -77,6 +86,7 @@ def simulate(
                     f"The satellite is softened to {scale:.2g}, the least that this step resolves"
                 )
         world.from_root(lambda: check_step(galaxy, schedule.step, _levels(job)))
+        world.from_root(lambda: check_satellites(galaxy))
         job.open_folder(folder, keep_results=beginning.bookmark is not None)
         try:
             _advance(job, simulation, schedule, folder, beginning, measure)
@@ -95,21 +105,52 @@ def simulate(
 def _set_up(job: Job, folder: Path, beginning: Beginning, force: UsersForce | None) -> Simulation:
     notes = beginning.notes
     with ExitStack() as stack:
-        state = None
+        state, galaxy = None, job.galaxy
         if beginning.bookmark is None:
             job.say(f"Setting up {job.name}: bases, distribution functions, particles")
+            galaxy = _aimed(job, force)
         else:
             job.say(f"Resuming {job.name} from t = {beginning.time:g}")
             for message in notes.warnings:
                 warn(message)
             adopt_bases(job.galaxy, beginning.bases)
             state = stack.enter_context(stored_state(folder / layout.CHECKPOINT, job.world))
-        simulation = build_simulation(job.run, job.galaxy, job.world, state, force=force)
+        simulation = build_simulation(job.run, galaxy, job.world, state, force=force)
     for name in simulation.particles if state is None else ():
         if (file := job.galaxy.components[name].file) is not None:
             notes.start[name] = survey_start(simulation, name, file.shape)
             job.say(describe_start(name, notes.start[name]))
     return simulation
+
+
+def _arrival(galaxy: Galaxy) -> Arrival | None:
+    """Where a live satellite has to arrive."""
+    satellite = galaxy.satellite
+    is_aimed = satellite and satellite.live and isinstance(satellite.path, Arrival)
+    return satellite.path if is_aimed and satellite.path.time else None  # type: ignore
+
+
+def _aimed(job: Job, force: UsersForce | None) -> Galaxy:
+    """The galaxy, with a live satellite at the start from which it arrives where it is today."""
+    if job.run.time is None or not _arrival(job.galaxy):
+        return job.galaxy
+    scales = Scales.of(job.galaxy.units)
+    job.say("Finding the start from which the satellite arrives where it is today")
+
+    def start(galaxy: Galaxy) -> Simulation:
+        return build_simulation(job.run, galaxy, job.world, force=force)
+
+    def report(particles: int, miss: Array) -> None:
+        distance, speed = np.linalg.norm(miss.reshape(2, 3), axis=1)
+        job.say(
+            f"  a run with {particles:,} particles misses by {scales.length.text(distance)} and "
+            f"{scales.speed.text(speed)}"
+        )
+
+    # The real run gives any warning that holds for it.
+    with warnings.catch_warnings(action="ignore", category=HalowakeWarning):
+        found = find_start(job.galaxy, job.run.time.step, start, report)
+    return launched(job.galaxy, found)
 
 
 def _advance(
@@ -200,6 +241,8 @@ def _report(job: Job, folder: Path, facts: dict[str, Any], details: dict[str, An
 
     results = SimulationResults(folder)
     summary = summarize(results)
+    if arrival := _arrival(job.galaxy):
+        summary["satellite"] |= arrival_summary(results, arrival, host_of(job.galaxy))
     for name, part in summary["components"].items():
         part |= details[name]
     job.finish(folder, facts | summary, draw_simulation(results))
