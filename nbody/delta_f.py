@@ -84,9 +84,6 @@ class DeltaF:
             field.add_to(ORIGIN, positions, accelerations, potentials)
         return accelerations, potentials
 
-    def equilibrium_accelerations(self, positions: Array) -> Array:
-        return self.equilibrium(positions)[0]
-
     def kick(self, chunk: Columns, accelerations: Array, equilibrium: Array, time: float) -> None:
         """Change the velocities, and the depths by the work of the disturbance."""
         kernels.kick_and_work(

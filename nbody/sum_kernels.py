@@ -1,22 +1,12 @@
 """Sums over particles: for centers and axes, for the budget, and for what is recorded."""
 
-from typing import Any
-
 import numpy as np
 
-from ..support.jit import Function, kernel
+from ..support.jit import kernel, summing_kernel
 from ..support.numerics import Array
 from .rings import COLUMNS
 
 RING_SUMS = len(COLUMNS)
-
-
-def summing_kernel(function: Function) -> Function:
-    """A kernel that may add in any fixed order, without which no sum can use vectors."""
-    compiled: Any = kernel(function)
-    if hasattr(compiled, "targetoptions"):  # not under NUMBA_DISABLE_JIT
-        compiled.targetoptions["fastmath"] = {"contract", "reassoc"}
-    return compiled
 
 
 @summing_kernel
@@ -50,10 +40,6 @@ def add_plummer_pull(
         fx, fy, fz, depth = fx + m * x, fy + m * y, fz + m * z, depth - m * inverse
     for k, value in enumerate((fx, fy, fz, depth)):
         pull[k] += value
-
-
-def add_plummer_force(mass: float, squared_scale: float, center: Array, *particles: Array) -> None:
-    add_plummer_pull(np.zeros(4), mass, squared_scale, center, particles[2], *particles)
 
 
 @summing_kernel
