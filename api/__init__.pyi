@@ -5,6 +5,7 @@ from .ics.component import Lumps
 from .ics.quiet import QuietStart
 from .models import (
     NFW,
+    DoublePowerLaw,
     Exponential,
     FlyBy,
     Hernquist,
@@ -13,6 +14,7 @@ from .models import (
     Isochrone,
     King,
     Mestel,
+    MiyamotoNagai,
     Plummer,
     Satellite,
     SatelliteOrbit,
@@ -44,6 +46,7 @@ __all__ = [
     "Component",
     "DiskBasisOptions",
     "DiskDFOptions",
+    "DoublePowerLaw",
     "Exponential",
     "FlyBy",
     "Galaxy",
@@ -56,6 +59,7 @@ __all__ = [
     "King",
     "Lumps",
     "Mestel",
+    "MiyamotoNagai",
     "Plummer",
     "QuietStart",
     "Satellite",
