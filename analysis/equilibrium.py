@@ -26,6 +26,7 @@ def describe_equilibrium(galaxy: Galaxy) -> dict[str, Any]:
                 galaxy.shapes.distribution(name)
             elif isinstance(df := galaxy.distribution(name), DiskDF):
                 part["disk"] = _disk_profiles(galaxy, name, df)
+        part |= galaxy.shapes.describe(name)
 
     massive = {name: c.model for name, c in galaxy.components.items() if c.model and c.has_field}
     if massive:

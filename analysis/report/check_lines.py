@@ -41,6 +41,12 @@ def lines(summary: Summary) -> Iterator[str]:
     if noise := summary.get("noise"):
         yield from _noise(noise, units["length_kpc"] * 1000 if units else None)
     yield ""
+    for name, part in summary["components"].items():
+        if "axis_ratios" in part:
+            ratios = ", ".join(f"{ratio:.2f}" for ratio in part["axis_ratios"])
+            yield f"Axis ratios of {name}, at 10, 50 and 90% of its mass: {ratios}"
+        if "spin_parameter" in part:
+            yield f"Spin parameter λ of {name}: {part['spin_parameter']:.3f}"
     if satellite := summary.get("satellite"):
         yield f"Satellite: radial period {duration(satellite['radial_period'])}"
     for name, period in summary["shortest_periods"].items():
