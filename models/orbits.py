@@ -86,11 +86,13 @@ class Orbits:
         return 1 / np.sqrt(2 * (curvature + centrifugal))
 
     def radial_velocity(self, anomaly: ArrayLike) -> Array:
+        """dr/dt at this anomaly."""
         amplitude = (self.apocenter - self.pericenter) / 2
         return amplitude * np.sin(anomaly) / self.time_per_anomaly(anomaly)
 
     @cached_property
     def radial_frequency(self) -> Array:
+        """Ω₁, which is 2π over the radial period."""
         nodes, weights = gauss_rule([0, 0.1, 0.6, np.pi], 10)
         rates = self.time_per_anomaly(nodes.reshape(-1, *[1] * self.apocenter.ndim))
         return np.pi / np.tensordot(weights, rates, axes=1)

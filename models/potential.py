@@ -17,13 +17,16 @@ class RadialPotential(Remembering, ABC):
     scale: float
 
     @abstractmethod
-    def potential(self, r: ArrayLike) -> Array: ...
+    def potential(self, r: ArrayLike) -> Array:
+        """Φ at the radii r, in model units and with the shape of r. It is zero at infinity."""
 
     @abstractmethod
-    def dphi_dr(self, r: ArrayLike) -> Array: ...
+    def dphi_dr(self, r: ArrayLike) -> Array:
+        """dΦ/dr, the inward pull on a unit mass."""
 
     @abstractmethod
-    def d2phi_dr2(self, r: ArrayLike) -> Array: ...
+    def d2phi_dr2(self, r: ArrayLike) -> Array:
+        """d²Φ/dr²."""
 
     def force(self, r: ArrayLike) -> Array:
         """The outward force on a unit mass."""
@@ -40,15 +43,19 @@ class RadialPotential(Remembering, ABC):
         return slope
 
     def circular_speed(self, r: ArrayLike) -> Array:
+        """The speed of the circular orbit at each radius."""
         return np.sqrt(floats(r) * self.dphi_dr(r))
 
     def circular_frequency(self, r: ArrayLike) -> Array:
+        """Ω, the angular speed of the circular orbit at each radius."""
         return np.sqrt(self.dphi_dr(r) / floats(r))
 
     def epicyclic_frequency(self, r: ArrayLike) -> Array:
+        """κ, the frequency of small radial oscillations about that orbit."""
         return np.sqrt(self.d2phi_dr2(r) + 3 * self.dphi_dr(r) / floats(r))
 
     def circular_energy(self, r: ArrayLike) -> Array:
+        """The energy per unit mass of the circular orbit at each radius."""
         return self.potential(r) + floats(r) * self.dphi_dr(r) / 2
 
     def circular_radius(self, energy: ArrayLike) -> Array:
@@ -61,6 +68,8 @@ class RadialPotential(Remembering, ABC):
 
 
 class SumPotential(RadialPotential):
+    """The sum of several potentials."""
+
     def __init__(self, parts: Sequence[RadialPotential]) -> None:
         self.parts = tuple(parts)
         self.scale = min(part.scale for part in parts)
@@ -76,6 +85,7 @@ class SumPotential(RadialPotential):
 
 
 def summed(parts: Sequence[RadialPotential]) -> RadialPotential:
+    """The sum of these potentials."""
     return parts[0] if len(parts) == 1 else SumPotential(parts)
 
 

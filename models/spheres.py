@@ -18,9 +18,11 @@ class MassModel(RadialPotential):
     radius: float = np.inf
 
     @abstractmethod
-    def enclosed_mass(self, r: ArrayLike) -> Array: ...
+    def enclosed_mass(self, r: ArrayLike) -> Array:
+        """The mass inside each radius."""
 
     def radius_enclosing(self, fraction: ArrayLike) -> Array:
+        """The radius that holds each `fraction` of the mass."""
         def excess(log_r: Array, target: Array) -> Array:
             return self.enclosed_mass(self.scale * np.exp(log_r)) - target * self.mass
 
@@ -32,7 +34,8 @@ class Sphere(MassModel):
     """A new model gives `density`, `enclosed_mass` and `potential`; the rest follows."""
 
     @abstractmethod
-    def density(self, r: ArrayLike) -> Array: ...
+    def density(self, r: ArrayLike) -> Array:
+        """The mass per volume at each radius."""
 
     def dphi_dr(self, r: ArrayLike) -> Array:
         r = np.maximum(r, 1e-30 * self.scale)
@@ -51,6 +54,7 @@ class Sphere(MassModel):
         return (8 * near - far) / (12 * h)
 
     def potential_at(self, R: ArrayLike, z: ArrayLike) -> Array:
+        """Φ at the cylindrical radii R and heights z, which broadcast."""
         return self.potential(np.hypot(R, z))
 
     def gradient_at(self, R: ArrayLike, z: ArrayLike) -> tuple[Array, Array]:
