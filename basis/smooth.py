@@ -78,6 +78,9 @@ class _Squashed(Field):
     def __init__(self, field: Field, q: float) -> None:
         self._field, self._factors = field, np.array([1, 1, 1 / q])
 
+    def in_mixed_precision(self) -> Field:
+        return _Squashed(self._field.in_mixed_precision(), 1 / self._factors[2])
+
     def add_to(
         self, center: Array, positions: Array, accelerations: Array, potentials: Array
     ) -> None:

@@ -23,6 +23,7 @@ class MassModel(RadialPotential):
 
     def radius_enclosing(self, fraction: ArrayLike) -> Array:
         """The radius that holds each `fraction` of the mass."""
+
         def excess(log_r: Array, target: Array) -> Array:
             return self.enclosed_mass(self.scale * np.exp(log_r)) - target * self.mass
 
