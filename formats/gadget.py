@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -55,8 +56,7 @@ class Snapshot:
         if len(self.files) > 1 and not path.exists():
             raise InputError(f"{path} is missing. It is one of {len(self.files)} pieces; copy all.")
         with hdf5.open_hdf5(path, KIND, FORMAT_VERSION) as file:
-            is_in_place = hdf5.attributes(file).get("piece", 0) == piece
-            if _identity(file) != self._identity or not is_in_place:
+            if _identity(file) != (*self._identity[:-1], piece):
                 raise InputError(
                     f"{path} does not belong to the snapshot that was opened: it has been "
                     "replaced, or is a copy from another run. Restore it, or load the result again."
@@ -75,6 +75,14 @@ class Snapshot:
 
     def rows(self, name: str, column: str, start: int = 0, stop: int | None = None) -> Array:
         """A column of a component from particle `start` to `stop`, read from just their files."""
+        return self._read(name, [column], start, stop)[column]
+
+    def particles(self, name: str, start: int = 0, stop: int | None = None) -> Particles:
+        """Masses (N), positions (N, 3) and velocities (N, 3) of a component, in model units."""
+        arrays = self._read(name, list(ARRAYS), start, stop)
+        return Particles(**arrays, first=start, total=self.counts[name])
+
+    def _read(self, name: str, columns: list[str], start: int, stop: int | None) -> dict[str, Any]:
         if name not in self.counts:
             raise InputError(f"{self.path} has no '{name}'. {suggestion(name, self.counts)}")
         wanted, ends = range(self.counts[name])[start:stop], np.cumsum(self._counts[name]).tolist()
@@ -82,29 +90,25 @@ class Snapshot:
             piece: range(max(wanted.start, begin) - begin, min(wanted.stop, end) - begin)
             for piece, (begin, end) in enumerate(zip([0, *ends], ends, strict=False))
         }
-        rows, done = None, 0
+        group, found, done = self._groups[name], dict[str, Array](), 0
+        sharing = [other for other in self.counts if self._groups[other] == group]
         # With nothing to read, the first piece still tells the shape of a row.
         for piece in [piece for piece, part in parts.items() if part] or [0]:
+            ahead = sum(int(self._counts[other][piece]) for other in sharing[: sharing.index(name)])
+            first, count = parts[piece].start, len(parts[piece])
             with self._open(piece) as file:
-                if column in ARRAYS:
-                    dataset = file[self._groups[name]][ARRAYS[column]]
-                    first = types_in(file)[name][1].start + parts[piece].start
-                else:
-                    dataset, first = file[MORE_COLUMNS][name][column], parts[piece].start
-                if rows is None:
-                    rows = np.empty((len(wanted), *dataset.shape[1:]), dataset.dtype)
-                if count := len(parts[piece]):
-                    dataset.read_direct(
-                        rows, np.s_[first : first + count], np.s_[done : done + count]
-                    )
-                done += count
-        assert rows is not None
-        return rows
-
-    def particles(self, name: str, start: int = 0, stop: int | None = None) -> Particles:
-        """Masses (N), positions (N, 3) and velocities (N, 3) of a component, in model units."""
-        arrays = {column: self.rows(name, column, start, stop) for column in ARRAYS}
-        return Particles(**arrays, first=start, total=self.counts[name])
+                for column in columns:
+                    if column in ARRAYS:
+                        dataset, row = file[group][ARRAYS[column]], ahead + first
+                    else:
+                        dataset, row = file[MORE_COLUMNS][name][column], first
+                    if column not in found:
+                        found[column] = np.empty((len(wanted), *dataset.shape[1:]), dataset.dtype)
+                    if count:
+                        source, target = np.s_[row : row + count], np.s_[done : done + count]
+                        dataset.read_direct(found[column], source, target)
+            done += count
+        return found
 
     def pieces(self, name: str) -> Iterator[Particles]:
         """A component in parts of bounded size, for snapshots that do not fit in memory."""
@@ -113,6 +117,7 @@ class Snapshot:
 
 
 def _identity(file: h5py.File) -> tuple[object, ...]:
-    """The oldest snapshots have no stamp, and are told apart by their run and time."""
+    """It ends with the piece's number. The oldest snapshots have no stamp, but name their run."""
     found = hdf5.attributes(file)
-    return found.get("stamp"), found.get("run_file"), float(file["Header"].attrs["Time"])
+    time = float(file["Header"].attrs["Time"])
+    return found.get("stamp") or found.get("run_file"), time, found.get("piece", 0)

@@ -1,6 +1,7 @@
 """When to write a checkpoint and when to stop, decided alike on every rank."""
 
 import math
+import os
 import signal
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -55,7 +56,7 @@ class Pacer:
         self._countdown -= 1
         if self._countdown > 0:
             return False
-        is_asked = self._world.is_root and self._stop_file.is_file()
+        is_asked = self._world.is_root and os.path.isfile(self._stop_file)  # noqa: PTH113 (never raises)
         mine = self._plan.signals[:1], (*self._by_the_clock(), is_asked)
         opinions = self._world.from_every_rank(mine)
         self._stride, due, out_of_time, is_asked = opinions[0][1]
