@@ -118,6 +118,5 @@ class Snapshot:
 
 def _identity(file: h5py.File) -> tuple[object, ...]:
     """It ends with the piece's number. The oldest snapshots have no stamp, but name their run."""
-    found = hdf5.attributes(file)
-    time = float(file["Header"].attrs["Time"])
+    found, time = file.attrs, float(file["Header"].attrs["Time"])
     return found.get("stamp") or found.get("run_file"), time, found.get("piece", 0)

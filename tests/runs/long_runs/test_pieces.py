@@ -15,6 +15,7 @@ from halowake.support import InputError
 
 # The two tracers leave a piece without any.
 SETTINGS = [
+    "precision=double",
     "time.levels=2",
     "units={length_kpc=2,mass_msun=1e10}",
     "components={halo={model={kind='plummer'},basis={kind='clutton-brock',lmax=2,nmax=4},"

@@ -25,7 +25,7 @@ FEATURES = {
     "short last step": ["time.end=0.62"],
 }
 
-SHORTER = ["time.end=0.6", "output.snapshot_every=0.6"]
+SHORTER = ["precision=double", "time.end=0.6", "output.snapshot_every=0.6"]
 
 # In the first run, rank 1 alone gets a signal.
 UNDER_MPI = f"""
