@@ -54,6 +54,13 @@ def lines(summary: dict[str, Any]) -> Iterator[str]:
             )
     if satellite := summary.get("satellite"):
         yield from _satellite(satellite, scales)
+    for name, seen in summary.get("sky", {}).items():
+        reflex = seen["outer_reflex"]
+        yield (
+            f"reflex: against '{name}' at 40 to 120 kpc, the disk moves at "
+            f"{reflex['speed_kms']:.1f} ± {reflex['error_kms']:.1f} km/s toward "
+            f"l = {reflex['longitude']:.0f}°, b = {reflex['latitude']:.0f}°"
+        )
 
 
 def _satellite(satellite: dict[str, Any], scales: Scales) -> Iterator[str]:

@@ -238,6 +238,7 @@ def _engine_details(simulation: Simulation) -> dict[str, dict[str, Any]]:
 
 def _report(job: Job, folder: Path, facts: dict[str, Any], details: dict[str, Any]) -> None:
     from ...analysis.figures.sets import draw_simulation
+    from .sky import view_from_the_sun
 
     results = SimulationResults(folder)
     summary = summarize(results)
@@ -245,4 +246,5 @@ def _report(job: Job, folder: Path, facts: dict[str, Any], details: dict[str, An
         summary["satellite"] |= arrival_summary(results, arrival, host_of(job.galaxy))
     for name, part in summary["components"].items():
         part |= details[name]
-    job.finish(folder, facts | summary, draw_simulation(results))
+    seen, views = view_from_the_sun(job, results)
+    job.finish(folder, facts | summary | seen, views + draw_simulation(results))
