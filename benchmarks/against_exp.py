@@ -16,8 +16,9 @@ import yaml
 from common import MPIRUN, Targets, say
 
 import halowake as hw
+from halowake.formats.reading import Reading
 from halowake.formats.stored import joined
-from halowake.ics import ParticleFile, read_field
+from halowake.ics import ParticleFile, read_field, read_particles
 
 COUNT, TRACERS, STEP = 2000, 301, 0.01
 BASIS = {"numr": 2000, "Lmax": 4, "nmax": 8, "rmapping": 1.0}
@@ -28,8 +29,9 @@ OUTPUTS = {
     "PSP, double": ("outpsn", {"filename": "n8", "real4": False}, "n8.00000"),
     "PSP, by MPI-IO": ("outpsp", {"filename": "p"}, "p.00000"),
     "PSP, split": ("outpsq", {"filename": "q"}, "q.00000"),
-    "PSP, split, in a thread": ("outpsr", {"filename": "r"}, "r.00000"),
-    "PSP, all times in one file": ("outps", {"filename": "s"}, "s"),
+    "PSP, with no headers": ("outpsr", {"filename": "r"}, "r.00000"),
+    "PSP, with no headers, double": ("outpsr", {"filename": "r8", "real4": False}, "r8.00000"),
+    "PSP, appended": ("outps", {"filename": "s"}, "s"),
     "checkpoint": ("outchkpt", {"filename": "c"}, "c"),
     "checkpoint, split": ("outchkptq", {"filename": "cq"}, "cq"),
     "HDF5, own layout": ("outhdf5", {"filename": "h"}, "**/h_00000.?"),
@@ -41,14 +43,19 @@ OUTPUTS = {
     "HDF5, Gadget's layout": ("outhdf5", {"filename": "g", "gadget": True}, "**/g_00000.?"),
     "HDF5 checkpoint": ("outhdf5", {"checkpt": True}, "**/checkpoint_run.?"),
     "ASCII": ("outascii", {"filename": "a", "name": "dark halo"}, "a.00000"),
-    "ASCII, with forces": ("outascii", {"filename": "f", "name": "stars", "accel": True}, "f.00000"),
+    "ASCII, with forces": (
+        "outascii",
+        {"filename": "f", "name": "stars", "accel": True},
+        "f.00000",
+    ),
 }
 SWITCHES = ("NO_L0", "NO_L1", "EVEN_L", "M0_ONLY", "FIX_L0")
 
 
 def write_inputs(folder: Path) -> dict[str, np.ndarray]:
     """A lopsided Plummer sphere and light stars of unequal masses, in files that we wrote."""
-    r, random, bodies = np.geomspace(1e-4, 50, 1000), np.random.default_rng(0), {}
+    # EXP joins the rows of its table by straight lines, so its forces need many rows.
+    r, random, bodies = np.geomspace(1e-4, 50, 5000), np.random.default_rng(0), {}
     np.savetxt(folder / "rho", np.c_[r, hw.Plummer().density(r)], header="r rho")
     hw.convert(folder / "rho", folder / "halo.model")
     for name, masses in (
@@ -70,7 +77,12 @@ def run_exp(
     def component(name: str, force: str, keys: dict, **own: Any) -> dict:
         forces = {"id": force, "parameters": keys}
         bodies = f"{name.replace(' ', '_')}.bods"
-        return {"name": name, "parameters": {"nlevel": 1, **own}, "bodyfile": bodies, "force": forces}
+        return {
+            "name": name,
+            "parameters": {"nlevel": 1, **own},
+            "bodyfile": bodies,
+            "force": forces,
+        }
 
     config = {
         "Global": {"nthrds": 1, "dtime": STEP, "runtag": "run", "nsteps": steps, "multistep": 0},
@@ -88,11 +100,13 @@ def run_exp(
         sys.exit(done.stdout[-2000:] + done.stderr[-2000:])
 
 
-def snapshot_error(path: Path, bodies: dict[str, np.ndarray], only: str | None) -> float:
+def snapshot_error(path: Path, bodies: dict[str, np.ndarray], keys: dict) -> float:
     """The largest relative difference from the bodies, which EXP has not yet moved."""
-    file, errors = ParticleFile(path), []
-    names = {1: only.replace(" ", "_")} if only else file.names
-    assert only or list(names.values()) == list(bodies), names
+    # In Gadget's layout, EXP does not write the stars' unequal masses.
+    file, errors = ParticleFile(path, Reading(type="dark halo" if "gadget" in keys else None)), []
+    names = {1: keys["name"].replace(" ", "_")} if "name" in keys else dict(enumerate(bodies))
+    names = {0: "dark_halo"} if "gadget" in keys else names
+    assert file.counts == {number: len(bodies[name]) for number, name in names.items()}
     for number, name in names.items():
         found = joined([piece for kind, piece in file.pieces() if kind == number])
         rows, expected = np.column_stack(found[:3]), bodies[name]
@@ -107,7 +121,7 @@ def report_snapshots(launch: list[str], folder: Path, bodies: dict, targets: Tar
     run_exp(launch, folder, [output[:2] for output in OUTPUTS.values()], BASIS)
     for label, (_, keys, pattern) in OUTPUTS.items():
         paths = sorted(folder.glob(pattern))
-        error = max(snapshot_error(path, bodies, keys.get("name")) for path in paths)
+        error = max(snapshot_error(path, bodies, keys) for path in paths)
         limit = 1e-5 if "ASCII" in label else 1e-7
         targets.at_most(f"{label} ({len(paths)} named)", error, limit)
 
@@ -116,12 +130,15 @@ def force_error(
     launch: list[str], folder: Path, basis: dict, ours: Path | None = None, **halo: Any
 ) -> float:
     """The rms difference of the stars' forces after a few steps, over the rms force."""
-    for old in [*folder.glob("f.0*"), *folder.glob("coef")]:
+    for old in [*folder.glob("f.0*"), *folder.glob("coef"), *folder.glob("several")]:
         old.unlink()
     outputs = [OUTPUTS["ASCII, with forces"][:2]]
+    outputs += [("outps", {"filename": "several", "nint": 4}), ("outpsn", {"filename": "one"})]
     outputs += [("outcoef", {"name": "dark halo", "filename": "coef"})] * (ours is None)
     run_exp(launch, folder, outputs, basis, 8, **halo)
     rows = np.loadtxt(folder / "f.00008", skiprows=2)
+    # Beyond rmax, EXP 7.9 multiplies its radial force by r/rmax.
+    rows = rows[np.linalg.norm(rows[:, 1:4], axis=1) < float(basis.get("rmax", np.inf))]
     found = read_field(ours or folder / "coef").evaluate(rows[:, 1:4], 8 * STEP)[0]
     return float(np.linalg.norm(found - rows[:, 7:10]) / np.linalg.norm(rows[:, 7:10]))
 
@@ -129,11 +146,18 @@ def force_error(
 def report_forces(launch: list[str], folder: Path, targets: Targets) -> None:
     cases: dict[str, dict] = {"default rmin and rmax": {}, "rmax = 5": {"rmax": 5.0}}
     for label, keys in (cases | {key: {key: True} for key in SWITCHES}).items():
-        targets.at_most(f"forces, {label}", force_error(launch, folder, BASIS | keys), 2e-3)
-    error = force_error(launch, folder, BASIS, EJ=3, nEJkeep=2, nEJwant=500, EJkinE=False)
+        targets.at_most(f"forces, {label}", force_error(launch, folder, BASIS | keys), 1e-3)
+    with warnings.catch_warnings(action="ignore"):
+        last, single = (
+            read_particles(folder / name).positions for name in ("several", "one.00008")
+        )
+    targets.at_most("PSP, the last of three times in one file", abs(last - single).max(), 1e-6)
+    error = force_error(launch, folder, BASIS, EJ=1, nEJkeep=2, nEJwant=500, EJkinE=False)
     with h5py.File(folder / "coef") as file:
         turn = np.arccos((np.trace(file["snapshots/00000008"].attrs["Rotation"]) - 1) / 2)
-    targets.at_most(f"forces, with a center and a {np.degrees(turn):.0f}° Rotation", error, 2e-3)
+    targets.at_most(f"forces, with a {np.degrees(turn):.0f}° Rotation", error, 1e-3)
+    error = force_error(launch, folder, BASIS, EJ=2, nEJkeep=2, nEJwant=500, EJkinE=False)
+    say(f"forces, about a moving center, of which EXP stores the next step's: {error:.3g}")
     error = force_error(launch, folder, BASIS | {"EVEN_M": True})
     say(f"forces, EVEN_M, for which EXP 7.9 takes the wrong coefficients: {error:.3g}")
 
@@ -143,7 +167,7 @@ def report_forces(launch: list[str], folder: Path, targets: Targets) -> None:
     with h5py.File(folder / "given") as file:
         keys = yaml.safe_load(file.attrs["config"])["parameters"] | {"playback": "given"}
     error = force_error(launch, folder, keys, folder / "ours")
-    targets.at_most("forces, EXP playing back a run of ours", error, 2e-3)
+    targets.at_most("forces, EXP playing back a run of ours", error, 1e-3)
 
 
 def main(exp: str, mpirun: str = MPIRUN) -> None:

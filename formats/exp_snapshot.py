@@ -2,18 +2,21 @@
 
 After the time and two counts, each component has a magic number that holds the width of its reals,
 four counts, its YAML text, and its records. A split one names the files of its records instead.
+The output `outps` appends one time after another, and `outpsr` writes nothing but the records.
 """
 
 import re
 import struct
 from collections.abc import Iterator
 from functools import partial
+from itertools import count as counting
+from itertools import takewhile
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from ..support.errors import InputError
+from ..support.errors import InputError, warn
 from .stored import Block, Piece, Stored, type_name
 
 _MAGIC = 0xADBFABC0
@@ -22,21 +25,81 @@ _MASTER, _NAME_BYTES = struct.Struct("<dii"), 1024
 _LONGEST_TEXT, _MOST_ATTRIBUTES = 1 << 20, 1 << 16
 
 
-def is_psp(start: bytes) -> bool:
-    """Whether one of EXP's binary snapshots begins like this."""
-    return start[_MASTER.size : _MASTER.size + 8] in _MARKS
+def is_psp(path: Path, start: bytes) -> bool:
+    """Whether the file, which begins with `start`, is one of EXP's binary snapshots."""
+    is_bare = len(start) == _MASTER.size and _part(path, 0, 0).is_file()
+    return is_bare or start[_MASTER.size : _MASTER.size + 8] in _MARKS
 
 
 def read_psp(plain: Path, shown: Path) -> Stored:
     """Check the layout of the unpacked file `plain`. Messages name the user's file, `shown`."""
+    size, times = plain.stat().st_size, []
     with plain.open("rb") as file:
-        time, _, components = _MASTER.unpack(file.read(_MASTER.size))
-        blocks = [
-            block for number in range(components) for block in _component(file, number, shown)
-        ]
-        if not abs(time) < 1e60 or file.read(8) in _MARKS:
-            raise _damaged(shown, "its header does not fit its content")
+        while len(master := file.read(_MASTER.size)) == _MASTER.size:
+            time, total, components = _MASTER.unpack(master)
+            if size == _MASTER.size:
+                blocks = _bare_blocks(shown, total, components)
+            else:
+                blocks = [
+                    b for number in range(components) for b in _component(file, number, shown)
+                ]
+            if not abs(time) < 1e60 or not blocks:
+                raise _damaged(shown, "its header does not fit its content")
+            times.append(time)
+    if len(times) > 1:
+        warn(f"{shown} holds {len(times)} snapshots. The last is taken, at t = {time:g}.")
     return Stored(shown, "EXP's PSP", time, blocks, is_named=True)
+
+
+def _part(path: Path, number: int, rank: int) -> Path:
+    return path.with_name(f"{path.name}_{number}-{rank}")
+
+
+def _bare_blocks(shown: Path, total: int, components: int) -> list[Block]:
+    blocks: list[Block] = []
+    for number in takewhile(lambda n: _part(shown, n, 0).is_file(), range(components)):
+        before = 0
+        for part in takewhile(Path.is_file, (_part(shown, number, rank) for rank in counting())):
+            if rows := _rows_in(part):
+                read = partial(_read, part, 4, _record_shown_by(part, rows), before)
+                blocks.append(Block(number, rows, read, f"type{number}"))
+                before += rows
+    if (found := sum(block.count for block in blocks)) != total:
+        raise InputError(
+            f"{shown} promises {total:,} particles, and the files {shown.name}_* beside it hold "
+            f"{found:,}. Copy all of them."
+        )
+    return blocks
+
+
+def _rows_in(part: Path) -> int:
+    return int(np.fromfile(part, "<u4", 1).sum())
+
+
+def _record_shown_by(part: Path, rows: int) -> np.dtype:
+    """The one layout in which the IDs are small and the masses and coordinates are sensible."""
+    size, remainder = divmod(part.stat().st_size - 4, rows)
+    if remainder or not 32 <= size < _LONGEST_TEXT:
+        raise _damaged(part, "its size does not fit its count")
+    sample = min(rows, _LONGEST_TEXT // size)
+    leading = np.fromfile(part, [("id", "<u8"), ("rest", f"V{size - 8}")], sample, offset=4)["id"]
+    has_index, fits = bool((leading < 2**40).all() and len(set(leading)) == sample), []
+    for width in (4, 8):
+        if (spare := size - 8 * has_index - 8 * width) >= 0:
+            record = _record(width, spare // 4, 0, has_index)
+            with np.errstate(all="ignore"):
+                masses, *vectors, _ = _read(part, 4, record, 0, 0, sample)
+            values = abs(np.column_stack([masses, *vectors]))
+            is_sensible = (masses >= 0).all() and (
+                (values == 0) | (abs(np.log10(values + 1e-300)) < 20)
+            ).all()
+            fits += [record] * bool(is_sensible and record.itemsize == size)
+    if len(fits) != 1:
+        raise InputError(
+            f"{part} is from EXP's outpsr, which does not store the layout of its particles, and "
+            "the values do not show it. Use the output outpsq."
+        )
+    return fits[0]
 
 
 def _component(file: BinaryIO, number: int, shown: Path) -> Iterator[Block]:
@@ -70,7 +133,7 @@ def _component(file: BinaryIO, number: int, shown: Path) -> Iterator[Block]:
     found = 0
     for _ in range(values[0]):
         part = _part_named(file.read(_NAME_BYTES), shown)
-        rows, size = int(np.fromfile(part, "<u4", 1).sum()), part.stat().st_size
+        rows, size = _rows_in(part), part.stat().st_size
         record = next((r for r in records if size == 4 + rows * r.itemsize), None)
         if record is None:
             raise _damaged(part, "its size does not fit its count")
@@ -89,10 +152,10 @@ def _record(width: int, integers: int, reals: int, has_index: bool) -> np.dtype:
 
 
 def _ends_at(file: BinaryIO, position: int) -> bool:
-    """Whether the file ends here, or the next component begins."""
+    """Whether the file ends here, or the next component or the next time begins."""
     file.seek(position - 1)
-    following = file.read(9)
-    return len(following) == 1 or following[1:] in _MARKS
+    following = file.read(9 + _MASTER.size)
+    return len(following) == 1 or following[1:9] in _MARKS or following[-8:] in _MARKS
 
 
 def _part_named(raw: bytes, shown: Path) -> Path:

@@ -127,7 +127,10 @@ def _datasets(group: Any, count: int, mass: float) -> dict[str, str]:
             keys[quantity] = filled_dataset(group, key, shape).name
         elif quantity != "ids" and not (quantity == "masses" and mass > 0):
             nor = ", and MassTable gives it no mass" if quantity == "masses" else ""
-            raise LayoutError(f"{group.name} has no {spellings[0]}{nor}. Add them.")
+            remedy = "Add them."
+            if nor and "PotentialExt" in group:
+                remedy = "EXP 7.9 leaves unequal masses out of this layout: set gadget: false."
+            raise LayoutError(f"{group.name} has no {spellings[0]}{nor}. {remedy}")
     return keys
 
 

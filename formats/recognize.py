@@ -58,7 +58,7 @@ def recognize(path: Path) -> Content:
         return _hdf5_content(path)
     if gadget_layout(start):
         return Content.GADGET_BINARY
-    if is_psp(start):
+    if is_psp(path, start):
         return Content.EXP_SNAPSHOT
     if astropy_format(path):
         return _table_content(path)

@@ -184,6 +184,8 @@ def exp_records(rows, real, has_index):
     fields = [("id", "<u8")] * has_index + [("mass", real), ("pos", real, 3), ("vel", real, 3)]
     records = np.zeros(len(rows), [*fields, ("pot", real), ("ints", "<i4", 1), ("reals", real, 2)])
     records["mass"], records["pos"], records["vel"] = rows[:, 0], rows[:, 1:4], rows[:, 4:7]
+    if has_index:
+        records["id"] = 1 + np.arange(len(rows))
     return records
 
 
@@ -214,6 +216,24 @@ def test_exps_binary_snapshots(tmp_path, real, has_index, is_split):
     last.write_bytes(last.read_bytes()[:-3])
     with pytest.raises(InputError, match="cut short"):
         rows_of(path)
+
+
+@pytest.mark.parametrize(("real", "has_index"), [("<f4", True), ("<f4", False), ("<f8", True)])
+def test_exps_records_with_no_headers(tmp_path, real, has_index):
+    path = write_psp(tmp_path / "SPL.run.00000", real, has_index, is_split=True)
+    path.write_bytes(path.read_bytes()[:16])
+    assert (rows_of(path) == HALO.astype(real)).all()
+    path.with_name(f"{path.name}_1-1").unlink()
+    with pytest.raises(InputError, match="promises 200 particles"):
+        rows_of(path)
+
+
+def test_the_last_of_several_times_in_one_file_of_exp(tmp_path):
+    earlier = write_psp(tmp_path / "a", "<f4", False, False).read_bytes()
+    path = write_psp(tmp_path / "a", "<f8", True, False)
+    path.write_bytes(earlier + path.read_bytes())
+    with pytest.warns(HalowakeWarning, match="holds 2 snapshots"):
+        assert (rows_of(path) == HALO).all()
 
 
 def test_exps_hdf5_records_in_files_numbered_from_one(tmp_path):
