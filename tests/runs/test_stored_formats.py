@@ -24,6 +24,7 @@ from halowake.runs.tasks.simulate import simulate
 from halowake.support import InputError, hdf5, journal
 
 STORED = Path(__file__).parents[1] / "fixtures/format-1"
+IN_PIECES = STORED.with_name("format-2")
 JOURNAL = "coefficients.h5.journal"
 SNAPSHOT = "snapshots/snapshot_0001.hdf5"
 
@@ -96,14 +97,25 @@ def test_stored_files_agree_with_each_other():
     assert read_summary(STORED)["energy"]["initial"] == table["energy"][0]
 
 
+def test_stored_pieces_agree_with_the_series_of_a_turning_basis():
+    results = SimulationResults(IN_PIECES)
+    assert [len(snapshot.files) for snapshot in results.snapshots] == [2, 2]
+    disk, series = results.snapshots[1].particles("disk"), results.series["disk"]
+    turned = (disk.positions - series.centers[2]) @ series.rotations[2]
+    expanded = series.basis.coefficients(turned, disk.masses)
+    assert series.coefficients[2] == pytest.approx(expanded, abs=1e-12)
+
+
 @pytest.mark.filterwarnings("ignore::halowake.support.errors.HalowakeWarning")
-def test_a_stored_checkpoint_continues_as_it_did(copy, monkeypatch):
+@pytest.mark.parametrize("stored", [STORED, IN_PIECES], ids=lambda folder: folder.name)
+def test_a_stored_checkpoint_continues_as_it_did(stored, tmp_path, monkeypatch):
+    copy = shutil.copytree(stored, tmp_path / "run")
     monkeypatch.setattr(figures, "draw_simulation", lambda results: [])
     simulate(Job("run", copy / "run.toml"), copy, resume=True)
     assert read_summary(copy)["resumes"] == [{"time": 0.2, "ranks": 1}]
-    now, then = (SimulationResults(folder).diagnostics for folder in (copy, STORED))
+    now, then = (SimulationResults(folder).diagnostics for folder in (copy, stored))
     for column, values in then.items():
-        assert now[column][:4] == pytest.approx(values, rel=1e-6, abs=1e-9), column
+        assert now[column][:4] == pytest.approx(values, rel=1e-6, abs=1e-9, nan_ok=True), column
 
 
 @pytest.mark.parametrize("name", READERS)
