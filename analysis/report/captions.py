@@ -17,6 +17,13 @@ _CAPTIONS = {
         "wake": "The density less its spherical part, from the coefficients. A single moment holds "
         "all the particles' noise. If the run lasts beyond the satellite's ramp, a second panel "
         "averages in the frame that turns with it. The star is the satellite, or its mean place.",
+        "satellite-orbit": "The satellite's path from the Galaxy's center, seen from the Sun's "
+        "side, and its distance.",
+        "reflex": "The disk's velocity against the mean of each shell of the halo, with its shot "
+        "noise. The gray boxes are the observation of Petersen & Peñarrubia (2021).",
+        "sky": "The halo as seen from the Sun, in Galactic coordinates: its excess over a round "
+        "halo, and its mean velocity away from us with the Sun's own motion taken out. The dashed "
+        "line is the satellite's track, and the star its place today.",
         "power": "The gravitational energy in each harmonic. A level curve is noise, and a "
         "straight rise is an instability.",
         "diagnostics": "Energy and momentum should stay level once the work and the impulse from "

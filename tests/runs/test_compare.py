@@ -26,7 +26,7 @@ SMALL = [
     "compare.realizations=4",
     "compare.mass_factors=[]",
 ]
-TINY = [f"{HALO}particles=2000", "compare.realizations=2"]
+TINY = [f"{HALO}particles=2000", "compare.realizations=2", "precision=double"]
 FULL_MASSES = f"{HALO}quiet.delta_f=false"
 
 
