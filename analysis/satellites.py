@@ -15,8 +15,8 @@ from ..support.numerics import Array
 if TYPE_CHECKING:
     from .results import SimulationResults
 
-# Friction is judged once it has taken this share of the orbit's angular momentum.
-_NOTICEABLE_LOSS = 0.1
+# Friction is judged once the host has taken this share of the orbit's angular momentum.
+_NOTICEABLE_LOSS = 0.03
 # Of the distance and of the speed. For the LMC it is 0.8 kpc and 5 km/s.
 _TOLERATED_MISS = 0.016
 
@@ -35,11 +35,11 @@ class Friction:
 
     def add(self, time: float, records: Mapping[str, Array]) -> None:
         """Take in the records of one time."""
-        arm, force, reaction, mass, velocity = (
+        arm, torque, reaction, mass, velocity = (
             records[self._prefix + key]
-            for key in ("separation", "force", "reaction", "bound_mass", "core_velocity")
+            for key in ("separation", "torque", "reaction", "bound_mass", "core_velocity")
         )
-        torques = np.cross(arm, [force, -reaction])
+        torques = np.array([torque, -reaction])
         if self._last is None:
             self._orbit = mass * np.cross(arm, velocity)
         else:

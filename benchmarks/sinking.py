@@ -1,10 +1,11 @@
 """A satellite with a tenth of its host's mass sinks in a Hernquist halo, here and in a tree code.
 
     pip install pytreegrav
-    python benchmarks/sinking.py [rigid] [live] [--keep FOLDER]
+    python benchmarks/sinking.py [rigid] [live] [lmax] [--keep FOLDER]
 
 rigid   a Plummer sphere with `satellite.live`: its next three apocenters
 live    a component of its own: its path and its bound mass, from apocenter to apocenter
+lmax    the share of its friction that such a component feels, at the advised lmax and at half of it
 
 Both codes start from the same particles. With --keep, the results of the tree code are reused.
 """
@@ -18,8 +19,10 @@ import numpy as np
 from common import Targets, evolve, say
 
 import halowake as hw
+from halowake.analysis.satellites import Friction
 from halowake.nbody import Simulation
 from halowake.nbody.advice import advised_lmax
+from halowake.nbody.records import records_of
 
 EVERY, SOFTENING, SATELLITE_SCALE = 1.0, 0.1, 0.3
 HOST = {
@@ -160,9 +163,27 @@ def live(reference: Callable[[dict[str, Any]], np.ndarray], targets: Targets) ->
     targets.at_most("bound mass, against the tree code", abs(ours / theirs - 1)[:, 3].max(), 0.1)
 
 
+def lmax(_: object, targets: Targets) -> None:
+    for mass, scale in ((0.1, 0.5), (0.04, 0.2)):
+        model = f"{{kind='plummer', mass={mass}, scale={scale}, truncation={6 * scale}}}"
+        settings = [f"components.dwarf.model={model}", "components.dwarf.particles=3000"]
+        advised, shares = advised_lmax(hw.galaxy(LIVE, settings=settings))["host"], []
+        for order in (advised // 2, advised):
+            galaxy = hw.galaxy(LIVE, settings=[*settings, f"components.host.basis.lmax={order}"])
+            simulation, friction = Simulation(galaxy), Friction("dwarf")
+            for state in evolve(simulation, 0.1, LIVE["time"]["end"], 0.5):
+                friction.add(state.time, records_of(state, simulation))
+            shares.append(friction.felt_share)
+        say(f"scale {scale}: lmax = {advised // 2} gives {shares[0]:.2f} of the friction")
+        targets.at_least(f"scale {scale}: the share at the advised lmax, {advised}", shares[1], 0.9)
+
+
+CASES = {"rigid": rigid, "live": live, "lmax": lmax}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", help="rigid or live; by default both")
+    parser.add_argument("cases", nargs="*", help="rigid, live or lmax; by default all")
     parser.add_argument("--keep", type=Path, help="a folder for the tree code's results")
     given, targets = parser.parse_args(), Targets()
 
@@ -175,8 +196,8 @@ def main() -> None:
             np.save(path, by_tree(run))
         return np.load(path)
 
-    for name in given.cases or ("rigid", "live"):
-        {"rigid": rigid, "live": live}[name](reference, targets)
+    for name in given.cases or CASES:
+        CASES[name](reference, targets)
     targets.exit()
 
 

@@ -24,14 +24,14 @@ FOUR_PERIODS = 234.0
 ALONE = ["satellite=", "components.halo.rigid=true"]
 # That of a fixed basis at a tilt of 1°, in radians per time unit.
 FIXED_PRECESSION = 2.6e-4
+TILT, AXIS_RATIO = 10.0, 0.8
 
 
 def satellite(settings: list[str], targets: Targets) -> None:
     for mass in (0.1, 0.4):
         simulation = start("compare-warp", [*settings, *PAPERS_ORBIT, f"satellite.mass={mass}"])
         states = list(evolve(simulation, 0.4, FOUR_PERIODS, 2.0))
-        records = {key: np.array([s.extras[key] for s in states]) for key in states[0].extras}
-        found = false_tilt(records, "disk")
+        found = false_tilt(_records(states), "disk")
         assert found is not None
         say(f"mass {mass}: turned by {found.turned_by:.3f}°, of it {found.false_tilt:.4f}° falsely")
         share = found.false_tilt / found.turned_by
@@ -54,32 +54,35 @@ def round_halo(settings: list[str], targets: Targets) -> None:
     assert upright is not None and tilted is not None
     inside = slice(upright.outer + 1)
     for key in ("thickness", "masses"):
-        ratio = getattr(tilted, key)[:, inside] / getattr(upright, key)[:, inside]
-        miss = abs(ratio - 1).max()
+        # Chaos soon parts the two runs' particles, so their shot noise is averaged over time.
+        late = [getattr(warp, key)[-20:, inside].mean(axis=0) for warp in (tilted, upright)]
+        miss = abs(late[0] / late[1] - 1).max()
         targets.at_most(f"tilt 40°: the rings' {key} against the upright disk's", miss, 0.03)
 
 
-def flattened_halo(settings: list[str], targets: Targets, tilt: float = 15.0) -> None:
-    more = ["components.halo.model.axis_ratio=0.7", f"components.disk.tilt={tilt}"]
-    galaxy = build_galaxy(load_run("weinberg98", [*settings, *ALONE, *more]))
-    points, masses = mass_points(galaxy.smooth_model("disk"), 16, tilt)
+def flattened_halo(settings: list[str], targets: Targets) -> None:
+    """Torque balance is for a rigid tilt, so the disk is cold and prograde, and holds together."""
+    keys = [*settings, *ALONE, f"components.disk.tilt={TILT}", "components.disk.substeps=4"]
+    keys.append(f"components.halo.model.axis_ratio={AXIS_RATIO}")
+    galaxy = build_galaxy(load_run("compare-warp", keys))
+    points, masses = mass_points(galaxy.smooth_model("disk"), 16, TILT)
     pulls = smooth_field(galaxy.smooth_model("halo")).evaluate(points)[0]
-    torque = masses @ np.cross(points, pulls)
-    simulation = start("weinberg98", [*settings, *ALONE, *more])
+    torque, simulation = masses @ np.cross(points, pulls), start("compare-warp", keys)
     spin = simulation.synchronize().bulk["disk"].spin
     predicted = np.cross(spin, torque)[2] / (spin[:2] @ spin[:2])
-    states = list(evolve(simulation, 0.2, 1.06 * 2 * np.pi / abs(predicted), 4))
+    states = list(evolve(simulation, 0.4, 1.06 * 2 * np.pi / abs(predicted), 4))
     lean = _spins(states) @ [1, 1j, 0]
     azimuth = np.unwrap(np.angle(lean))
     rate = np.polyfit([state.time for state in states], azimuth, 1)[0]
-    tilts = np.degrees(np.arcsin(abs(lean)))
-    say(
-        f"precession {rate:.5f}, predicted {predicted:.5f}; tilt {tilts[0]:.2f}° → {tilts[-1]:.2f}°"
-    )
+    first, last = np.degrees(np.arcsin(abs(lean[[0, -1]])))
+    say(f"precession {rate:.5f}, predicted {predicted:.5f}; tilt from {first:.2f}° to {last:.2f}°")
+    say(str(false_tilt(_records(states), "disk")))
     targets.at_least("turns", abs(azimuth[-1] - azimuth[0]) / (2 * np.pi), 1)
-    targets.at_most(
-        "the rate of precession against torque balance", abs(rate / predicted - 1), 0.05
-    )
+    targets.at_most("the precession, against torque balance", abs(rate / predicted - 1), 0.05)
+
+
+def _records(states: list[Measurement]) -> dict[str, np.ndarray]:
+    return {key: np.array([state.extras[key] for state in states]) for key in states[0].extras}
 
 
 def _spins(states: list[Measurement]) -> np.ndarray:
@@ -96,11 +99,12 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)}; by default all")
     parser.add_argument("--particles", type=float, default=1e6, help="in each component")
     parser.add_argument("--fixed", action="store_true", help="for `satellite`: a fixed basis")
+    parser.add_argument("--set", action="append", default=[], help="as for `halowake run`")
     given, targets = parser.parse_args(), Targets()
     settings = [f"components.{name}.particles={given.particles}" for name in ("halo", "disk")]
     settings.append(f"components.disk.axis={'fixed' if given.fixed else 'follow'}")
     for name in given.cases or CASES:
-        CASES[name](settings, targets)
+        CASES[name](settings + given.set, targets)
     targets.exit()
 
 

@@ -13,8 +13,9 @@ from .wiring import companions_of
 
 _STEPS_ADVISED, _STEPS_NEEDED = 30, 10
 _INNER_FRACTION = 0.02
-# A host's lmax, over a satellite's distance in units of its half-mass radius.
-_ORDERS_PER_RATIO = 1.5
+# A host's lmax is so much, plus so much for each of a satellite's half-mass radii in its distance.
+# That gives nine tenths of the friction or more; see benchmarks/sinking.py.
+_LEAST_ORDER, _ORDERS_PER_RATIO = 4, 1.5
 # The share of the host's mass above which a live satellite makes the host recoil noticeably.
 _RECOILING = 0.01
 
@@ -81,7 +82,7 @@ def advised_lmax(galaxy: Galaxy) -> dict[str, int]:
         distance = _pericenter(galaxy.spherical_potential(hosts), offset, motion)
         ratio = distance / float(galaxy.model(name).radius_enclosing(0.5))
         if not parts[hosts[0]].is_disk:
-            wanted = max(int(np.ceil(_ORDERS_PER_RATIO * ratio)), 4)
+            wanted = _LEAST_ORDER + int(np.ceil(_ORDERS_PER_RATIO * ratio))
             advised[hosts[0]] = max(advised.get(hosts[0], 0), wanted)
     return advised
 

@@ -61,7 +61,7 @@ class Budget:
             if "outside" in sums:
                 rates[:_OUTSIDE] += share * sums["outside"]
             if "own" in sums:
-                torque = self_torque(sums["own"], self._sources.frames[name].center)
+                torque = torque_about(self._sources.frames[name].center, sums["own"])
                 rates[self.spins[name]] += share * torque
             if "pull" in sums:
                 pulls.append((name, share * sums["pull"]))
@@ -151,9 +151,9 @@ class Budget:
             self.totals, self._behind = state["totals"], float(state["behind"])
 
 
-def self_torque(own: Array, center: Array) -> Array:
-    """A disk's torque on itself about its center, from the sums about the origin."""
-    return own[3:] - _cross(center, own[:3])
+def torque_about(center: Array, push: Array) -> Array:
+    """From `push`, which holds a force and then its torque about the origin."""
+    return push[3:] - _cross(center, push[:3])
 
 
 def _add(rates: Array, power: float, force: Array, place: Array) -> None:

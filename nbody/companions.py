@@ -9,6 +9,7 @@ from ..formats.particles import Particles
 from ..ics.component import CENTER_MASS_FRACTION
 from ..support.mpi import World
 from ..support.numerics import Array
+from .budget import torque_about
 from .centers import CENTER_SUMS, Centers, FollowedCenter
 from .diagnostics import Measurement
 from .wiring import Wiring
@@ -100,8 +101,10 @@ class Companions:
             records[f"{prefix}/bound_mass"] = np.array(core.mass)
             records[f"{prefix}/core_velocity"] = core.velocity
             if hosts:
-                forces, host = measurement.forces, self._centers[hosts[0]]
-                records[f"{prefix}/separation"] = measurement.centers[name] - host.position
-                records[f"{prefix}/force"] = np.sum([forces[name, h] for h in hosts], axis=0)
-                records[f"{prefix}/reaction"] = np.sum([forces[h, name] for h in hosts], axis=0)
+                pushes, middle = measurement.pushes, measurement.centers[hosts[0]]
+                records[f"{prefix}/separation"] = measurement.centers[name] - middle
+                felt = np.sum([pushes[name, host] for host in hosts], axis=0)
+                given = np.sum([pushes[host, name] for host in hosts], axis=0)
+                records[f"{prefix}/torque"] = torque_about(middle, felt)
+                records[f"{prefix}/reaction"] = torque_about(middle, given)
         return records

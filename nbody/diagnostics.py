@@ -65,8 +65,8 @@ class Measurement:
 
     `bulk` covers the live components, the free rigid bodies and a live satellite. `extras` holds
     further records, by their paths in the coefficient file. `rotations` holds the axes of each
-    basis that turns, in which its `coefficients` and `rings` are given. `forces[a, b]` is the force
-    on the particles of a from the field of b.
+    basis that turns, in which its `coefficients` and `rings` are given. `pushes[a, b]` is the
+    force on the particles of a from the field of b, and then its torque about the origin.
     """
 
     time: float
@@ -77,7 +77,7 @@ class Measurement:
     extras: dict[str, Array]
     rotations: dict[str, Array]
     inflow: Inflow
-    forces: dict[tuple[str, str], Array]
+    pushes: dict[tuple[str, str], Array]
 
     @property
     def energy(self) -> float:

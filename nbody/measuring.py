@@ -7,7 +7,7 @@ import numpy as np
 from ..basis.base import Frame
 from ..ics.component import SATELLITE
 from ..support.numerics import Array
-from .budget import FORCE, POWER, TORQUE, Budget, Moment, Pass, self_torque
+from .budget import FORCE, POWER, TORQUE, Budget, Moment, Pass, torque_about
 from .centers import Centers, FreeCenter
 from .diagnostics import Bulk, Inflow, Measurement
 from .flight import Flight, LiveFlight
@@ -74,7 +74,7 @@ class Measurer:
             extras,
             {name: f.rotation for name, f in frames.items() if f.rotation is not None},
             Inflow(work, moment.totals[FORCE], moment.totals[TORQUE]),
-            self._forces(totals),
+            self._pushes(totals),
         )
 
     def _live_satellite(self, flight: Flight, time: float, velocity: Array) -> tuple[Bulk, float]:
@@ -85,13 +85,13 @@ class Measurer:
         mirrored = flight.satellite.mirrored
         return Bulk.of_point(mass, flight.position, velocity, energy, mirrored), energy - static
 
-    def _forces(self, totals: Mapping[str, Columns]) -> dict[tuple[str, str], Array]:
-        forces: dict[tuple[str, str], Array] = {}
+    def _pushes(self, totals: Mapping[str, Columns]) -> dict[tuple[str, str], Array]:
+        pushes: dict[tuple[str, str], Array] = {}
         for name, sums in totals.items():
-            each = np.diff(sums["pushes"][:, :3], axis=0, prepend=0.0)
-            for term, force in zip(self._wiring.terms[name], each, strict=True):
-                forces[name, term.source] = forces.get((name, term.source), 0.0) + force
-        return forces
+            each = np.diff(sums["pushes"], axis=0, prepend=0.0)
+            for term, push in zip(self._wiring.terms[name], each, strict=True):
+                pushes[name, term.source] = pushes.get((name, term.source), 0.0) + push
+        return pushes
 
     def _disk_records(
         self,
@@ -105,7 +105,7 @@ class Measurer:
             records[f"components/{name}/waves"] = totals[name]["waves"]
             records[f"components/{name}/spin"] = bulk[name].spin
         for name, place in self._budget.spins.items():
-            torque = self_torque(totals[name]["own"], frames[name].center)
+            torque = torque_about(frames[name].center, totals[name]["own"])
             records[f"components/{name}/self_torque"] = torque
             records[f"components/{name}/false_spin"] = moment.totals[place]
         return records

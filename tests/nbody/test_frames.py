@@ -19,6 +19,7 @@ from halowake.nbody import Options, Simulation
 from halowake.nbody.records import off_grid_records, records_of
 from halowake.support import HalowakeWarning
 
+COLUMNS = "m x y z vx vy vz"
 HALO = Component(models.Plummer(5.0, 2.0), rigid=True)
 DISK = Component(
     models.Exponential(0.3, 0.7, 4.0),
@@ -40,7 +41,8 @@ def galaxy_with(tmp_path_factory):
     z, vz = 0.1 * random.normal(size=(2, count))
     path = tmp_path_factory.mktemp("disk") / "bodies"
     masses = np.full(count, 0.3 / count)
-    np.savetxt(path, np.c_[masses, place.real, place.imag, z, motion.real, motion.imag, vz])
+    rows = np.c_[masses, place.real, place.imag, z, motion.real, motion.imag, vz]
+    np.savetxt(path, rows, header=COLUMNS)
     disk = replace(DISK, file=path, basis=upright.basis("disk"))
     return lambda **keys: Galaxy({"halo": HALO, "disk": replace(disk, **keys)})
 
@@ -139,12 +141,12 @@ def test_a_stored_series_gives_the_field_of_the_turned_disk(galaxy_with, tmp_pat
 
 
 def test_the_perturbation_of_a_tilted_disk_leaves_out_its_tilted_model(galaxy_with, tmp_path):
-    np.savetxt(tmp_path / "probe", [[1.0, 0.3, 0.8, 0.3, 0, 0, 0]])
+    np.savetxt(tmp_path / "probe", [[1.0, 0.3, 0.8, 0.3, 0, 0, 0]], header=COLUMNS)
 
     def force(tilt, feels):
         probe = Component(file=tmp_path / "probe", feels=(feels,), tilt=tilt)
         galaxy = Galaxy(galaxy_with(tilt=tilt).components | {"probe": probe})
-        return Simulation(galaxy).synchronize().forces["probe", "disk"] @ tilt_matrix(tilt)
+        return Simulation(galaxy).synchronize().pushes["probe", "disk"][:3] @ tilt_matrix(tilt)
 
     upright = force(0.0, "disk:perturbation")
     assert force(40.0, "disk:perturbation") == pytest.approx(upright, abs=1e-5)
