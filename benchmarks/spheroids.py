@@ -19,7 +19,7 @@ from halowake.basis import DiskBasisOptions, sturm_liouville
 from halowake.ics import Component, DiskDFOptions, Galaxy
 from halowake.ics.quiet import QuietStart
 from halowake.ics.shapes import Shapes
-from halowake.nbody import Simulation
+from halowake.nbody import Options, Simulation
 from halowake.support.mpi import launched_world
 
 KPC, SUNS = 1 / 7, 1 / 6e10
@@ -54,22 +54,23 @@ def milky_way(live: str, **keys: object) -> dict[str, Component]:
     flat = disk(models.Exponential(5e10 * SUNS, 3 * KPC), scale_height=0.8 * KPC)
     parts = {"halo": Component(HALO, rigid=True), "bulge": Component(BULGE, rigid=True)}
     parts[live] = sphere(parts[live].model, **keys)
-    return parts | {"disk": replace(flat, substeps=4 if live == "halo" else 1)}
+    return parts | {"disk": flat}
 
 
 def rigid_disk(parts: dict[str, Component]) -> dict[str, Component]:
     return parts | {"disk": replace(parts["disk"], rigid=True, basis=None)}
 
 
-# The components, the step and the end.
+# The components, the longest step, how often it may be halved, and the end. Without short steps
+# through a cusp, the inner radii of even a round halo grow by over 1%.
 CASES = {
-    "king-disk": (papers, 0.2, 50),
-    "milky-way-halo": (lambda: milky_way("halo"), 0.125, 50),
-    "milky-way-bulge": (lambda: milky_way("bulge", substeps=4), 0.0125, 2.5),
-    "oblate": (lambda: {"halo": sphere(NFW, axis_ratio=0.6, spin=0.3)}, 0.125, 50),
-    "prolate": (lambda: {"halo": sphere(NFW, axis_ratio=1.2)}, 0.125, 50),
-    "oblate-disk": (lambda: rigid_disk(milky_way("halo", axis_ratio=0.7)), 0.125, 50),
-    "radial-disk": (lambda: rigid_disk(milky_way("halo", beta=0.3)), 0.125, 50),
+    "king-disk": (papers, 0.2, 0, 50),
+    "milky-way-halo": (lambda: milky_way("halo"), 0.5, 6, 50),
+    "milky-way-bulge": (lambda: milky_way("bulge"), 0.025, 5, 2.5),
+    "oblate": (lambda: {"halo": sphere(NFW, axis_ratio=0.6, spin=0.3)}, 0.5, 5, 50),
+    "prolate": (lambda: {"halo": sphere(NFW, axis_ratio=1.2)}, 0.5, 5, 50),
+    "oblate-disk": (lambda: rigid_disk(milky_way("halo", axis_ratio=0.7)), 0.5, 6, 50),
+    "radial-disk": (lambda: rigid_disk(milky_way("halo", beta=0.3)), 0.5, 6, 50),
 }
 
 
@@ -96,10 +97,11 @@ def counted(parts: dict[str, Component], count: int) -> Galaxy:
 
 
 def run_case(case: str, count: int, targets: Targets) -> None:
-    parts, step, end = CASES[case]
+    parts, step, levels, end = CASES[case]
     galaxy = counted(parts(), count)
     (name,) = (name for name in galaxy.live if not galaxy.components[name].is_disk)
-    simulation, q = Simulation(galaxy, 1, launched_world()), galaxy.components[name].axis_ratio
+    simulation = Simulation(galaxy, 1, launched_world(), Options(levels, angle=8))
+    q = galaxy.components[name].axis_ratio
     start, *later = (
         size_and_shape(simulation, name, q) for _ in evolve(simulation, step, end, end / RECORDS)
     )

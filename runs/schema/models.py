@@ -135,7 +135,7 @@ class DoublePowerLawTable(SphereTable):
 
 class DensityFileTable(SphereTable):
     kind: Literal["table"] = Field(description="A sphere from a table of its density.")
-    file: File = Field(description="The [density table](other-programs.md#tables-of-text).")
+    file: File = Field(description="The [density table](other-formats.md#tables).")
     truncation: Length | None = Field(
         default=None,
         description="Multiplies the density by exp(−(r/`truncation`)²), and scales it back up to "
