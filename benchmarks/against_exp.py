@@ -118,7 +118,11 @@ def snapshot_error(path: Path, bodies: dict[str, np.ndarray], keys: dict) -> flo
 
 
 def report_snapshots(launch: list[str], folder: Path, bodies: dict, targets: Targets) -> None:
-    run_exp(launch, folder, [output[:2] for output in OUTPUTS.values()], BASIS)
+    # outpsr writes in a thread, which changes the width of reals under any other output.
+    outputs = [output[:2] for output in OUTPUTS.values()]
+    threaded = [[output] for output in outputs if output[0] == "outpsr"]
+    for group in ([output for output in outputs if output[0] != "outpsr"], *threaded):
+        run_exp(launch, folder, group, BASIS)
     for label, (_, keys, pattern) in OUTPUTS.items():
         paths = sorted(folder.glob(pattern))
         error = max(snapshot_error(path, bodies, keys) for path in paths)
