@@ -28,10 +28,10 @@ class HalowakePotential(PotentialBase):
 
     def replace_units(self, units: Any, copy: bool = True) -> "HalowakePotential":
         """The same potential in another of gala's systems of units."""
-        changed = HalowakePotential(self._field.field, units)
-        if not copy:
-            vars(self).update(vars(changed))
-        return changed if copy else self
+        if copy:
+            return HalowakePotential(self._field.field, units)
+        HalowakePotential.__init__(self, self._field.field, units)
+        return self
 
     def replicate(self, **changes: Any) -> "HalowakePotential":
         """A copy. Only its `units` can be changed."""

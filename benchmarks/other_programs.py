@@ -3,10 +3,12 @@
 python benchmarks/other_programs.py FOLDER
 
 FOLDER holds SCFBI (from NEMO), galaxy_bigendian.dat (from Gadget-2), and EXP-Hernquist.model with
-EXP-Hernquist-single-coefs.hdf5 (from gala's tests).
+EXP-Hernquist-single-coefs.hdf5 (from gala's tests). If it also holds positions.dat.gz, and any
+NAME.coeff with its NAME-accp.dat.gz (from gala's SCF tests), those are checked too.
 """
 
 import sys
+import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -70,6 +72,16 @@ def exp_error(folder: Path) -> float:
     return abs(field.evaluate(np.outer(r, [0.6, 0, 0.8]))[1] * (1 + r) + 1).max()
 
 
+def report_scf(folder: Path, targets: Targets) -> None:
+    for path in sorted(folder.glob("*-accp.dat.gz")):
+        name, theirs = path.name.removesuffix("-accp.dat.gz"), np.loadtxt(path)[:, :3]
+        with warnings.catch_warnings(action="ignore"):  # some of these have a negative mass
+            field = read_field(folder / f"{name}.coeff")
+        ours = field.evaluate(np.loadtxt(folder / "positions.dat.gz", skiprows=1))[0]
+        error = abs(ours - theirs).max() / abs(theirs).max()
+        targets.at_most(f"{name}.coeff: forces against the SCF code's", error, 1e-4)
+
+
 def report_orbits(field: SeriesField, targets: Targets) -> None:
     assert field.units is not None
     times, length, time = np.linspace(0, 20, 21), field.units.length_kpc, field.units.time_myr
@@ -77,7 +89,8 @@ def report_orbits(field: SeriesField, targets: Targets) -> None:
     ours = integrate_orbits(field, x, v, times)[0][:, 0]
 
     orbit = Orbit([x[0], v[0], v[1], x[2], v[2], 0])
-    orbit.integrate(times, to_galpy(field), method="odeint", rtol=1e-10, atol=1e-10)
+    potential = to_galpy(field, ro=length, vo=field.units.velocity_kms)
+    orbit.integrate(times, potential, method="odeint", rtol=1e-10, atol=1e-10)
     in_galpy = np.transpose([getattr(orbit, axis)(times, use_physical=False) for axis in "xyz"])
     start = np.r_[x, v / time] * length
     orbit = to_gala(field).integrate_orbit(start, t=times * time, Integrator=DOPRI853Integrator)
@@ -89,6 +102,7 @@ def report_orbits(field: SeriesField, targets: Targets) -> None:
 def main(folder: Path, scratch: Path) -> None:
     targets = Targets()
     targets.at_most("EXP's file against Hernquist's potential, r < 10", exp_error(folder), 0.01)
+    report_scf(folder, targets)
 
     sphere = {"file": folder / "SCFBI", "center": "follow"}
     run = {"components": {"sphere": sphere}, "time": {"step": 0.01, "end": 50}}

@@ -1,6 +1,7 @@
 """Settle a particle file's units from what it states, what the user gives, and its cosmology."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -68,7 +69,7 @@ def _with_stated_units(stored: Stored, reading: Reading, wanted: Units | None) -
         warn(f"{stored.doubt} Its values are taken as they stand.")
         return reading
     # A table of positions alone needs no unit of mass or velocity.
-    keys = {key: getattr(wanted, key) for key in UNIT_KEYS if wanted} | dict(stated)
+    keys: dict[str, Any] = {key: getattr(wanted, key) for key in UNIT_KEYS if wanted} | dict(stated)
     return replace(reading, **keys) if stated and len(keys) == len(UNIT_KEYS) else reading
 
 

@@ -50,7 +50,8 @@ class ParticleFile:
             self.scales, self.units, self.time = settled.scales, settled.units, settled.time
             around, self._radius = self.reading.sphere(self.units, self.scales.length)
             self._middle = self._anchor = np.array(around, dtype=float)
-            self._hubble, self._box = settled.hubble, None
+            self._hubble = settled.hubble
+            self._box: Cosmology | None = None
             if settled.cosmology is not None:
                 self._find_anchor(stored, settled.cosmology)
             if self.reading.recenter or self.reading.align:
@@ -104,7 +105,8 @@ class ParticleFile:
 
     def _find_anchor(self, stored: Stored, cosmology: Cosmology) -> None:
         """The point about which the box is unwrapped, and from which the Hubble flow counts."""
-        is_cut = self._radius is not None
+        reading = self.reading
+        is_cut = reading.around is not None or (self._radius is not None and not reading.recenter)
         samples = (self._readable(stored, number, 1 if is_cut else None) for number in stored.names)
         positions = _survey(chain.from_iterable(samples))[2].positions
         self._box = cosmology if cosmology.holds(positions) else None

@@ -114,7 +114,7 @@ def _read_series(path: Path) -> tuple[Array, Array, Array]:
 
 def _orders_shown_by(values: Array, path: Path) -> Array:
     """The file does not state lmax, but just the terms with m = 0 have a cosine and no sine."""
-    has_cosine, has_sine = values.any(axis=0).T
+    has_cosine, has_sine = np.count_nonzero(values, axis=0).T > 0
     fits = []
     for lmax in range(min(64, int(np.sqrt(2 * len(has_sine))) + 1)):
         l, m = np.tril_indices(lmax + 1)

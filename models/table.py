@@ -120,7 +120,8 @@ def _unnamed_columns(table: Table) -> list[str]:
             f"{DENSITY_TABLE.advice}"
         )
     second = table.rows[:, 1][table.rows[:, 0] > 0]
-    if len(second) and second.max() > 1.5 * second[0] > 0:
+    # In a wider table, the mass column vouches for the density.
+    if table.rows.shape[1] == 2 and len(second) and second.max() > 1.5 * second[0] > 0:
         raise InputError(
             f"{table.path}: the second column grows outward, as a mass or a speed would, so it is "
             f"not taken for the density. {DENSITY_TABLE.advice}"

@@ -120,6 +120,12 @@ def test_a_halo_on_the_edge_of_a_box_comes_out_whole_and_physical(tmp_path, code
     assert whole - whole.mean(axis=0) == pytest.approx(EXPECTED - EXPECTED.mean(axis=0))
 
 
+def test_a_radius_counts_from_the_center_that_is_found(tmp_path):
+    with pytest.warns(HalowakeWarning, match="cosmological"):
+        found = rows_of(swift(tmp_path / "a"), UNITS, recenter=True, radius="300 kpc")
+    assert found[:, 1:4] == pytest.approx(EXPECTED[:, 1:4], abs=1.5)
+
+
 def test_what_a_cosmological_file_does_not_tell_is_named(tmp_path):
     path = write_binary(tmp_path / "a", gadget2_header(), comoving())
     with pytest.warns(HalowakeWarning, match="Hubble flow is not added, for want of units"):
