@@ -90,7 +90,7 @@ class Watch:
             return ""
         remedy = f'Set components.{name}.axis = "follow".'
         if f"components/{name}/rotation" in records:
-            remedy = f"Raise components.{name}.basis.nmax and .vertical."
+            remedy = f"Raise components.{name}.basis.mmax, or else .nmax and .vertical."
         return (
             f"'{name}' has turned by {turn:.2g}°, and by {found.false_tilt:.2g}° under its own "
             f"torque, which is an error of its basis. {remedy}"

@@ -1,13 +1,15 @@
 """Does a disk tilt freely, when its basis turns with it?
 
-    mpirun -n 2 python benchmarks/tilt.py [satellite] [round] [flattened] [--particles N] [--fixed]
+    mpirun -n 2 python benchmarks/tilt.py [CASE ...] [--particles N] [--set KEY=VALUE]
 
-satellite   a satellite tilts the disk, and the disk's torque on itself must explain little of that
+light       the paper's satellite tilts the disk, whose torque on itself must explain little of that
+heavy       the same with four times the mass
 round       a sphere exerts no torque, so a disk tilted by 40° must evolve as an upright one does
 flattened   a flattened halo makes the disk precess through a full turn, as torque balance says
 """
 
 import argparse
+from functools import partial
 
 import numpy as np
 from common import Targets, evolve, say, start
@@ -27,15 +29,14 @@ FIXED_PRECESSION = 2.6e-4
 TILT, AXIS_RATIO = 10.0, 0.8
 
 
-def satellite(settings: list[str], targets: Targets) -> None:
-    for mass in (0.1, 0.4):
-        simulation = start("compare-warp", [*settings, *PAPERS_ORBIT, f"satellite.mass={mass}"])
-        states = list(evolve(simulation, 0.4, FOUR_PERIODS, 2.0))
-        found = false_tilt(_records(states), "disk")
-        assert found is not None
-        say(f"mass {mass}: turned by {found.turned_by:.3f}°, of it {found.false_tilt:.4f}° falsely")
-        share = found.false_tilt / found.turned_by
-        targets.at_most(f"mass {mass}: share of the tilt from the self-torque", share, 0.03)
+def satellite(mass: float, settings: list[str], targets: Targets) -> None:
+    keys = [*PAPERS_ORBIT, f"satellite.mass={mass}", *settings]
+    states = list(evolve(start("compare-warp", keys), 0.4, FOUR_PERIODS, 2.0))
+    found = false_tilt(_records(states), "disk")
+    assert found is not None
+    say(f"mass {mass}: turned by {found.turned_by:.3f}°, and by {found.false_tilt:.4f}° falsely")
+    share = found.false_tilt / found.turned_by
+    targets.at_most(f"mass {mass}: share of the tilt from the self-torque", share, 0.03)
 
 
 def round_halo(settings: list[str], targets: Targets) -> None:
@@ -91,18 +92,22 @@ def _spins(states: list[Measurement]) -> np.ndarray:
 
 
 _STORED = ("rings", "rotations")
-CASES = {"satellite": satellite, "round": round_halo, "flattened": flattened_halo}
+CASES = {
+    "light": partial(satellite, 0.1),
+    "heavy": partial(satellite, 0.4),
+    "round": round_halo,
+    "flattened": flattened_halo,
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)}; by default all")
     parser.add_argument("--particles", type=float, default=1e6, help="in each component")
-    parser.add_argument("--fixed", action="store_true", help="for `satellite`: a fixed basis")
     parser.add_argument("--set", action="append", default=[], help="as for `halowake run`")
     given, targets = parser.parse_args(), Targets()
     settings = [f"components.{name}.particles={given.particles}" for name in ("halo", "disk")]
-    settings.append(f"components.disk.axis={'fixed' if given.fixed else 'follow'}")
+    settings.append("components.disk.axis=follow")
     for name in given.cases or CASES:
         CASES[name](settings + given.set, targets)
     targets.exit()

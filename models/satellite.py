@@ -1,6 +1,8 @@
 """The satellite: a point or Plummer mass, and the orbit that it is given."""
 
+import cmath
 import math
+from bisect import bisect
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -29,6 +31,8 @@ class SatellitePath(Protocol):
 
 def motion_along(path: SatellitePath, time: float) -> tuple[Array, Array]:
     """The position and the velocity at one time. No time outside 0 to `time` is needed but at 0."""
+    if type(path) is SatelliteOrbit:
+        return path._motion(time)
     interval = -1e-6 * time if time else _first_interval(path)
     here, near, far = path.position(time + interval * np.arange(3.0))
     return here, (4 * (near - here) - (far - here)) / (2 * interval)
@@ -87,6 +91,21 @@ class SatelliteOrbit(Remembering):
         r = orbit.radius(anomaly)
         self._radius = CubicHermiteSpline(time, r, orbit.radial_velocity(anomaly))
         self._azimuth = CubicHermiteSpline(time, azimuth, orbit.angular_momentum / r**2)
+        self._knots = time[:-1].tolist()
+
+    def _motion(self, time: float) -> tuple[Array, Array]:
+        """The position and the velocity, from the same splines. SciPy's calls would slow a step."""
+        periods, rest = divmod(time, self.radial_period)
+        cell = bisect(self._knots, rest) - 1
+        t = rest - self._knots[cell]
+        (r, outward), (azimuth, turning) = (
+            (((a * t + b) * t + c) * t + d, (3 * a * t + 2 * b) * t + c)
+            for a, b, c, d in (self._radius.c[:, cell].tolist(), self._azimuth.c[:, cell].tolist())
+        )
+        heading = cmath.rect(1, azimuth + periods * self.radial_period * self.azimuthal_frequency)
+        x, v = r * heading, complex(outward, r * turning) * heading
+        both = np.array([[x.real, x.imag, 0.0], [v.real, v.imag, 0.0]]) @ self.rotation.T
+        return both[0], both[1]
 
     def polar(self, time: ArrayLike) -> tuple[Array, Array]:
         """Radius and azimuth in the orbit's plane."""

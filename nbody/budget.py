@@ -93,11 +93,15 @@ class Budget:
         if not counted:
             return
         mass, growth = flight.satellite.growth(self._sources.time)
-        total = sum(counted[1:], counted[0]) / len(flight.signs)
-        for sign, pull in zip((1.0, -1.0), total, strict=False):
-            force = -mass * pull[:3]
-            work = sign * float(force @ velocity) + growth * pull[3]
-            _add(rates, work, force, sign * flight.position)
+        total, signs = sum(counted[1:], counted[0]).tolist(), (1.0, -1.0)
+        # In plain floats, which are several times as fast as arrays of three.
+        x, y, z, vx, vy, vz = *flight.position.tolist(), *velocity.tolist()
+        mass, growth = mass / len(total), growth / len(total)
+        for sign, (*pull, potential) in zip(signs, total, strict=False):
+            fx, fy, fz = (-mass * part for part in pull)
+            work = sign * (fx * vx + fy * vy + fz * vz) + growth * potential
+            torque = sign * (y * fz - z * fy), sign * (z * fx - x * fz), sign * (x * fy - y * fx)
+            rates[:_OUTSIDE] += work, fx, fy, fz, *torque
 
     def _fly(
         self, flight: LiveFlight, pulls: list[tuple[str, Array]], rates: Array, is_whole: bool
@@ -157,9 +161,7 @@ def torque_about(center: Array, push: Array) -> Array:
 
 
 def _add(rates: Array, power: float, force: Array, place: Array) -> None:
-    rates[POWER] += power
-    rates[FORCE] += force
-    rates[TORQUE] += _cross(place, force)
+    rates[:_OUTSIDE] += power, *force.tolist(), *_cross(place, force)
 
 
 def _cross(left: Array, right: Array) -> tuple[float, float, float]:

@@ -89,6 +89,7 @@ class Simulation:
             self._restore(state.shared)
         else:
             self._begin()
+        self._note_levels()
 
     def _compile(self) -> None:
         compile_kernels(self.wiring, self.options)
@@ -152,7 +153,7 @@ class Simulation:
         self.centers.kick(duration / 2)
         self._frames.advance(duration)
 
-        occupied = [(s, level) for s in self._swarms.values() for level in s.levels.occupied]
+        occupied = self._occupied
         substeps, measurement = 2 ** max(level for _, level in occupied), None
         finals: list[Pass] = []
         for substep in range(substeps):
@@ -238,8 +239,14 @@ class Simulation:
             if self._sizes:
                 self._choose_levels(duration)
             self._estimate_noise()
-        counts = sum(swarm.levels.counts for swarm in self._swarms.values())
-        self._passes_to_renewal -= np.average(2.0 ** np.arange(np.size(counts)), weights=counts)
+        self._passes_to_renewal -= self._passes_per_step
+
+    def _note_levels(self) -> None:
+        """What every step needs to know of them, until they are chosen anew."""
+        swarms = self._swarms.values()
+        self._occupied = [(swarm, level) for swarm in swarms for level in swarm.levels.occupied]
+        counts = sum(swarm.levels.counts for swarm in swarms)
+        self._passes_per_step = float(np.average(2.0 ** np.arange(np.size(counts)), weights=counts))
 
     def _choose_levels(self, duration: float) -> None:
         counts = []
@@ -261,6 +268,7 @@ class Simulation:
                     f"over {_TOLERATED_UNRESOLVED:.0%} of the particles of '{name}' need a shorter "
                     "step than they may take. Raise time.levels, or shorten time.step."
                 )
+        self._note_levels()
         self._deposit_anew(is_final=False)
 
     def _estimate_noise(self) -> None:

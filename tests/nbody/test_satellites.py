@@ -8,6 +8,7 @@ import halowake as hw
 from halowake.analysis.figures import sets as figures
 from halowake.analysis.satellites import Friction
 from halowake.models.arrival import Arrival
+from halowake.models.satellite import motion_along
 from halowake.nbody import Simulation
 from halowake.nbody.advice import advised_lmax, check_satellites
 from halowake.nbody.records import records_of
@@ -98,6 +99,15 @@ def test_a_run_records_a_component_that_is_a_satellite_and_resumes(tmp_path):
 def test_a_host_that_cannot_recoil_is_reported():
     with pytest.warns(HalowakeWarning, match=r"components\.host\.center"):
         check_satellites(hw.galaxy(SINKING, settings=["components.host.center=fixed"]))
+
+
+def test_an_orbits_motion_is_that_of_its_positions():
+    orbit = hw.SatelliteOrbit(hw.Plummer(), 1.0, 3.0, 40, 10, 20, reverse=True)
+    table = hw.TabulatedPath(times := np.linspace(0, 50, 5000), orbit.position(times))
+    for time in (0.0, 7.3, orbit.radial_period, 50.0):
+        exact, differenced = (np.array(motion_along(path, time)) for path in (orbit, table))
+        assert exact[0] == pytest.approx(orbit.position(time), abs=1e-13)
+        assert exact == pytest.approx(differenced, abs=1e-5)
 
 
 def test_an_arrival_is_an_orbit_through_the_given_point():
