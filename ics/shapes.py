@@ -35,6 +35,8 @@ Shape = Sphere | Spheroid | FlattenedPotential
 # A live sphere meets `potential_flattening` at the radius that holds this share of its mass.
 _MATCHED_SHARE = 0.05
 _SHAPE_TOLERANCE = 0.05
+# In a simulated Milky Way, the axis ratio of a halo changed by about this times β (1 − c/a).
+_SETTLING = 3.0
 
 
 @dataclass(frozen=True)
@@ -250,7 +252,9 @@ class Shapes:
             else:
                 assert isinstance(chosen, SphereDF)
                 sampler = SphereSampler(chosen, quiet)
-                sampler = SqueezedSampler(sampler, surfaces) if surfaces else sampler
+                if surfaces is not None:
+                    _check_anisotropy(chosen, surfaces)
+                    sampler = SqueezedSampler(sampler, surfaces)
             return SpinningSampler(sampler, part.spin) if part.spin else sampler
 
         return self._galaxy.keep(purpose, name, "model", make)
@@ -281,3 +285,15 @@ class Shapes:
             )
         if getattr(part.basis, "lmax", 2) < 2:
             warn("with lmax below 2, its field is round whatever its shape. Raise basis.lmax.")
+
+
+def _check_anisotropy(df: SphereDF, surfaces: Equipotentials) -> None:
+    inner, half = df.model.radius_enclosing([[0.1], [0.5]])
+    flattening = 1 - surfaces.surface_radius(inner, 1.0) / inner
+    beta = 1 - (1 - df.beta) / df.stretch(half)
+    if (change := _SETTLING * abs(beta * flattening).item()) > 0.02:
+        warn(
+            "an anisotropic sphere is only nearly steady in a flattened potential. Its radii will "
+            f"hold, but its inner axis ratio may change by about {change:.2f} in the first few "
+            "orbits. Let it settle before it is disturbed, or subtract an undisturbed run."
+        )

@@ -177,6 +177,11 @@ def test_drawn_spheres_have_their_anisotropy_and_are_steady(beta, radius):
     assert 1 - tangential @ stretch / radial.sum() == pytest.approx(beta, abs=0.01)
 
 
+def test_an_anisotropic_sphere_beside_a_disk_warns_that_its_shape_will_settle():
+    with pytest.warns(HalowakeWarning, match="only nearly steady"):
+        beside_a_disk(count=10, beta=0.3).particles("halo", 1)
+
+
 def test_a_core_cannot_hold_radial_orbits():
     with pytest.raises(InputError, match="lower beta"):
         sphere_df(models.Plummer(), beta=0.5)
