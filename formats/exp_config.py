@@ -41,6 +41,7 @@ class ExpConfig:
         """Refuses a configuration whose field the coefficients do not determine."""
         import yaml
 
+        keys: Any
         try:
             # Every value stays text: YAML 1.1 would take 1e-4 for text anyway.
             keys = yaml.load(text, yaml.BaseLoader) if len(text) <= LONGEST_CONFIG else 0

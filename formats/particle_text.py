@@ -84,7 +84,8 @@ def read_particle_table(path: Path, spool: IO[bytes]) -> Stored:
 
 def _stated_units(columns: Columns) -> tuple[dict[str, float], dict[str, float]]:
     """The table's units by their keys, and the factors that give x, y and z the same one."""
-    stated, factors = {}, {}
+    stated: dict[str, float] = {}
+    factors: dict[str, float] = {}
     for key, names in _UNIT_KEYS.items():
         if all(name in columns.sizes for name in names):
             stated[key] = columns.sizes[names[0]]
@@ -139,7 +140,7 @@ def _against_masses(rows: Array, has_header: bool) -> str:
         return ""
     if _are_ids(first):
         return ": where the masses should be there are distinct whole numbers, as IDs are"
-    positive = (others > 0).all(axis=0)
+    positive = others.min(axis=0) > 0
     if not has_header and (positive[-1] or (positive & (np.ptp(others, axis=0) == 0)).any()):
         return ": a later column looks as much like the masses as the first does"
     return ""

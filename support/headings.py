@@ -124,7 +124,7 @@ def read_header(captions: Sequence[str], width: int, vocabulary: Vocabulary) -> 
             rest.append(plainly_spelled(line))
     units = [heading.unit for heading in headings] or [""] * width
     units = [mine or other for mine, other in zip(units, own_line or units, strict=True)]
-    mentioned = []
+    mentioned: list[str] = []
     for line in rest:
         for found in UNIT.finditer(line):
             (stated if _is_statement(line, found) else mentioned).append(found[0])
@@ -242,9 +242,9 @@ def _splittings(line: str, join_units: bool = True) -> Iterator[list[str]]:
     for token in _TOKEN.findall(plainly_spelled(line)):
         if join_units:
             is_part = token[0] in "[(" or re.fullmatch(r"in|\w+\^?-\d|1e\d+", token)
-            continues = is_part or UNIT.fullmatch(token)
+            continues = bool(is_part or UNIT.fullmatch(token))
         else:
-            continues = words and UNIT.fullmatch(f"{words[-1]} {token}")
+            continues = bool(words and UNIT.fullmatch(f"{words[-1]} {token}"))
         if words and continues:
             words[-1] += f" {token}"
         else:
