@@ -118,14 +118,14 @@ def _without_disks(galaxy: Galaxy) -> Galaxy:
 
 
 def _change_of_orbit(fine: Sinking, rough: Sinking, host: "_Host") -> float:
-    """An orbit's size is the radius of the circular one with its energy, whatever its phase."""
-    sizes = []
+    """δE/v_c², which is about the relative change of an orbit's size, whatever its phase."""
+    energies = []
     for path in (fine, rough):
         velocities = path.velocities - np.gradient(path.centers, path.times, axis=0)
         energy = (velocities**2).sum(axis=1) / 2 + host.potential.potential(path.distances)
-        r = host.potential.circular_radius(np.minimum(energy, 0))
-        sizes.append(np.interp(fine.times, path.times, np.minimum(r, path.distances.max())))
-    return float(abs(sizes[1] / sizes[0] - 1)[fine.times <= rough.times[-1]].max())
+        energies.append(np.interp(fine.times, path.times, energy))
+    change = (energies[1] - energies[0]) / host.potential.circular_speed(fine.distances) ** 2
+    return float(abs(change)[fine.times <= rough.times[-1]].max())
 
 
 class _Degree:
