@@ -32,7 +32,8 @@ def summarize_friction(
     """
     assert response.coarse is not None
     axis, times = satellite.path.rotation[:, 2], np.linspace(0, end, _SAMPLES)
-    pull, summary = wake_force(response, times), {}
+    pull = wake_force(response, times)
+    summary: dict[str, Any] = {}
     if isinstance(response, SteadyResponse):
         assert isinstance(response.coarse, SteadyResponse)
         mean = mean_friction(response)

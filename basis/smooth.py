@@ -65,7 +65,7 @@ def _multipole_field(spheroid: Spheroid) -> Field:
     lmax = int(spheroid.degrees[-1])
     shells = Shells(edges, lmax, 0)
     profiles = np.zeros(((lmax + 1) ** 2, shells.length))
-    for l, (table,) in zip(spheroid.degrees, cells, strict=True):
+    for l, (table,) in zip(spheroid.degrees.tolist(), cells, strict=True):
         row = profiles[l * (l + 1)]
         row[: table.size], row[shells.vacuum_column(l)] = table.ravel(), table[-1].sum()
         row *= np.sqrt(4 * np.pi / (2 * l + 1))

@@ -108,7 +108,7 @@ class FlattenedDF:
         ]
         rows = np.r_[design.reshape(wanted.size, -1), _SMOOTHING * roughness]
         targets = np.r_[(wanted * importance).ravel(), np.zeros(len(roughness))]
-        square = np.linalg.qr(np.c_[rows, targets], mode="r")
+        square = np.asarray(np.linalg.qr(np.c_[rows, targets], mode="r"))
         return nnls(square[:, :-1], square[:, -1], maxiter=100 * len(square))[0].reshape(shape)
 
     def density(self, R: Array, z: Array) -> Array:

@@ -7,6 +7,7 @@ satellite is −∂U/∂x at fixed q, and on a bound orbit each of its actions c
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,7 @@ from .response import Response, SteadyResponse
 # A component's name, and the label of one of its harmonics, such as "l = 2".
 Harmonic = tuple[str, str]
 Indices = tuple[int, int]
+Key = TypeVar("Key")
 
 # The step of finite differences, over the distance from the center.
 STEP = 1e-3
@@ -158,7 +160,7 @@ def _by_resonance(solution: Solution) -> dict[tuple[str, str, Indices], float]:
     for block, strengths in absorbed.items():
         stars = block.responder
         assert isinstance(stars, Stars)
-        for row in np.flatnonzero(strengths > least):
+        for row in np.flatnonzero(strengths > least).tolist():
             families[block.name, block.label, stars].append((block, row))
 
     torques: dict[tuple[str, str, Indices], float] = defaultdict(float)
@@ -177,7 +179,7 @@ def _by_resonance(solution: Solution) -> dict[tuple[str, str, Indices], float]:
     return torques
 
 
-def _ranked(table: dict) -> dict:
+def _ranked(table: dict[Key, float]) -> dict[Key, float]:
     largest = max(map(abs, table.values()), default=0.0)
     kept = (item for item in table.items() if abs(item[1]) > 1e-9 * largest)
     return dict(sorted(kept, key=lambda item: -abs(item[1])))

@@ -132,7 +132,7 @@ class _Degree:
     """The blocks of one l, side by side. In real harmonics, every m has the same G."""
 
     def __init__(self, system: System, blocks: list[SphereBlock], satellite: Satellite) -> None:
-        self.l, self.group = blocks[0].l, system.group(tuple(blocks))
+        self.l, self.blocks, self.group = blocks[0].l, blocks, system.group(tuple(blocks))
         self.rows = slice(self.l**2, (self.l + 1) ** 2)
         scale = min(system.galaxy.model(block.name).scale for block in blocks)
         self._unit = min(scale, satellite.scale or scale) / 30
@@ -153,7 +153,7 @@ class _Degree:
         The galaxy drifts ever further, so even a small false restoring force would add up.
         """
         self.shift = -np.sqrt(4 * np.pi / 3) * np.concatenate(
-            [b.functions.expand(galaxy.model(b.name).dphi_dr) for b in self.group.blocks]
+            [b.functions.expand(galaxy.model(b.name).dphi_dr) for b in self.blocks]
         )
         self.locator = self.shift / (self.shift @ self.shift)
         self._mend = self.group.dispersion(np.zeros(1))[0].real @ self.shift
