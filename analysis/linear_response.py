@@ -58,9 +58,7 @@ class LinearResult:
 
     def orders(self, name: str) -> list[int]:
         """The l of a sphere, or the m in a disk's plane, that were driven and not withheld."""
-        withheld = self.response.withheld.get(name, {})
-        labels = [label for label in self.response.errors.get(name, {}) if label not in withheld]
-        return sorted(int(label[4:]) for label in labels if label[4:].isdigit())
+        return self.response.orders(name)
 
     def mass_at(self, times: Array) -> Array:
         """In an asymptotic response the ramp is long past."""
@@ -151,6 +149,11 @@ def _warp_summary(result: LinearResult, name: str, warp: Warp, rough: Warp) -> d
     summary["warm"] = warp.is_warm
     summary["rms_error"] = abs(summary["rms"] - rough.rms(R))
     summary["detilted_rms_error"] = abs(summary["detilted_rms"] - rough.rms(R, detilted=True))
+    summary["history_error"] = warp.rms_difference(rough, R)
+    weights = warp.bending.disk.model.surface_density(R) * R
+    change, size = (weights @ summary[key] ** 2 for key in ("history_error", "detilted_rms"))
+    summary["error"] = np.sqrt(change / max(size, 1e-12 * weights @ summary["rms"] ** 2, 1e-300))
+    summary["converged"] = bool(summary["error"] <= _TOLERANCE)
     summary["shares"] = {source: profiles(source) for source in warp.shares}
     if isinstance(warp, SteadyWarp):
         outer = result.outer_radius(name)
@@ -178,6 +181,7 @@ def _tilt_summary(warp: Warp, source: str | None) -> dict[str, float]:
 def _judge(summary: Mapping[str, Any], m: int, result: LinearResult) -> None:
     """Warn of the reasons to distrust a warp."""
     R, subject = summary["radius"], f"the m = {m} height of '{summary['component']}'"
+    remedy = "linear.orbits or linear.refine" if summary["warm"] else "linear.refine"
     # A bend has nodes, so its error is set against the largest value so far.
     size = np.maximum.accumulate(summary["detilted_rms"])
     size = np.maximum(size, 0.05 * size[-1] + 1e-6 * summary["rms"].max())
@@ -187,7 +191,17 @@ def _judge(summary: Mapping[str, Any], m: int, result: LinearResult) -> None:
     if poor.any():
         warn(
             f"{subject} changes by over {_TOLERANCE:.0%} with the resolution at {poor.sum()} of "
-            f"{len(R)} radii, from R = {R[poor][0]:.3g} to {R[poor][-1]:.3g}. Raise linear.refine."
+            f"{len(R)} radii, from R = {R[poor][0]:.3g} to {R[poor][-1]:.3g}. Raise {remedy}."
+        )
+    elif not summary["converged"]:
+        warn(
+            f"the course in time of {subject} changes by {summary['error']:.0%} with the "
+            f"resolution. Raise {remedy}."
+        )
+    if (tilt := summary.get("precession_rate", 0) * result.times[-1]) > np.degrees(_LARGEST_SLOPE):
+        warn(
+            f"'{summary['component']}' precesses by {tilt:.0f}° up to t = {result.times[-1]:.4g}, "
+            "which is too far for linear theory. Trust only the earlier heights."
         )
     if (slope := summary["rms"][-1] / R[-1]) > _LARGEST_SLOPE:
         warn(f"{subject} reaches {slope:.2g} of its radius, which is too much for linear theory.")
@@ -202,7 +216,7 @@ def _judge(summary: Mapping[str, Any], m: int, result: LinearResult) -> None:
             )
 
 
-def write_response(result: LinearResult, path: Path, without: set[str]) -> None:
+def write_response(result: LinearResult, path: Path) -> None:
     """The equilibrium plus the response, in each component's own basis if it has one."""
     galaxy, satellite, times = result.galaxy, result.satellite, result.times
     series: dict[str, CoefficientSeries] = {}
@@ -212,9 +226,7 @@ def write_response(result: LinearResult, path: Path, without: set[str]) -> None:
     for name in galaxy.live:
         component, prefix = galaxy.components[name], f"components/{name}"
         # A disk's basis has three dimensions, so a razor-thin disk has none.
-        if name not in without and (
-            not component.is_disk or (component.is_thick and component.basis)
-        ):
+        if not component.is_disk or (component.is_thick and component.basis):
             series[name] = result.response.series(name, times, galaxy.basis(name), equilibrium=True)
             records[f"{prefix}/coefficients"] = series[name].coefficients
             records[f"{prefix}/center"] = series[name].centers

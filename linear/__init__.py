@@ -5,9 +5,11 @@ import sys
 from .bending.cold import Bending, ColdDisk
 from .bending.modes import BendingSpectrum, bending_modes
 from .bending.warp import Warp, find_warp
+from .friction import mean_friction, wake_force
 from .modes import Mode, ModeSearch
 from .resolution import Resolution
 from .response import EvolvingResponse, Response, SteadyResponse
+from .sinking import Sinking, sink
 from .solver import LinearSolver
 
 __all__ = [
@@ -20,10 +22,14 @@ __all__ = [
     "ModeSearch",
     "Resolution",
     "Response",
+    "Sinking",
     "SteadyResponse",
     "Warp",
     "bending_modes",
     "find_warp",
+    "mean_friction",
+    "sink",
+    "wake_force",
 ]
 
 # The module's earlier path. Importing it later would put the module in the function's place.

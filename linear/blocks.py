@@ -31,12 +31,17 @@ SAMPLE_SHARES = (np.arange(32) + 0.5) / 32
 
 
 class Responder(ABC):
-    """R(ω), which the blocks of one sphere and l have in common. `key` stands for its content."""
+    """R(ω), which the blocks of one sphere and l have in common. `key` stands for its content.
+
+    Growth slower than `blur` × |Re ω| is not resolved. One that `is_sampled` is a sum over random
+    orbits, and has their noise.
+    """
 
     key: str
     typical_frequency: float
     highest_frequency: float
     blur: float = 0.0
+    is_sampled = False
     unstable_poles: int = 0
 
     @abstractmethod
@@ -77,6 +82,7 @@ class Block(ABC):
     m: int
     size: int
     sample_radii: Array
+    holds_own_gravity = False
 
     @property
     @abstractmethod

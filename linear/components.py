@@ -11,6 +11,7 @@ from ..basis.spherical import SphericalBasis
 from ..basis.sturm_liouville import sturm_liouville
 from ..basis.thin import RingGrid
 from ..ics.component import FOLLOW
+from ..ics.disk_df import DiskDF
 from ..ics.galaxy import Galaxy
 from ..models.disks import Disk
 from ..models.spheres import Sphere
@@ -19,19 +20,27 @@ from ..support.errors import InputError
 from ..support.mpi import World
 from ..support.numerics import Array, floats, gauss_rule
 from .bending.cold import Bending, ColdDisk
+from .bending.warm import WarmBendBlock
 from .blocks import SAMPLE_SHARES, Block, Oscillator, RadialSet, Responder, SphereBlock, Stars
-from .disk_blocks import BendBlock, PlaneBlock, column
+from .disk_blocks import ColdBendBlock, PlaneBlock, column
 from .mesh import OrbitMesh, Population, population_of, radius_at
 from .resolution import Resolution
 from .resonances import Resonances
+from .thick.functions import Bends, Waves
+from .thick.response import OrbitResponse
+from .thick.sample import OrbitSample
 
 _DEFAULT_ORDER = 4
 _LARGEST_BENDING_M = 2
 _HEIGHTS_PER_FUNCTION = 3
+# A warm bend's shapes in z, and the radians of vertical motion for which an orbit is followed.
+_LAYERS, _RECORD = 2, 180.0
+_FUNCTIONS_PER_WAVE = 3
 # A run's basis may have this many functions before the solver needs more to hold them.
 _SPARE_FUNCTIONS = 10
 # A disk that spans more e-folds in radius than this gets more functions in proportion.
 _DISK_E_FOLDS = 4.5
+_STEP = 1e-4
 
 
 class _Padded(Sphere):
@@ -76,6 +85,8 @@ class Components:
         self._populations: dict[str, Population | InputError] = {}
         self._mesh = cache(self._make_mesh)
         self._sphere_stars = cache(self._make_sphere_stars)
+        self._orbits = cache(self._make_orbits)
+        self._orbit_response = cache(self._make_orbit_response)
         self._sample_radii = cache(self._make_sample_radii)
 
     def _population(self, name: str) -> Population:
@@ -88,15 +99,16 @@ class Components:
             raise found
         return found
 
-    def highest_order(self, name: str) -> int:
-        """The largest l of a sphere, or m of a disk."""
+    def highest_order(self, name: str, bending: bool = True) -> int:
+        """The largest l of a sphere, or m of a disk. Without `bending`, that in its plane."""
         component = self.galaxy.components[name]
         if component.rigid:
             return 1
         chosen = self.resolution.mmax if component.is_disk else self.resolution.lmax
         own = getattr(component.basis, "lmax", getattr(component.basis, "mmax", None))
         if isinstance(component.basis, DiskBasisOptions):
-            own = min(component.basis.mmax, component.basis.plane_mmax)
+            needed = max(component.basis.plane_mmax, bending * _LARGEST_BENDING_M)
+            own = min(component.basis.mmax, needed)
         if chosen is None:
             return _DEFAULT_ORDER if own is None else own
         return min(chosen, own) if own is not None and self.resolution.run_basis else chosen
@@ -195,7 +207,7 @@ class Components:
     def _disk_blocks(self, name: str, m: int) -> list[Block]:
         thick, radii = self._thick(name), self._sample_radii(name)
         blocks: list[Block] = []
-        if self._is_active(name, m, m):
+        if m <= self.highest_order(name, bending=False) and self._is_active(name, m, m):
             blocks.append(
                 PlaneBlock(name, m, self._grid, thick, radii, partial(self._stars, name, m))
             )
@@ -204,10 +216,34 @@ class Components:
                 cold = self._cold_disk(name)
             except InputError as error:
                 self.why_no_bending[name] = str(error)
-            else:
-                bending = Bending(cold, m, _HEIGHTS_PER_FUNCTION * self.resolution.functions)
-                blocks.append(BendBlock(name, bending, thick, radii))
+                return blocks
+            if self.resolution.warm and thick:
+                return [*blocks, self.warm_block(name, m, cold)]
+            bending = Bending(cold, m, _HEIGHTS_PER_FUNCTION * self.resolution.functions)
+            blocks.append(ColdBendBlock(name, bending, thick, radii))
         return blocks
+
+    def warm_block(self, name: str, m: int, disk: ColdDisk) -> WarmBendBlock:
+        """The bend of a thick disk, among the spheres of `disk`."""
+        thick, size = self.galaxy.thick_disk(name), (_LAYERS + 1) * self._wave_count
+        make = partial(self._orbit_response, name, m, disk.self_gravity)
+        return WarmBendBlock(name, m, disk, thick, size, self._sample_radii(name), make)
+
+    @property
+    def _wave_count(self) -> int:
+        return self.resolution.disk_functions // _FUNCTIONS_PER_WAVE
+
+    def _make_orbits(self, name: str, self_gravity: bool) -> OrbitSample:
+        self._population(name)  # which remembers if there is no DF
+        df, count = self.galaxy.distribution(name), self.resolution.orbits
+        assert isinstance(df, DiskDF)  # a disk with a thickness has an edge
+        waves = Waves(self.galaxy.thick_disk(name), df, self._wave_count)
+        radians = _RECORD * self.resolution.mesh
+        return OrbitSample(df, waves, self_gravity, count, radians, self.world)
+
+    def _make_orbit_response(self, name: str, m: int, self_gravity: bool) -> OrbitResponse:
+        stars = self._orbits(name, self_gravity)
+        return OrbitResponse(Bends(stars.waves, m, _LAYERS, self_gravity), stars)
 
     def _cold_disk(self, name: str) -> ColdDisk:
         if self.galaxy.components[name].frozen:
@@ -228,7 +264,8 @@ class Components:
                 if isinstance(other, Sphere):
                     stiffness += float(weights @ other.density(r))
                 else:
-                    thick = self._thick(link.source) if m else None  # bending is razor-thin
+                    # A cold bend is razor-thin.
+                    thick = self._thick(link.source) if m or self.resolution.warm else None
                     stiffness += _disk_stiffness(model, other, thick, m)
         strength = float(weights @ model.density(r))
         oscillator = Oscillator(strength / model.mass, stiffness / model.mass)
@@ -236,11 +273,21 @@ class Components:
 
 
 def _disk_stiffness(body: Sphere, disk: Disk, thick: ThickDisk | None, m: int) -> float:
-    """∫ ρ_disk ∂²Φ_body/∂s² dV, along the axis for m = 0 and in the plane for m = 1."""
+    """∫ ρ_disk ∂²Φ_body/∂s² dV, along the axis for m = 0 and in the plane for m = 1.
+
+    As the body moves in the plane, the columns that it pinches follow it. So there the force is
+    first averaged over each column, and then differentiated.
+    """
     reach = min(disk.radius, 1e6 * disk.scale)
     R, dR = gauss_rule(np.r_[0, np.geomspace(1e-6 * body.scale, reach, 80)], 6)
-    z, weights = column(thick, R)
-    r = np.hypot(R[:, None], z)
-    along = (R[:, None] / r) ** 2 / 2 if m else (z / r) ** 2
-    curvature = along * body.d2phi_dr2(r) + (1 - along) * body.dphi_dr(r) / r
-    return float(2 * np.pi * R * dR * disk.surface_density(R) @ (weights * curvature).sum(axis=1))
+
+    def mean(R: Array, is_vertical: bool) -> Array:
+        z, weights = column(thick, R)
+        r = np.hypot(R[:, None], z)
+        pull = body.dphi_dr(r) / r
+        return (weights * (pull + is_vertical * (z / r) ** 2 * (body.d2phi_dr2(r) - pull))).sum(1)
+
+    curvature = mean(R, is_vertical=m == 0)
+    if m:
+        curvature += (mean(R * (1 + _STEP), False) - mean(R * (1 - _STEP), False)) / (4 * _STEP)
+    return float(2 * np.pi * R * dR * disk.surface_density(R) @ curvature)

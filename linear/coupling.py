@@ -16,7 +16,8 @@ from ..basis.spherical import SphericalBasis
 from ..ics.component import SATELLITE
 from ..support.cache import digest
 from ..support.numerics import Array
-from .blocks import BEND, PLANE, Block, Meridional, RadialSet, Responder, SphereBlock, meridional
+from .bending.warm import WarmBendBlock
+from .blocks import PLANE, Block, Meridional, RadialSet, Responder, SphereBlock, meridional
 from .components import Components
 from .disk_blocks import BendBlock, DiskBlock, PlaneBlock
 
@@ -110,8 +111,8 @@ class System:
             k.source == source.name and k.has_perturbation for k in links
         ):
             return False
-        if target.name == source.name and (component.rigid or source.part == BEND):
-            return False  # a rigid body exerts no force on itself, and R holds a bend's own gravity
+        if target.name == source.name and (component.rigid or source.holds_own_gravity):
+            return False  # a rigid body exerts no force on itself
         if isinstance(target, SphereBlock) and isinstance(source, SphereBlock):
             return target.l == source.l
         return _is_odd_in_z(target) == _is_odd_in_z(source)
@@ -122,6 +123,8 @@ class System:
 
     def _field_share(self, source: Block) -> Array:
         """What takes a block's q to the coefficients of its field, in its own functions."""
+        if isinstance(source, WarmBendBlock):
+            return source.responder.own_gravity
         if (basis := self._truncating_basis(source.name)) is None:
             return source.own_gravity if isinstance(source, PlaneBlock) else np.eye(source.size)
         kept = [matrix.T @ matrix for *_, matrix in source.projections(basis)]
@@ -183,7 +186,10 @@ class System:
         group = Group(blocks, self._assemble(blocks, list(blocks)))
         for block, place in zip(blocks, group.places, strict=True):
             if isinstance(block, BendBlock):
-                for stiffness in self.flattening(block.name).values():
+                springs = [block.flattening] if isinstance(block, WarmBendBlock) else []
+                if block in self.blocks(block.m):
+                    springs += self.flattening(block.name).values()
+                for stiffness in springs:
                     profile = stiffness(block.radii)[:, None] * block.profile(block.radii)
                     group.coupling[place, place] -= block.loads @ profile
         return group
@@ -223,9 +229,11 @@ class System:
                 loads[block.name] = loads.get(block.name, 0) + load
 
         def stiffness(load: Array) -> Callable[[Array], Array]:
+            force = np.linalg.lstsq(bend.loads @ bend.profile(bend.radii), load)[0]
+
             def at(R: Array) -> Array:
                 heights = bend.profile(np.clip(R, bend.radii[0], bend.radii[-1]))
-                return heights @ load / heights[:, 0]
+                return heights @ force / heights[:, 0]
 
             return at
 

@@ -10,11 +10,11 @@ from ..basis.base import Basis
 from ..basis.cylindrical import DiskBasis
 from ..basis.spherical import SphericalBasis
 from ..basis.thin import RingGrid
+from ..models.disks import Disk
 from ..models.thick_disk import ThickDisk
 from ..support.cache import digest
 from ..support.numerics import Array, gauss_rule
 from .bending.cold import Bending
-from .bending.warm import mean_separation
 from .blocks import (
     BEND,
     PLANE,
@@ -39,6 +39,14 @@ def column(disk: ThickDisk | None, R: Array) -> tuple[Array, Array]:
     z = disk.rms_height(R)[:, None] * height
     weights = disk.vertical_profile(R[:, None], z) * weight
     return z, weights / weights.sum(axis=1, keepdims=True)
+
+
+def mean_separation(thick: ThickDisk, R: Array) -> Array:
+    """The mean of |z − z′| in each column, as twice the integral of F(1 − F)."""
+    z = thick.rms_height(R)[:, None] * np.linspace(-9, 9, 181)
+    profile = thick.vertical_profile(R[:, None], z)
+    below = np.cumsum(profile, axis=1) / profile.sum(axis=1, keepdims=True)
+    return 2 * (below * (1 - below)).sum(axis=1) * (z[:, 1] - z[:, 0])
 
 
 class DiskBlock(Block):
@@ -123,7 +131,26 @@ class PlaneBlock(DiskBlock):
 
     @cached_property
     def own_gravity(self) -> Array:
-        return self.gravity_of(self)
+        """ψ for each unit q.
+
+        A disk that moves sideways takes its flaring along, which columns of a fixed shape cannot
+        do. So that one distortion gets its true field, and those orthogonal to it keep theirs.
+        """
+        gravity = self.gravity_of(self)
+        if self.m != 1 or (thick := self.thick) is None:
+            return gravity
+        shift = self.shifted(thick.disk)
+        dual = gravity @ shift / (shift @ gravity @ shift)
+        missing = self.feel(lambda R, z: thick.gradient_at(R, z)[0][..., None])[:, 0]
+        missing -= gravity @ shift
+        correction = np.outer(missing - dual * (missing @ shift) / 2, dual)
+        return gravity + correction + correction.T
+
+    def shifted(self, disk: Disk) -> Array:
+        """The moments q of δΣ = (dΣ/dR) e^(iφ)/√(2π), which a rigid shift adds."""
+        R, step = self.grid.radii, 1e-4
+        inner, outer = (disk.surface_density(R * (1 + sign * step)) for sign in (-1, 1))
+        return -((outer - inner) / (2 * step) * self.grid.widths) @ self._functions(R)
 
     def profile(self, radii: Array) -> Array:
         return self._functions(radii) @ self.own_gravity / _ROOT_TWO_PI
@@ -164,18 +191,22 @@ class _Membrane(Responder):
 
 
 class BendBlock(DiskBlock):
-    """The height is Σ qᵢ uᵢ(R) e^(imφ), and ψᵢ = ∫ uᵢ F dM for the vertical force F e^(imφ)."""
+    """The height is Σ qᵢ uᵢ(R) e^(imφ), and ψᵢ = ∫ uᵢ F dM for the vertical force F e^(imφ).
 
-    def __init__(
-        self, name: str, bending: Bending, thick: ThickDisk | None, sample_radii: Array
-    ) -> None:
-        self.name, self.part, self.m, self.size = name, BEND, bending.m, bending.size
-        self.bending, self.thick, self.sample_radii = bending, thick, sample_radii
-        self.radii, self.loads = bending.radii, bending.basis.values.T * bending.masses
+    For m = 0 and 1, u₀ is the rigid shift or tilt.
+    """
 
-    @cached_property
-    def responder(self) -> Responder:
-        return _Membrane(self.bending)
+    part = BEND
+
+    @property
+    @abstractmethod
+    def radii(self) -> Array:
+        """The rings on which forces are given."""
+
+    @property
+    @abstractmethod
+    def loads(self) -> Array:
+        """The matrix that takes F on those rings to ψ."""
 
     def feel(self, potentials: Meridional, through_column: bool = False) -> Array:
         z, weights = column(self.thick if through_column else None, self.radii)
@@ -185,12 +216,36 @@ class BendBlock(DiskBlock):
     def forcing(self, positions: Array, softening: float) -> Array:
         return body_vertical_force(self.m, self.radii, positions, softening) @ self.loads.T
 
+    def density(self, radii: Array) -> Array:
+        return np.zeros((len(radii), self.size))
+
+
+class ColdBendBlock(BendBlock):
+    """The bend of a cold, razor-thin disk. Its R holds its own gravity."""
+
+    holds_own_gravity = True
+
+    def __init__(
+        self, name: str, bending: Bending, thick: ThickDisk | None, sample_radii: Array
+    ) -> None:
+        self.name, self.m, self.size = name, bending.m, bending.size
+        self.bending, self.thick, self.sample_radii = bending, thick, sample_radii
+
+    @property
+    def radii(self) -> Array:
+        return self.bending.radii
+
+    @cached_property
+    def loads(self) -> Array:
+        return self.bending.basis.values.T * self.bending.masses
+
+    @cached_property
+    def responder(self) -> Responder:
+        return _Membrane(self.bending)
+
     def profile(self, radii: Array) -> Array:
         edge = self.bending.disk.model.radius
         return self.bending.basis.at(np.minimum(radii, edge)) * (radii <= edge)[:, None]
-
-    def density(self, radii: Array) -> Array:
-        return np.zeros((len(radii), self.size))
 
 
 def vertical_force(potentials: Meridional, R: Array, z: Array) -> Array:

@@ -56,8 +56,8 @@ def make_plan(system: System, mirrored: bool, allow_unstable: bool) -> Plan:
             if (miss := shift_error(system, block) or 0.0) > _DOUBTFUL_SHIFT:
                 (problems if miss > _WRONG_SHIFT else plan.notes).append(
                     f"the m = 1 response in the plane of '{block.name}' misses a rigid shift by "
-                    f"{miss:.0%}. Raise the resolution, make the disk razor-thin, fix the center "
-                    "of its bulge, or mirror the satellite."
+                    f"{miss:.0%}. Raise the resolution, fix the center of its bulge, or mirror the "
+                    "satellite."
                 )
         if problems:
             plan.withheld.update(dict.fromkeys(blocks, problems[0]))
@@ -91,6 +91,17 @@ class Solution:
             if source in self.moments:
                 total = total + self.moments[source] @ self.system.coupling(block, source).T
         return total
+
+    def alone(self, block: Block, felt: Array) -> Array:
+        """The samples of q under its own gravity and each given ψ: shape (samples, cases, n)."""
+        excitation, group = self.excitation, self.system.group((block,))
+        outside = np.stack([excitation.to_frequencies(psi) for psi in felt.swapaxes(0, 1)], -1)
+        for start in range(0, len(outside), _FREQUENCIES_AT_ONCE):
+            rows = slice(start, start + _FREQUENCIES_AT_ONCE)
+            matrices = block.responder(excitation.frequencies[rows])
+            dispersion = np.eye(block.size) - matrices @ group.coupling
+            outside[rows] = np.linalg.solve(dispersion, matrices @ outside[rows])
+        return np.stack([excitation.to_samples(q) for q in np.moveaxis(outside, -1, 0)], axis=1)
 
 
 def solve(system: System, excitation: Excitation, wanted: set[BlockKey]) -> Solution:

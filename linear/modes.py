@@ -13,8 +13,9 @@ from .coupling import Group, System
 from .roots import Function, Window, local_minima, polish
 from .stability import growth_of, shared_determinant, window_of
 
-# A root is kept if it moves by less than this share of its growth or damping rate.
-_LARGEST_MOVE = 0.1
+# A root is kept if it moves by less than this share of its growth or damping rate. The second
+# is for a sum over random orbits.
+_LARGEST_MOVE, _LARGEST_NOISY_MOVE = 0.1, 1.0
 # Damped roots are sought down to this share of the typical frequency.
 _DEEPEST = 0.5
 _MOST_ROOTS = 16
@@ -93,11 +94,12 @@ def search(
         roots = roots[roots.real >= 0]
 
     modes, discarded = [], []
+    is_sampled = any(block.responder.is_sampled for block in group.blocks)
     for root in roots:
         lowest = 0.0 if root.imag > window.floor(root) else -2 * _DEEPEST * window.typical
         moved = polish(rough, np.array([root]), lowest, window.highest)
         error = float(abs(moved - root).min(initial=np.inf))
-        if error < _LARGEST_MOVE * abs(root.imag):
+        if error < (_LARGEST_NOISY_MOVE if is_sampled else _LARGEST_MOVE) * abs(root.imag):
             modes.append(Mode(complex(root), error, _normalized(group, root, first)))
         else:
             discarded.append(complex(root))

@@ -10,6 +10,7 @@ _LIMITS = {
     "resonances": (1, 64),
     "satellite_harmonics": (1, 128),
     "mesh": (0.2, 8),
+    "orbits": (256, 10_000_000),
     "lmax": (0, 24),
     "mmax": (0, 16),
 }
@@ -28,6 +29,10 @@ class Resolution:
     run_basis: cut each component's gravity down to its own basis, exactly as a simulation does.
         Otherwise gravity is converged, and that basis only says which harmonics there are.
     tail: add the resonances beyond `resonances`, as a response without delay.
+    warm: find the bend of a thick disk from its orbits in three dimensions, not as if it were cold.
+    orbits: how many of those are followed. Their number scales with the square of the resolution.
+        A warm bend has a third as many radial functions as `disk_functions`, and `mesh` scales the
+        time for which each orbit is followed.
     """
 
     functions: int = 24
@@ -39,6 +44,8 @@ class Resolution:
     mmax: int | None = None
     run_basis: bool = False
     tail: bool = True
+    warm: bool = False
+    orbits: int = 16384
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
@@ -49,9 +56,9 @@ class Resolution:
     def scaled(self, factor: float) -> "Resolution":
         """Every resolution times `factor`, within its limits. The harmonics stay the same."""
 
-        def times(name: str) -> float:
+        def times(name: str, power: int = 1) -> float:
             low, high = _LIMITS[name]
-            return min(max(factor * getattr(self, name), low), high)
+            return min(max(factor**power * getattr(self, name), low), high)
 
         return replace(
             self,
@@ -60,12 +67,13 @@ class Resolution:
             resonances=round(times("resonances")),
             satellite_harmonics=round(times("satellite_harmonics")),
             mesh=times("mesh"),
+            orbits=round(times("orbits", 2)),
         )
 
     def coarser(self) -> "Resolution":
         """Two thirds of everything. It must differ in each, or it would hide that error."""
         coarse = self.scaled(2 / 3)
-        for name in ("functions", "disk_functions", "mesh"):
+        for name in ("functions", "disk_functions", "mesh", "orbits"):
             if getattr(coarse, name) == getattr(self, name):
                 raise InputError(f"{name} is too low for its error to be estimated. Raise it.")
         return coarse

@@ -148,25 +148,31 @@ class Resonances:
             moments = moments + (1 if self.mesh.is_isotropic else -1) * moments[::-1]
         return {"density": self.bins.density(moments), "constant": sums[-1]}
 
-    def shares(self, frequency: float, felt: Array) -> Iterator[tuple[tuple[int, int], Array]]:
-        """Pieces of R(ω) times the columns of `felt`, by (l₁, l₂). The tail is not among them."""
-        poles = pole_integrals(self.bins.nodes, np.array([frequency], complex))[0]
+    def shares(
+        self, frequency: float | Array, felt: Array
+    ) -> Iterator[tuple[tuple[int, int], Array]]:
+        """Pieces of R(ω) times the columns of `felt`, by (l₁, l₂). The tail is not among them.
+
+        `frequency` is one for all columns, or one for each.
+        """
+        poles = pole_integrals(self.bins.nodes, np.array(frequency, complex, ndmin=1)).T
+        margins = ((1, 1), (0, 0))
         # The density is a symmetric solve of the moments, which can act on the poles instead.
-        per_moment = np.pad(self.bins.density(np.pad(poles, 1)), 1)
+        per_moment = np.pad(self.bins.density(np.pad(poles, margins)), margins)
         isotropic = self.mesh.is_isotropic
         images = [(1, per_moment)]
         if self._mirrored:
-            images.append((-1, per_moment[::-1] * (1 if isotropic else -1)))
+            images.append((-1, np.ascontiguousarray(per_moment[::-1]) * (1 if isotropic else -1)))
         for panel in range(self.mesh.radial.count):
             for term in self._row(panel)[0]:
                 span, hats = self._binned(term)
                 load = term.strength[:, None] * (term.transforms @ felt)
                 for sign, weights in images:
-                    mean = weights[span] @ hats
+                    mean = (hats.T @ weights[span].view(float)).view(complex)
                     mean = 1 + frequency * mean if isotropic else mean
                     yield (
                         (sign * term.l1, sign * term.l2),
-                        term.transforms.T @ (mean[:, None] * load),
+                        term.transforms.T @ (mean * load),
                     )
 
 

@@ -16,7 +16,7 @@ from ..ics.galaxy import Galaxy
 from ..support.errors import InputError, suggestion, warn
 from ..support.numerics import Array, floats
 from .blocks import BEND, PLANE, Block, SphereBlock, Stars
-from .disk_blocks import vertical_force
+from .disk_blocks import BendBlock, vertical_force
 from .excitation import History, Lines
 from .forced import Solution
 from .rings import body_vertical_force
@@ -61,6 +61,14 @@ class Response:
     @property
     def _galaxy(self) -> Galaxy:
         return self._solution.system.galaxy
+
+    def orders(self, name: str, bending: bool = False) -> list[int]:
+        """The l of a sphere, or the m in a disk's plane, that were driven and not withheld.
+
+        With `bending`, the m of a disk's height.
+        """
+        blocks = [b for b in self._solution.blocks_of(name) if (b.part == BEND) == bending]
+        return sorted({b.l if isinstance(b, SphereBlock) else b.m for b in blocks})
 
     def at(self, times: ArrayLike, profile: Array) -> Array:
         """Turn a profile's rows from samples into these times."""
@@ -141,21 +149,30 @@ class Response:
         Only what the disk feels is there. A sphere that feels the bend includes its answer to it.
         """
         require_component(self._galaxy, name)
-        solution, R, links = self._solution, _radii(R), self._galaxy.couplings[name]
+        return self._forces(name, m, _radii(R), None)
+
+    def _loads(self, block: BendBlock) -> dict[str, Array]:
+        """The samples of ψ, by source."""
+        return self._forces(block.name, block.m, block.radii, block)
+
+    def _forces(self, name: str, m: int, R: Array, bend: BendBlock | None) -> dict[str, Array]:
+        solution, links = self._solution, self._galaxy.couplings[name]
+        spread = np.eye(len(R)) if bend is None else bend.loads.T
         felt = {link.source for link in links if link.has_perturbation}
         forces: dict[str, Array] = {}
         satellite, system = solution.excitation.satellite, solution.system
         if system.feels_satellite(name):
-            pull = solution.excitation.samples(partial(body_vertical_force, m, R))
+            pull = solution.excitation.samples(partial(body_vertical_force, m, R)) @ spread
             forces[SATELLITE] = pull * (1 + (m > 0)) * (not satellite.mirrored or m % 2 == 1)
         for block in system.blocks(m) if m in system.orders else []:
             is_source = block.name in felt and not self._galaxy.components[block.name].frozen
             if is_source and isinstance(block, SphereBlock) and (block.l - m) % 2:
-                force = self._moments(block) @ vertical_force(system.field_of(block), R, 0 * R).T
-                forces[block.name] = forces.get(block.name, 0) + force
+                field = system.field_of(block)
+                unit = vertical_force(field, R, 0 * R) if bend is None else bend.feel(field)
+                forces[block.name] = forces.get(block.name, 0) + self._moments(block) @ unit.T
         if any(block.key == (name, BEND, m) for block in solution.moments):
             for sphere, stiffness in system.flattening(name).items():
-                pull = stiffness(R) * self.height(name, m, R)
+                pull = stiffness(R) * self.height(name, m, R) @ spread
                 forces[sphere] = forces.get(sphere, 0) - pull
         return forces
 

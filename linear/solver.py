@@ -40,8 +40,9 @@ class LinearSolver:
     def __init__(
         self, galaxy: Galaxy, resolution: Resolution | None = None, world: World | None = None
     ) -> None:
-        self.galaxy, self.resolution = galaxy, resolution or Resolution()
-        self._world = world or World()
+        self._world, self.resolution = world or World(), resolution or Resolution()
+        # Each host may have built its galaxy from its own copy of a table.
+        self.galaxy = galaxy = self._world.from_root(lambda: galaxy)
         if self._world.size > 1:
             self._world.host_leaders_first(compile_kernels)
         self._fine = System(Components(galaxy, self.resolution, self._world))
@@ -55,6 +56,8 @@ class LinearSolver:
     def steady(self, satellite: Satellite | None = None) -> SteadyResponse:
         """The time-asymptotic response to a satellite on a bound orbit, by default the galaxy's."""
         satellite = self._satellite(satellite)
+        if self.resolution.warm and any(part.is_thick for part in self.galaxy.components.values()):
+            raise InputError("a warm disk's bend is solved only in time.")
         lines = [self._lines(system, satellite) for system in (self._fine, self._coarse)]
         plan = make_plan(self._fine, satellite.mirrored, allow_unstable=False)
         return self._respond(SteadyResponse, plan, lines[0], lines[1])
@@ -76,15 +79,22 @@ class LinearSolver:
         return self._respond(EvolvingResponse, plan, fine, coarse)
 
     def modes(
-        self, name: str, order: int, m: int | None = None, damped: bool = False
+        self,
+        name: str,
+        order: int,
+        m: int | None = None,
+        damped: bool = False,
+        bending: bool = False,
     ) -> ModeSearch:
         """The modes of a sphere's l or of a disk's m in its plane, with all that it is coupled to.
 
         A sphere's `m`, by default l, matters only if it and a disk feel each other. With `damped`
-        the search goes on below the real axis, where nothing counts the roots.
+        the search goes on below the real axis, where nothing counts the roots. With `bending`,
+        a disk's modes are those of its height.
         """
-        block, group = self._group(self._fine, name, order, m)
-        coarse = self._group(self._coarse, name, order, m)[1]
+        part = BEND if bending else PLANE
+        block, group = self._group(self._fine, name, order, m, part)
+        coarse = self._group(self._coarse, name, order, m, part)[1]
         for member in group.blocks:
             if problem := center_problem(self.galaxy, member):
                 raise InputError(problem)
@@ -132,21 +142,27 @@ class LinearSolver:
         has_disk = any(component.is_disk for component in self.galaxy.components.values())
         return Lines(satellite, largest_l1, max(system.orders[-1], has_disk * largest_l1))
 
-    def _block(self, system: System, name: str, order: int, m: int | None) -> Block:
+    def _block(
+        self, system: System, name: str, order: int, m: int | None, part: str = PLANE
+    ) -> Block:
         require_component(self.galaxy, name)
         is_disk = self.galaxy.components[name].is_disk
-        key = (name, PLANE, order) if is_disk else (name, order, order if m is None else m)
+        key = (name, part, order) if is_disk else (name, order, order if m is None else m)
         for block in system.components.blocks(name, key[2]) if key[2] >= 0 else []:
             if block.key == key:
                 return block
+        if part == BEND and (reason := system.components.why_no_bending.get(name)):
+            raise InputError(reason)
         letter = "m" if is_disk else "l"
         raise InputError(
             f"'{name}' has no response with {letter} = {order}{'' if m is None else f', m = {m}'}. "
             f"It must be live, and its basis must have that harmonic (see {letter}max)."
         )
 
-    def _group(self, system: System, name: str, order: int, m: int | None) -> tuple[Block, Group]:
-        block = self._block(system, name, order, m)
+    def _group(
+        self, system: System, name: str, order: int, m: int | None, part: str = PLANE
+    ) -> tuple[Block, Group]:
+        block = self._block(system, name, order, m, part)
         return block, system.group(next(g for g in system.groups(block.m) if block in g))
 
     def _respond(

@@ -11,7 +11,7 @@ from ..support.mpi import SharedInputError
 from . import schema
 from .schema.models import MestelTable
 
-_PERIODS_SHOWN = 3
+_PERIODS_SHOWN, _MOST_PERIODS = 3, 1000
 
 
 @contextmanager
@@ -30,7 +30,7 @@ def build_resolution(run: schema.RunFile) -> Resolution:
                 f"components.{name}.replay drives simulations only. For the linear solver, "
                 "replace it with a model and rigid = true."
             )
-    own = {"solution", "end", "allow_unstable", "bending_functions", "refine", "warm"}
+    own = {"solution", "end", "allow_unstable", "bending_functions", "refine"}
     table = run.linear
     with concerning("linear"):
         resolution = Resolution(**table.model_dump(exclude=own, exclude_none=True))
@@ -45,10 +45,11 @@ def bending_functions(run: schema.RunFile) -> int:
 
 
 def is_asymptotic(run: schema.RunFile, satellite: Satellite) -> bool:
-    table, repeats = run.linear, isinstance(satellite.path, SatelliteOrbit)
+    table, repeats = run.linear, isinstance(satellite.path, SatelliteOrbit) and not satellite.live
     if table.solution == "asymptotic" and not repeats:
         raise InputError(
-            'linear.solution: only a bound orbit has an asymptotic response. Set it to "time".'
+            "linear.solution: only a bound orbit has an asymptotic response, and only if the "
+            'satellite is not live. Set it to "time".'
         )
     asymptotic = repeats and table.solution != "time"
     if asymptotic and table.allow_unstable:
@@ -66,9 +67,15 @@ def last_time(run: schema.RunFile, satellite: Satellite) -> float:
     end, path = run.linear.end or (run.time and run.time.end), satellite.path
     if isinstance(path, TabulatedPath):
         with concerning("linear.end"):
-            path.require_reach(end or path.end)
+            path.require_reach(0.0 if satellite.live else end or path.end)
         return end or path.end
     if isinstance(path, SatelliteOrbit):
+        if end and end > _MOST_PERIODS * path.radial_period:
+            raise InputError(
+                f"linear.end = {end:.4g} is more than {_MOST_PERIODS} radial periods of the "
+                f"satellite, each of which lasts {path.radial_period:.4g}. Lower it. An asymptotic "
+                "solution holds at all times, and linear.end says only how much of it is written."
+            )
         return end or satellite.ramp_time + _PERIODS_SHOWN * path.radial_period
     if not end:
         raise InputError("linear.end is missing. Add the time up to which to follow the fly-by.")
@@ -82,6 +89,3 @@ def refuse_endless_disks(run: schema.RunFile) -> None:
                 f"components.{name}.model: the Mestel disk has infinite mass, and serves only "
                 "`halowake modes`. Choose a disk with an edge."
             )
-
-
-refuse_linear_only_models = refuse_endless_disks

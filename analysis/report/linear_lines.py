@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import PchipInterpolator
 
 from ..scales import Scales
+from .friction_lines import friction_lines
 
 
 def lines(summary: dict[str, Any]) -> Iterator[str]:
@@ -32,6 +33,8 @@ def lines(summary: dict[str, Any]) -> Iterator[str]:
             yield f"  withheld: {', '.join(withheld)} (see the warnings)"
         if "warp" in part:
             yield from _warp_lines(part["warp"], summary.get("satellite"), scales)
+    if "friction" in summary:
+        yield from friction_lines(summary["friction"], scales)
 
 
 def _warp_lines(

@@ -11,9 +11,11 @@ from ...ics.galaxy import Galaxy
 from ...models.satellite import Satellite, SatelliteOrbit
 from ...support.errors import InputError, warn
 from ...support.numerics import Array
+from ..blocks import BEND
 from ..response import EvolvingResponse, Response, SteadyResponse
+from ..stability import growth_of, instability_message
 from .cold import DEFAULT_FUNCTIONS, Bending, ColdDisk
-from .warm import WarmDisk
+from .warm import WarmBendBlock
 
 # Lines closer than this share of the satellite's radial frequency take 1000 orbits to part.
 _SAME_LINE = 1e-3
@@ -46,6 +48,9 @@ class Warp:
     def _at(self, times: Array, samples: Array) -> Array:
         raise NotImplementedError
 
+    def _sampling_times(self) -> Array:
+        raise NotImplementedError
+
     def _secular(self, times: Array, source: str | None) -> Array:
         return times[:, None] * _pick(self.drifts, source)
 
@@ -53,6 +58,12 @@ class Warp:
         """Of |h| over time, without secular precession; if `detilted`, above the best plane."""
         heights = self.bending.height(self._coefficients(source, detilted), R)
         return np.sqrt(self._mean_square(heights))
+
+    def rms_difference(self, other: "Warp", R: ArrayLike) -> Array:
+        """Of the two bends at each R, over time. Unlike `rms`, it shows an error of phase."""
+        times = self._sampling_times()
+        change = self.height(times, R, detilted=True) - other.height(times, R, detilted=True)
+        return np.sqrt((abs(change) ** 2).mean(axis=0))
 
     def rms_tilt(self, source: str | None = None) -> float:
         """Of the best plane's slope, for m = 1, without secular precession."""
@@ -100,7 +111,13 @@ class SteadyWarp(Warp):
     def _at(self, times: Array, samples: Array) -> Array:
         return np.exp(-1j * np.outer(times, self.frequencies)) @ samples
 
+    def _sampling_times(self) -> Array:
+        """Scattered over a hundred turns of the disk's edge, so that no line is aliased."""
+        turn = 2 * np.pi / self.bending.disk.frequencies(self.bending.disk.model.radius)[0]
+        return 100 * turn * np.linspace(0, 1, 500) ** 2
+
     def line_amplitudes(self, R: float, detilted: bool = False) -> Array:
+        """|h| at one radius, for each of `frequencies`."""
         return abs(self.bending.height(self._coefficients(None, detilted), R))
 
 
@@ -123,6 +140,9 @@ class EvolvingWarp(Warp):
     def _at(self, times: Array, samples: Array) -> Array:
         return self.response.at(times, samples)
 
+    def _sampling_times(self) -> Array:
+        return self.response.times[self.first :]
+
     def _secular(self, times: Array, source: str | None) -> Array:
         exposure = self.response.at(times, self.exposure)
         return _pick(self.offsets, source) + super()._secular(exposure, source)
@@ -143,8 +163,8 @@ def find_warp(
     `flattening` gives the axis ratio of a sphere's equipotentials, by name, in place of the
     galaxy's own. `satellite` is the one that the response belongs to, if that is not the galaxy's.
     A disk that nothing feels may be `rigid` in the galaxy, which spares the solver the motion in
-    its plane. With `warm`, the m = 1 height in time allows for the disk's thickness and random
-    motions, if it has a thickness.
+    its plane. With `warm`, a disk that has a thickness bends as its orbits do in three dimensions.
+    That needs a response in time, and has the resolution of that response.
     """
     satellite = satellite or galaxy.satellite
     if satellite is None:
@@ -159,26 +179,24 @@ def find_warp(
             f"Remove axis_ratio or potential_flattening, or take '{name}' out of "
             f"components.{answering[0]}.feels."
         )
+    warm = warm and galaxy.components[name].is_thick
+    if warm and isinstance(response, SteadyResponse):
+        raise InputError("a warm disk's bend is solved only in time.")
     # Crowded toward the center, where a moving cusp pulls hardest.
     radii = disk.model.radius * (np.arange(1, functions // 2 + 17) / (functions // 2 + 16)) ** 2
     bending = Bending(disk, m, functions, radii)
-    slowest = _SLOWEST_GROWTH * disk.frequencies(disk.model.radius)[0]
-    if disk.self_gravity and bending.growth_rate > slowest:
-        raise InputError(
-            f"a bend of '{name}' with m = {m} grows by itself, at the rate "
-            f"{bending.growth_rate:.2g}. See `halowake modes --bending --m {m}`."
-        )
-    forces = response.vertical_force(name, m, radii)
+    if warm:
+        block = _warm_block(response, name, m, disk, answering)
+        forces = response._loads(block)
+    else:
+        _require_stable(bending, name)
+        warn_of_retrograde_stars(galaxy, name)
+        forces = response.vertical_force(name, m, radii)
     if not forces:
         raise InputError(f"'{name}' feels neither the satellite nor a wake. Add them to its feels.")
     if _stays_in_the_plane(satellite, response):
         forces = {source: 0 * force for source, force in forces.items()}  # all is round-off
-    warm = warm and m == 1 and galaxy.components[name].is_thick
-    if not warm:
-        warn_of_retrograde_stars(galaxy, name)
     if isinstance(response, SteadyResponse):
-        if warm:
-            raise InputError("a warm disk's bend is solved only in time.")
         if answering and m == 1:
             warn(
                 f"the secular precession of '{name}' leaves out the drag of '{answering[0]}', "
@@ -190,11 +208,43 @@ def find_warp(
     _require_an_orbit(response.times[-1], satellite)
     stacked = np.stack(list(forces.values()), axis=1)
     if warm:
-        stars = WarmDisk.of(galaxy, name, functions)
-        heights = stars.evolve(bending, response.times, radii, stacked)
+        shapes = block.profile(bending.radii).T * bending.masses @ bending.basis.values
+        heights = response._solution.alone(block, stacked) @ shapes
     else:
         heights = bending.evolve(response.times[1], stacked)
     return replace(_evolving(bending, response, list(forces), heights, satellite), is_warm=warm)
+
+
+def _require_stable(bending: Bending, name: str) -> None:
+    disk, m = bending.disk, bending.m
+    slowest = _SLOWEST_GROWTH * disk.frequencies(disk.model.radius)[0]
+    if disk.self_gravity and bending.growth_rate > slowest:
+        raise InputError(
+            f"a bend of '{name}' with m = {m} grows by itself, at the rate "
+            f"{bending.growth_rate:.2g}. See `halowake modes --bending --m {m}`."
+        )
+
+
+def _warm_block(
+    response: Response, name: str, m: int, disk: ColdDisk, answering: list[str]
+) -> WarmBendBlock:
+    """Its growing modes are counted here, unless the solver has done that."""
+    solution = response._solution
+    system = solution.system
+    block = system.components.warm_block(name, m, disk)
+    if system.components.resolution.warm and any(
+        solved.key == (name, BEND, m) for solved in solution.moments
+    ):
+        return block
+    if answering:
+        warn(
+            f"'{answering[0]}' has answered to a cold bend of '{name}'. "
+            "Solve with Resolution(warm=True)."
+        )
+    group = system.group((block,))
+    if (growth := growth_of(system, group)).count:
+        raise InputError(instability_message(group, growth))
+    return block
 
 
 def _require_an_orbit(end: float, satellite: Satellite) -> None:
@@ -219,7 +269,7 @@ def warn_of_retrograde_stars(galaxy: Galaxy, name: str) -> None:
         warn(
             f"components.{name}.df.retrograde_radius: the bending theory puts every star on a "
             "prograde circle. The real disk has less spin, and so tilts and precesses more. "
-            "In time, linear.warm = true allows for that in the m = 1 warp."
+            "In time, linear.warm = true allows for that."
         )
 
 

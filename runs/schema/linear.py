@@ -68,5 +68,11 @@ class LinearTable(Table):
     )
     warm: bool = Field(
         default=False,
-        description="In time, correct the m = 1 warp for the disk's thickness and random motions.",
+        description="Bend a thick disk as its real orbits do, not as a cold sheet. It needs "
+        '`solution = "time"`, and acts on `modes --bending` too.',
+    )
+    orbits: Whole = Field(
+        default=Resolution.orbits,
+        description="The orbits that are followed for `warm`. Four times as many halve its noise. "
+        "`refine` multiplies them by its square.",
     )

@@ -30,12 +30,14 @@ class Request:
     bending: bool
     damped: bool
 
-    def resolve(self, galaxy: Galaxy) -> tuple[str, int]:
+    def resolve(self, galaxy: Galaxy, warm: bool = False) -> tuple[str, int]:
         """The component, and its l or m."""
         if self.l is None and self.m is None and not self.bending:
             raise InputError("say which modes: --l L for a sphere, --m M or --bending for a disk.")
-        if self.bending and (self.l is not None or self.damped):
-            raise InputError("--bending goes with --m only. Remove --l and --damped.")
+        if self.bending and (self.l is not None or (self.damped and not warm)):
+            raise InputError(
+                "--bending goes with --m only. Remove --l, and --damped unless linear.warm is set."
+            )
         wants_disk = self.l is None
         name = self.component or self._only_choice(galaxy, wants_disk)
         if name not in galaxy.components:
@@ -67,11 +69,12 @@ class Request:
 
 def find_modes(job: Job, request: Request, output: Path | None, overwrite: bool) -> Path:
     with linear_keys.on_every_rank():
-        name, order = request.resolve(job.galaxy)
+        name, order = request.resolve(job.galaxy, job.run.linear.warm)
         folder = job.choose_folder(output, overwrite)
         label = f"{'m' if request.l is None else 'l'} = {order}" + " bending" * request.bending
         job.say(f"Seeking the {label} modes of '{name}' in {job.name}")
-        find = _bending if request.bending else _matrix_method
+        is_warm = job.run.linear.warm and job.galaxy.components[name].is_thick
+        find = _cold_bending if request.bending and not is_warm else _matrix_method
         summary, figures = find(job, request, name, order)
     job.open_folder(folder)
     if job.world.is_root:
@@ -105,16 +108,20 @@ def _reaching(job: Job, name: str, order: int) -> Resolution:
 
 def _matrix_method(job: Job, request: Request, name: str, order: int) -> Found:
     galaxy, model = job.galaxy, job.galaxy.model(name)
-    if any(part.is_flattened for part in galaxy.components.values()):
+    if not request.bending and any(part.is_flattened for part in galaxy.components.values()):
         warn("flattening acts on --bending only. These modes are in round spheres.")
     solver = LinearSolver(galaxy, _reaching(job, name, order), job.world)
-    search = solver.modes(name, order, None if request.l is None else request.m, request.damped)
-    reach = model.radius_enclosing(0.95) if np.isfinite(model.mass) else 12 * model.scale
+    m = None if request.l is None else request.m
+    search = solver.modes(name, order, m, request.damped, request.bending)
+    share = 0.99 if request.bending else 0.95
+    reach = model.radius_enclosing(share) if np.isfinite(model.mass) else 12 * model.scale
     radii = reach * np.linspace(0, 1, _POINTS + 1)[1:] ** 2
     modes = []
     for mode in search.modes[:_MOST_LISTED]:
         potential, density = mode.shape(radii)
-        modes.append(_entry(mode.omega, mode.error, radii, potential=potential, density=density))
+        shapes = {"potential": potential, "density": density}
+        shapes = {"height": potential} if request.bending else shapes
+        modes.append(_entry(mode.omega, mode.error, radii, **shapes))
     summary = {
         "modes": modes,
         "growing_roots": search.count,
@@ -133,7 +140,7 @@ def _matrix_method(job: Job, request: Request, name: str, order: int) -> Found:
     return summary, figures
 
 
-def _bending(job: Job, request: Request, name: str, m: int) -> Found:
+def _cold_bending(job: Job, request: Request, name: str, m: int) -> Found:
     galaxy = job.galaxy
     with concerning(f"components.{name}"):
         disk = ColdDisk.of(galaxy, name)

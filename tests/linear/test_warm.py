@@ -1,73 +1,120 @@
-"""The bending of a disk with thickness and random motions."""
+"""The bending of a disk with thickness and random motions, from its orbits in three dimensions."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from halowake.basis import DiskBasisOptions
-from halowake.ics import Component, Galaxy
-from halowake.ics.disk_df import DiskDFOptions
-from halowake.linear import Bending, ColdDisk
-from halowake.linear.bending.warm import WarmDisk
-from halowake.models import HunterToomre
+from halowake.basis import DiskBasisOptions, sturm_liouville
+from halowake.ics import Component, DiskDFOptions, Galaxy
+from halowake.linear import LinearSolver, Resolution, find_warp
+from halowake.linear.thick.orbit_kernels import follow
+from halowake.models import HunterToomre, Plummer, Satellite, SatelliteOrbit
+from halowake.support.errors import InputError
 
-DISK = HunterToomre(16, 4.0, 1.0)
-RADII = np.linspace(0.02, 4, 40)
-TIMES = np.linspace(0, 12, 61)
+pytestmark = pytest.mark.filterwarnings("ignore::halowake.support.errors.HalowakeWarning")
+
+WARM = Resolution(8, 18, 3, 3, mesh=0.4, warm=True, orbits=1024)
+DF = DiskDFOptions(energies=24, circularities=12, retrograde_radius=1.0)
 
 
-def circles(cold, separation):
-    """A disk whose stars are on circles, and tightly bound to its midplane."""
-    radii = np.linspace(0, 4, 2000)
-    rotation = cold.frequencies(np.clip(radii, 1e-3, 3.999))[0] ** 2
-    R = radii[2::4]
-    masses = 2 * np.pi * R * DISK.surface_density(R) * (R[1] - R[0])
-    velocities = 1j * R * np.sqrt(rotation[2::4])
-    flat = np.ones_like(radii)
-    return WarmDisk(
-        masses, R**0, R + 0j, velocities, radii, rotation, 100 * flat, 0 * flat, separation * flat
+def disk_in(halo, mass=0.1, height=0.15, df=DF, satellite=None):
+    basis = DiskBasisOptions(mmax=2, plane_mmax=0, nmax=8, vertical=4)
+    disk = Component(HunterToomre(8, 4.0, mass), basis, 20_000, scale_height=height, df=df)
+    return Galaxy({"halo": halo, "disk": disk}, satellite)
+
+
+@pytest.fixture(scope="module")
+def solver():
+    halo = Plummer(3.0, 3.0)
+    orbit = SatelliteOrbit(halo, 12.0, 12.0, inclination=45.0)
+    satellite = Satellite(0.1, orbit, mirrored=True, ramp_time=60.0)
+    return LinearSolver(disk_in(Component(halo, rigid=True), satellite=satellite), WARM)
+
+
+def group_of(solver, m):
+    return solver._group(solver._fine, "disk", m, None, "bend")
+
+
+def test_the_tangents_are_the_differences_of_neighboring_orbits(solver):
+    stars = solver._fine.components._orbits("disk", True)
+    start, one = np.array([[1.5, 0, 0.1, 0.1, 0.4, 0.05]]), np.ones(6, np.int64)
+    tangents = follow(stars.frozen, start, 0.5, one, 64)[0, :, :, 1:]
+    ahead, behind = (
+        follow(stars.frozen, start + step * np.eye(6), 0.5, one, 64)[..., 0]
+        for step in (1e-6, -1e-6)
     )
+    np.testing.assert_allclose(np.moveaxis(ahead - behind, 0, -1) / 2e-6, tangents, atol=1e-4)
 
 
-@pytest.mark.parametrize("axis_ratio", [1.0, 0.9])
-def test_a_thin_disk_on_circles_bends_like_the_cold_one(king, axis_ratio):
-    cold = ColdDisk(DISK, [(king, axis_ratio)])
-    bending = Bending(cold, 1, 200, RADII)
-    force = (np.sin(0.3 * TIMES) * np.exp(0.2j * TIMES))[:, None, None] * RADII**2
-    found = circles(cold, 1e-3).evolve(bending, TIMES, RADII, force)
-    found, expected = (
-        bending.height(bending.without_rigid_part(c), [0.5, 1, 2, 2.5])
-        for c in (found, bending.evolve(TIMES[1], force))
-    )
-    assert np.linalg.norm(found - expected) < 0.03 * np.linalg.norm(expected)
+def test_a_rigid_tilt_costs_nothing(solver):
+    block, group = group_of(solver, 1)
+    sizes = np.linalg.svd(group.dispersion(np.zeros(1, complex))[0])[1]
+    assert sizes[-1] < 1e-10 * sizes[-2]
+    R = np.linspace(0.5, 3.5, 7)
+    slopes = block.profile(R) @ group.null_vector(0j)[block] / R
+    np.testing.assert_allclose(slopes, slopes[0], rtol=1e-8)
 
 
-def test_the_torques_are_those_of_points_a_gaussian_distance_apart(king):
-    cold, separation = ColdDisk(DISK, [(king, 1.0)]), 0.3
-    R = (np.arange(40) + 0.5) / 10
-    cosine = np.cos(np.pi * (np.arange(150) + 0.5) / 150)
-    squared = (R[:, None] ** 2 + R**2)[..., None] - 2 * np.outer(R, R)[..., None] * cosine
-    gaps, links = (np.arange(100) + 0.5) / 20, 0
-    for gap, weight in zip(gaps, np.exp(-(gaps**2) / 2) * np.sqrt(2 / np.pi) / 20, strict=True):
-        z2 = np.pi / 2 * (gap * separation) ** 2
-        links += weight * ((squared - 2 * z2) / (squared + z2) ** 2.5 * cosine).mean(axis=-1)
-    levers = 2 * np.pi * R**2 * DISK.surface_density(R) / 10
-    energy = (np.outer(levers, levers) * links * (R[:, None] - R) ** 2).sum() / 2
-    nodes = np.linspace(0, 4, 9)
-    torques = circles(cold, separation).torques(Bending(cold, 1, 20), nodes)
-    assert nodes @ torques @ nodes == pytest.approx(energy, rel=0.03)
-
-
-def test_a_warm_disk_precesses_as_a_top_with_the_spin_of_its_particles(king):
-    options = DiskDFOptions(energies=24, circularities=12, retrograde_radius=2.0)
-    disk = Component(DISK, DiskBasisOptions(), 50_000, scale_height=0.1, df=options)
-    galaxy = Galaxy({"halo": Component(king, rigid=True), "disk": disk})
+def test_a_warm_disk_precesses_as_a_top_with_the_spin_of_its_particles(solver):
+    """A far satellite on a circle exerts the mean torque (3/4)(M/r³) sin 2i Σ m (R²/2 − z²)."""
+    galaxy = solver.galaxy
     stars = galaxy.particles("disk", 0)
     spin = stars.masses @ np.cross(stars.positions, stars.velocities)[:, 2]
-    bending, times = Bending(ColdDisk.of(galaxy, "disk"), 1, 60), np.linspace(0, 150, 301)
-    force = np.minimum(times / 40, 1)[:, None, None] * RADII
-    warm = WarmDisk.of(galaxy, "disk", 60)
-    slope = bending.slope(warm.evolve(bending, times, RADII, force)[:, 0])
-    rate = abs(np.polyfit(times[100:], slope[100:], 1)[0])
-    inertia = bending.masses @ bending.radii**2
-    assert rate == pytest.approx(inertia / (2 * spin), rel=0.04)
-    assert bending.rotation[0, 0] * inertia > 1.15 * spin
+    torque = 0.75 * 0.1 / 12**3 * stars.masses @ (stars.positions**2 @ [0.5, 0.5, -1])
+    far = replace(galaxy.satellite, path=SatelliteOrbit(Plummer(900.0, 3.0), 48.0, 48.0, 45.0))
+    warp = find_warp(galaxy, solver.evolve(500.0, far), "disk", 1, 40, satellite=far, warm=True)
+    assert warp.is_warm
+    assert abs(warp.precession()) == pytest.approx(torque / 4**3 / spin, rel=0.04)
+    cold = warp.bending
+    assert cold.rotation[0, 0] * (cold.masses @ cold.radii**2) > 1.15 * spin
+
+
+@pytest.mark.parametrize("m", [0, 1, 2])
+def test_a_kick_lifts_the_disk_as_it_lifts_its_particles(solver, m):
+    """Without the disk's answering gravity, the stars can simply be followed one by one."""
+    block, _ = group_of(solver, m)
+    frozen, stars = solver._fine.components._orbits("disk", True).frozen, solver.galaxy.particles
+    x, v, masses = (getattr(stars("disk", 1), k) for k in ("positions", "velocities", "masses"))
+
+    def shape(x):
+        return (x[..., 0] + 1j * x[..., 1]) ** m * np.exp(-(x[..., :2] ** 2).sum(axis=-1) / 8)
+
+    # The potential −z × shape pushes sideways too.
+    push = np.array([x[:, 2] * (shape(x + d) - shape(x - d)) / 2e-6 for d in 1e-6 * np.eye(3)])
+    push[2] = shape(x)
+    states = follow(frozen, np.c_[x, v], 1.0, np.full(len(x), 2), 22)[:, 11:]
+    moved, at = np.einsum("otab,bo->ota", states[:, :, :3, 4:], push), states[:, :, :3, 0]
+    slopes = [(shape(at + d) - shape(at - d)).conj() / 2e-6 for d in 1e-6 * np.eye(3)[:2]]
+    lifts = shape(at).conj() * moved[..., 2] + at[..., 2] * sum(
+        slope * moved[..., a] for a, slope in enumerate(slopes)
+    )
+    # The Laplace transform of that history, which has died away by its end.
+    omega = 0.3 + 0.6j
+    expected = masses @ lifts @ np.exp(1j * omega * np.arange(11.0))
+    expected += masses @ (abs(push) ** 2).sum(axis=0) / 12  # the trapezoidal rule's end term
+    load = block.loads @ (block.radii**m * np.exp(-(block.radii**2) / 8))
+    assert load @ block.responder(np.array([omega]))[0] @ load == pytest.approx(expected, rel=0.05)
+
+
+def test_a_hot_thin_disk_buckles_and_is_withheld(king):
+    satellite = Satellite(0.01, SatelliteOrbit(king, 7.0, 7.0, inclination=60.0))
+    hot = DiskDFOptions(energies=16, circularities=12, min_q=2.0)
+    galaxy = disk_in(Component(king, rigid=True), 1.0, 0.03, hot, satellite)
+    solver = LinearSolver(galaxy, replace(WARM, mmax=0))
+    response = solver.evolve(100.0)
+    assert "is unstable" in response.withheld["disk"]["m = 0 bending"]
+    with pytest.raises(InputError, match="is unstable"):
+        find_warp(galaxy, response, "disk", 0, 40, warm=True)
+    with pytest.raises(InputError, match="only in time"):
+        solver.steady()
+
+
+def test_a_halo_that_feels_the_warm_disk_leaves_their_tilt_free(solver):
+    model = solver.galaxy.model("halo")
+    live = LinearSolver(disk_in(Component(model, sturm_liouville(model, 2, 4, even_l=True))), WARM)
+    block, group = group_of(live, 1)
+    assert block.responder.is_sampled
+    assert ("halo", 2, 1) in [member.key for member in group.blocks]
+    sizes = np.linalg.svd(group.dispersion(np.zeros(1, complex))[0])[1]
+    assert sizes[-1] < 1e-6 * sizes[-2]

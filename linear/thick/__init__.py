@@ -1,0 +1,1 @@
+"""The response of a thick disk in three dimensions, from the orbits of the DF that is sampled."""
