@@ -83,7 +83,8 @@ BEYOND = {
     "the particles of one": (SMALL, "ics components.halo.particles=5e7", "`ulimit -v`"),
     "steps": (SMALL, "run time.end=1.1e8", "1e10 steps"),
     "records": (SMALL, "run time.end=1e7 output.coefficients_every=0.01", "1,000,000,000 records"),
-    "the end": (ready("standard-warp"), "linear linear.solution=time linear.end=1e9", "2.1e+04"),
+    "radial periods": (ready("standard-warp"), "linear linear.end=1e9", "radial periods"),
+    "the end": (ready("standard-warp"), "linear linear.solution=time linear.end=3e4", "2.1e+04"),
     "the order": (ready("standard-warp"), "modes --bending --m 9", "8, for bending"),
     "cases": (
         SMALL,
