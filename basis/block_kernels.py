@@ -12,14 +12,17 @@ import numpy as np
 from ..support.jit import inlined, kernel
 from ..support.lanes import (
     absolute,
+    element,
     fill,
     lanes,
     load,
     load_as,
     prefetch,
+    put,
     read_numbers,
     store,
     total,
+    totals,
     where_less,
 )
 from ..support.numerics import Array
@@ -98,7 +101,7 @@ def _fetch_next_four(matrix: Array, at: int, grids: Array) -> None:
 @kernel
 def project_block(matrix: Array, grids: Array, factor: float, sums: Array) -> None:
     """sums = factor × grids · matrixᵀ, two rows and four functions at a time."""
-    length = matrix.shape[1]
+    length, found = matrix.shape[1], np.empty(8)
     for row in range(0, len(grids), 2):
         other = min(row + 1, len(grids) - 1)
         for n in range(0, len(matrix), 4):
@@ -111,10 +114,10 @@ def project_block(matrix: Array, grids: Array, factor: float, sums: Array) -> No
                 a, b, e, f = a + u * x, b + v * x, e + u * y, f + v * y
                 u, v = load_as(matrix, at[2] + k, grids), load_as(matrix, at[3] + k, grids)
                 c, d, g, h = c + u * x, d + v * x, g + u * y, h + v * y
-            upper = total(a), total(b), total(c), total(d)
-            lower = total(e), total(f), total(g), total(h)
+            store(found, 0, totals((a, b, c, d, e, f, g, h)))
             for k in range(min(4, len(matrix) - n)):
-                sums[row, n + k], sums[other, n + k] = factor * upper[k], factor * lower[k]
+                put(sums, row * sums.shape[1] + n + k, factor * element(found, k))
+                put(sums, other * sums.shape[1] + n + k, factor * element(found, 4 + k))
 
 
 @kernel
@@ -142,10 +145,10 @@ def add_up_block(matrix: Array, coefficients: Array, grids: Array) -> None:
 @inlined
 def _four(coefficients: Array, row: int, first: int) -> tuple[float, float, float, float]:
     """Zeros stand in beyond the row's end."""
-    left = coefficients.shape[1] - first
+    left, at = coefficients.shape[1] - first, row * coefficients.shape[1] + first
     return (
-        coefficients[row, first],
-        coefficients[row, first + 1] if left > 1 else 0.0,
-        coefficients[row, first + 2] if left > 2 else 0.0,
-        coefficients[row, first + 3] if left > 3 else 0.0,
+        element(coefficients, at),
+        element(coefficients, at + 1) if left > 1 else 0.0,
+        element(coefficients, at + 2) if left > 2 else 0.0,
+        element(coefficients, at + 3) if left > 3 else 0.0,
     )

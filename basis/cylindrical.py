@@ -21,7 +21,7 @@ from .shells import Shells
 
 # Degrees. The basis lies in the xy plane, and misses part of a disk that is tilted further.
 TRUSTED_TILT = 3.0
-_UPRIGHT = np.eye(3)
+_UPRIGHT = np.empty((0, 3))
 
 
 class DiskBasis(Basis):

@@ -66,6 +66,17 @@ _RADIAL_CELL, _VERTICAL_CELL, _NODE, _OFFSETS = range(0, 4 * _BLOCK, _BLOCK)
 
 
 @inlined
+def _turned(x: Array, y: Array, z: Array, turn: Array, down: int, along: int) -> Vectors:
+    """(x, y, z) times a matrix, which is stored with these strides."""
+    b, c, far = along, 2 * along, 2 * down
+    return (
+        x * element(turn, 0) + y * element(turn, down) + z * element(turn, far),
+        x * element(turn, b) + y * element(turn, b + down) + z * element(turn, b + far),
+        x * element(turn, c) + y * element(turn, c + down) + z * element(turn, c + far),
+    )
+
+
+@inlined
 def _fill_geometry(
     block: Array, positions: Array, first: int, count: int, frame: Any, radial: Axis, vertical: Axis
 ) -> bool:
@@ -76,11 +87,10 @@ def _fill_geometry(
     for at in range(0, count, lanes(block)):
         for line in range(0, 3 * lanes(block), 8):
             prefetch(positions, 3 * (first + _BLOCK + at) + line)
-        a, b, c = read_points(positions, first + at, origin, 1 / unit, block)
-        square = a * a + b * b + c * c
-        x = a * element(turn, 0) + b * element(turn, 3) + c * element(turn, 6)
-        y = a * element(turn, 1) + b * element(turn, 4) + c * element(turn, 7)
-        z = a * element(turn, 2) + b * element(turn, 5) + c * element(turn, 8)
+        x, y, z = read_points(positions, first + at, origin, 1 / unit, block)
+        square = x * x + y * y + z * z
+        if len(turn):
+            x, y, z = _turned(x, y, z, turn, 3, 1)
         # The shift in x gives φ = 0 on the axis, where Φ/R then keeps its limit.
         x = where_less(square, size * size, x, 0.0) + tiny(block)
         y, z = where_less(square, size * size, y, 0.0), where_less(square, size * size, z, 0.0)
@@ -294,11 +304,7 @@ def _pull(block: Array, at: int, turn: Array) -> Vectors:
     d_R, along = load(block, _D_R + at), load(block, _D_PHI + at) * load(block, _INVERSE + at)
     x, y, z = d_R * cos - along * sin, d_R * sin + along * cos, inside * load(block, _D_Z + at)
     z = where_less(load(block, _Z + at), 0.0, 0.0 - z, z)
-    return (
-        x * element(turn, 0) + y * element(turn, 1) + z * element(turn, 2),
-        x * element(turn, 3) + y * element(turn, 4) + z * element(turn, 5),
-        x * element(turn, 6) + y * element(turn, 7) + z * element(turn, 8),
-    )
+    return _turned(x, y, z, turn, 1, 3) if len(turn) else (x, y, z)
 
 
 @kernel
@@ -316,7 +322,7 @@ def add_force(
     accelerations: Array,
     potentials: Array,
 ) -> Array:
-    """Add the field at `positions`."""
+    """Add the field at `positions`. An empty `rotation` means none."""
     height, side, step, quads = layout
     block, offsets = aligned_zeros(_END, plain), np.zeros(_OFFSETS, np.uint32)
     frame = center, scaled(rotation.reshape(-1), 1.0, plain), unit

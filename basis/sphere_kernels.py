@@ -248,7 +248,7 @@ def add_monopole_force(
 
     A row of `table` holds a cell's six coefficients, its inner edge, and dt/dr or 0 in the vacuum.
     """
-    block, rows = aligned_empty(4 * _BLOCK, limits), np.zeros(_BLOCK, np.uint32)
+    block, rows = aligned_empty(_END, limits), np.zeros(_BLOCK, np.uint32)
     origin = center[0], center[1], center[2]
     for first in range(0, len(positions), _BLOCK):
         count = min(_BLOCK, len(positions) - first)
@@ -258,11 +258,12 @@ def add_monopole_force(
             store(block, _NY + at, y)
             store(block, _NZ + at, z)
             store(block, _T + at, within(x * x + y * y + z * z, limits))
+            r = _radius(x, y, z, block)
+            store(block, _VALUE + at, r)
+            store(block, _INVERSE + at, 1.0 / r)
         fill_cells(rows, 0, block, _T, count, entries)
         for at in range(0, count, lanes(block)):
-            x, y, z = load(block, _NX + at), load(block, _NY + at), load(block, _NZ + at)
-            r = _radius(x, y, z, block)
-            inverse = 1.0 / r
+            r, inverse = load(block, _VALUE + at), load(block, _INVERSE + at)
             a4, a5, edge, rate = gather_quads(table, 4, rows, at)
             t = where_less(0.0, rate, (r - edge) * rate, edge * inverse)
             a0, a1, a2, a3 = gather_quads(table, 0, rows, at)
@@ -272,8 +273,13 @@ def add_monopole_force(
                 value = value * t + coefficient
                 slope = slope * t + value
             pull = slope * where_less(0.0, rate, 0.0 - rate, t * inverse) * inverse
+            store(block, _T + at, pull)
+            store(block, _VALUE + at, value * t + a0)
+        for at in range(0, count, lanes(block)):  # short loops overlap better than a long one
+            x, y, z = load(block, _NX + at), load(block, _NY + at), load(block, _NZ + at)
+            pull = load(block, _T + at)
             add_rows(accelerations, first + at, (pull * x, pull * y, pull * z), gain / unit)
-            add_rows(potentials, first + at, value * t + a0, gain)
+            add_rows(potentials, first + at, load(block, _VALUE + at), gain)
 
 
 @inlined

@@ -82,7 +82,7 @@ def kernel(function: Function) -> Function:
         name = f"{function.__module__}.{function.__name__}-{digest}"
         chosen = Path(kept.cache_path)
         kept._cache_file = _MachineCode(ours if ours in chosen.parents else chosen, name)
-    return cast(Function, compiled)
+    return cast(Function, _for_any_value(compiled))
 
 
 def summing_kernel(function: Function) -> Function:
@@ -96,4 +96,15 @@ def summing_kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a function that only kernels call, and that allocates nothing."""
     bare: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(forceinline=True, **bare, **_OPTIONS)(function))
+    return cast(
+        Function, _for_any_value(numba.njit(forceinline=True, **bare, **_OPTIONS)(function))
+    )
+
+
+def _for_any_value(compiled: Any) -> Any:
+    """numba would compile a function anew for each constant that a kernel passes to it."""
+    if typed := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda args, keywords: typed(
+            tuple(map(numba.types.unliteral, args)), keywords
+        )
+    return compiled
