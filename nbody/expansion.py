@@ -23,11 +23,13 @@ class Expansion:
         self._frozen_field: Field | None = None
 
     def reset(self, levels: dict[int, Array]) -> None:
+        """Take the coefficients of a new deposit of every level."""
         self.levels, self._earlier = levels, {}
         if self._is_frozen and self._initial is None:
             self._initial = self.coefficients()
 
     def advance(self, level: int, coefficients: Array) -> None:
+        """A level has moved to the end of its next step."""
         self._earlier[level], self.levels[level] = self.levels[level], coefficients
 
     def coefficients(self, fraction: float = 0.0) -> Array:
@@ -39,6 +41,7 @@ class Expansion:
         return total
 
     def field(self, fraction: float = 0.0) -> Field:
+        """The field at this fraction of the simulation's step."""
         if self._initial is None:
             return self._field_of(self.coefficients(fraction))
         self._frozen_field = self._frozen_field or self._field_of(self._initial)
@@ -50,10 +53,12 @@ class Expansion:
         return self.basis.field(coefficients)
 
     def state(self) -> dict[str, Array]:
+        """What a checkpoint needs."""
         entries = {"variances": self.variances, "initial": self._initial}
         state = {key: value for key, value in entries.items() if value is not None}
         return state | {"coefficients": np.array(list(self.levels.values()))}
 
     def restore(self, state: dict[str, Array], levels: list[int]) -> None:
+        """The inverse of `state`, for these occupied levels."""
         self.variances, self._initial = state.get("variances"), state.get("initial")
         self.reset(dict(zip(levels, state["coefficients"], strict=True)))

@@ -15,6 +15,7 @@ from ..support.numerics import Array
 from . import kernels
 from .centers import Center
 from .options import MOST_LEVELS
+from .sweeps import Columns, LevelCopies
 
 _PROBED_RADII = np.geomspace(1e-7, 1e3, 200)
 _PROBED_SLOPE = 0.01
@@ -25,24 +26,37 @@ class Levels:
 
     def __init__(self, lowest: int, highest: int, total: int) -> None:
         self.lowest, self.highest = lowest, max(lowest, highest)
-        self.counts = np.zeros(MOST_LEVELS + 1, np.int64)
-        self.counts[lowest] = total
+        self.counts = total * (np.arange(MOST_LEVELS + 1) == lowest)
         self.of_particles = np.empty(0, np.uint8)
         self._order, self._starts = np.empty(0, np.uint32), np.empty(0, np.int64)
+        self._copies: LevelCopies | None = None
 
     @property
     def are_individual(self) -> bool:
+        """Whether each particle has a level of its own."""
         return self.highest > self.lowest
 
     @property
-    def occupied(self) -> list[int]:
-        return np.flatnonzero(self.counts).tolist()
+    def counts(self) -> Array:
+        """The number of particles on each level. Setting it renews the list `occupied`."""
+        return self._counts
+
+    @counts.setter
+    def counts(self, counts: Array) -> None:
+        self._counts, self.occupied = counts, np.flatnonzero(counts).tolist()
 
     def members(self, level: int) -> Array | None:
         """The rows of the particles on an occupied level, or None if that is all of them."""
-        if np.count_nonzero(self.counts) == 1:
+        if len(self.occupied) == 1:
             return None
         return self._order[self._starts[level] : self._starts[level + 1]]
+
+    def copies(self, columns: Columns) -> LevelCopies:
+        """For the levels as they were last sorted."""
+        if self._copies is None:
+            members = {k: rows for k in self.occupied if (rows := self.members(k)) is not None}
+            self._copies = LevelCopies(members, columns)
+        return self._copies
 
     def choose(
         self, particles: Particles, center: Center, orbits: tuple[Array, Array, Array], time: float
@@ -69,6 +83,8 @@ class Levels:
         return np.r_[np.diff(self._starts), unresolved].astype(float)
 
     def sort(self) -> None:
+        """Call it when `of_particles` has changed."""
+        self._copies = None
         if len(self._order) != len(self.of_particles):
             self._order = np.empty(len(self.of_particles), np.uint32)
         self._starts = kernels.sort_by_level(self.of_particles, self._order, len(self.counts))

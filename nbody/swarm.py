@@ -1,6 +1,7 @@
 """One live component's particles on this rank, and the passes over them."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -40,6 +41,8 @@ class End:
 
 
 class Swarm:
+    """`stored` holds the further columns of a checkpoint, if the run is resumed."""
+
     def __init__(
         self,
         name: str,
@@ -54,6 +57,8 @@ class Swarm:
         self.levels = Levels(wiring.lowest_levels[name], options.levels, particles.total)
         self._wiring, self._basis = wiring, wiring.bases.get(name)
         self._delta_f = wiring.delta_f.get(name)
+        self._changing = ["velocities", "positions", "depths"][: 2 + bool(self._delta_f)]
+        self._spare: list[tuple[Array, Array]] = []
         self._extra: Columns = {}
         if stored is not None:
             self._extra = {key: stored[key] for key in DELTA_F_COLUMNS if key in stored}
@@ -68,6 +73,7 @@ class Swarm:
         return {key: getattr(self.particles, key) for key in keys} | self._extra
 
     def rows(self) -> Columns:
+        """What a checkpoint needs, with one row for each particle."""
         levels = self.levels
         chosen = levels.are_individual and len(levels.of_particles) == len(self.particles)
         return self._columns | ({"levels": levels.of_particles} if chosen else {})
@@ -77,10 +83,16 @@ class Swarm:
 
         Without `start` it only deposits. It returns the sums that the other ranks need.
         """
-        changing = ["velocities", "positions", "depths"][: 2 + bool(self._delta_f)] if start else []
+        columns, work = self._columns, partial(self._work, start, end)
         members, shapes = self.levels.members(level), self._shapes(start, end)
-        work = partial(self._work, start, end)
-        sums = sweep(self._columns, members, changing, shapes, work, self._threads)
+        copies = self.levels.copies(columns) if start and end and members is not None else None
+        if copies and end and (copy := copies.take(level, columns)):
+            sums = sweep(copy, None, (), shapes, work, self._threads)
+            if end.is_final:
+                copies.put_back(level, columns, self._changing)
+        else:
+            changing = self._changing if start else ()
+            sums = sweep(columns, members, changing, shapes, work, self._threads)
         if self._basis and end:
             sums["coefficients"] = self._basis.project(sums.pop("moments"))
         return sums
@@ -100,7 +112,9 @@ class Swarm:
 
     def _move(self, start: Start, end: End | None, chunk: Columns, sums: Columns) -> None:
         positions, velocities = chunk["positions"], chunk["velocities"]
-        accelerations = self._accelerations(start, chunk, sums)
+        room = self._room(count := len(positions))
+        accelerations = room[0][:count]
+        self._add_forces(start, chunk, sums, accelerations, room[1][:count])
         equilibrium = None
         if delta_f := self._delta_f:
             equilibrium = delta_f.equilibrium(positions)
@@ -113,22 +127,34 @@ class Swarm:
             unfinished = 0.0
             last = start.placed[-1][0] if start.placed else None
             self._tally.after_kick(chunk, sums, accelerations, start.frame, last, equilibrium)
-        if end and delta_f:
-            kick(end.duration / 2)
-            kernels.kick(positions, velocities, end.duration)
-        elif end:
+        if end and not delta_f:
             kernels.kick_kick_drift(positions, velocities, accelerations, unfinished, end.duration)
+        else:
+            if end:
+                kick(end.duration / 2)
+                kernels.kick(positions, velocities, end.duration)
+            accelerations[:] = 0
+        self._spare.append(room)
 
-    def _accelerations(self, start: Start, chunk: Columns, sums: Columns) -> Array:
+    def _room(self, count: int) -> tuple[Array, Array]:
+        """Accelerations that are zero, and potentials that may hold anything."""
+        with suppress(IndexError):  # other threads have taken them all
+            if len((room := self._spare.pop())[1]) >= count:
+                return room
+        return np.zeros((count, 3)), np.zeros(count)
+
+    def _add_forces(
+        self, start: Start, chunk: Columns, sums: Columns, accelerations: Array, potentials: Array
+    ) -> None:
         positions = chunk["positions"]
-        accelerations, potentials = np.zeros(positions.shape), np.zeros(len(positions))
+        if start.measure:
+            potentials[:] = 0
         for index, (field, frame) in enumerate(start.placed):
             if isinstance(field, SatelliteField) and "pull" in sums:
                 self._tally.add_satellite(field, chunk, sums, accelerations, potentials)
             else:
                 field.add_in(frame, positions, accelerations, potentials)
             self._tally.after_term(index, chunk, sums, accelerations, potentials)
-        return accelerations
 
     def _weights(self, chunk: Columns) -> Array:
         return self._delta_f.weights(chunk) if self._delta_f else chunk["masses"]
@@ -156,6 +182,9 @@ class Swarm:
         return np.array([basis.project(grid) for grid in moments])
 
     def first_non_finite(self) -> str:
+        """Words that name the first particle with a NaN or an infinity, or none."""
+        for level in self.levels.occupied:
+            self.levels.copies(self._columns).put_back(level, self._columns, self._changing)
         for part in self.particles.chunks():
             phases = self.particles.positions[part] + self.particles.velocities[part]
             if (bad := ~np.isfinite(phases).all(axis=1)).any():

@@ -7,6 +7,7 @@ from . import kernels
 from .centers import Center
 from .levels import Levels, probe
 from .options import Options
+from .sources import SatelliteField
 from .wiring import Wiring
 
 
@@ -18,11 +19,14 @@ def compile_kernels(wiring: Wiring, options: Options) -> None:
         basis.field(basis.coefficients(points, ones)).evaluate(points)
     for field in wiring.fields.values():
         field.evaluate(points)
+    if wiring.satellite:
+        SatelliteField(np.zeros((1, 3)), 0.0, 1.0).evaluate(points)
     kernels.kick(points, points, 0.0)
-    kernels.kick_kick_drift(points, points, points, 0.0, 0.0)
+    kernels.kick_kick_drift(points, points, np.zeros((2, 3)), 0.0, 0.0)
     kernels.sort_by_level(np.zeros(2, np.uint8), rows := np.zeros(2, np.uint32), 1)
     if options.levels:
         particles = Particles(ones, points, 0 * points)
         Levels(0, 1, 2).choose(particles, Center(), probe([], origin, 1.0, False), 1.0)
         for column in (ones, points):
-            kernels.scatter(column, rows, kernels.gather(column, rows))
+            kernels.gather(column, rows, column)
+            kernels.scatter(column, rows, column)

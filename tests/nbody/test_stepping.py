@@ -13,7 +13,8 @@ from halowake.ics import Component, Galaxy
 from halowake.ics.component import Lumps
 from halowake.ics.quiet import QuietStart
 from halowake.models.orbits import Orbits
-from halowake.nbody import Options, Simulation
+from halowake.nbody import Options, Simulation, sweeps
+from halowake.nbody.simulation import NonFiniteError
 from halowake.support import HalowakeWarning, InputError
 
 HERNQUIST = models.Hernquist()
@@ -166,3 +167,25 @@ def test_a_prescribed_field_takes_the_place_of_the_model():
     assert phases(advanced(replayed, 0.2, 4)) == pytest.approx(
         phases(advanced(forced, 0.2, 4)), abs=1e-4
     )
+
+
+@pytest.mark.filterwarnings("ignore:.*need a shorter step")
+def test_copies_of_the_high_levels_change_no_bit(monkeypatch):
+    def run():
+        galaxy = Galaxy({"a": replace(CUSP, quiet=QuietStart(delta_f=True))}, SATELLITE)
+        return phases(advanced(Simulation(galaxy, options=Options(levels=4)), 0.1, 3))
+
+    all_copied = run()
+    monkeypatch.setattr(sweeps.LevelCopies, "take", lambda *arguments: None)
+    assert np.array_equal(run(), all_copied)
+
+
+@pytest.mark.filterwarnings("ignore:.*need a shorter step")
+def test_a_nan_in_a_copied_level_is_traced_to_its_particle():
+    def force(time, positions):
+        return np.where(time > 0.2, np.nan, 0 * positions)
+
+    galaxy = Galaxy({"a": CUSP})
+    simulation = Simulation(galaxy, options=Options(levels=4), force=force)
+    with pytest.raises(NonFiniteError, match=r"particle \d+ of 'a'"):
+        simulation.step(0.25)
