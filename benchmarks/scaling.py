@@ -5,8 +5,11 @@
 It starts mpirun itself, and needs two idle cores.
 """
 
+import json
+import os
 import subprocess
 import sys
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -16,41 +19,48 @@ from halowake.nbody import Options, Simulation
 from halowake.runs import galaxy
 from halowake.support.mpi import World, launched_world
 
-ROUNDS = 40
+ROUNDS, REPEATS = 30, 4
 STEP = 0.1
 BILLION, MANY_RANKS = 1e9, 256
 # Assumed, not measured: gigabit Ethernet, and an Allreduce by recursive doubling.
 LATENCY, BYTES_PER_SECOND = 50e-6, 1e8
 
 
-def typical_ratio(times: list[tuple[float, float]]) -> float:
-    """The median over rounds, each of which timed both contestants within a second."""
-    return float(np.median([slow / fast for slow, fast in times]))
+def rates(
+    world: World, alone: Callable[[], object], together: Callable[[], float]
+) -> tuple[float, float, float]:
+    """The work that two cores do, over that of one: apart, together, and the ratio of those.
 
-
-def ranks_speedup() -> None:
-    """Under mpirun: the root steps the whole galaxy, then each rank does, and then they share it.
-
-    The second gives the machine's own limit, for two cores are often slower together than alone.
+    Two cores are often slower side by side than alone, so two independent runs give the machine's
+    limit. Each figure is a median over rounds, which time all three within a second.
     """
-    world = launched_world()
-    shared = start("weinberg98")
-    alone = Simulation(galaxy("weinberg98"), 1)
-    times, limits = [], []
+    rounds = []
     for _ in range(ROUNDS):
-        one = world.from_root(lambda: seconds(partial(alone.step, STEP), 5))
-        side_by_side = world.from_every_rank(seconds(partial(alone.step, STEP), 5))
-        limits.append((2 * one, max(side_by_side)))
-        shared.step(STEP)  # so that the ranks start together
-        times.append((one, seconds(partial(shared.step, STEP), 5)))
-    say(f"{typical_ratio(times)} {typical_ratio(limits)}")
+        one = world.from_root(partial(seconds, alone, REPEATS))
+        apart = sum(one / taken for taken in world.from_every_rank(seconds(alone, REPEATS)))
+        shared = one / together()
+        rounds.append((apart, shared, shared / apart))
+    return tuple(np.median(rounds, axis=0))
 
 
-def threads_speedup() -> float:
-    million = ["components.halo.particles=1e6"]
-    one, two = (start("king-halo", million, Options(threads=count)) for count in (1, 2))
-    steps = partial(one.step, STEP), partial(two.step, STEP)
-    return typical_ratio([(seconds(steps[0], 4), seconds(steps[1], 4)) for _ in range(ROUNDS)])
+def on_two_ranks() -> None:
+    """Under mpirun: the paper's galaxy on both ranks, and a halo on two threads of the root."""
+    world, million = launched_world(), ["components.halo.particles=1e6"]
+    if hasattr(os, "sched_setaffinity"):  # mpirun may have bound the root to one core
+        os.sched_setaffinity(0, set().union(*world.from_every_rank(os.sched_getaffinity(0))))
+    shared = partial(start("weinberg98").step, STEP)
+    alone = partial(Simulation(galaxy("weinberg98"), 1).step, STEP)
+    of_ranks = rates(world, alone, partial(seconds, shared, REPEATS))
+    halo = galaxy("king-halo", settings=million)
+    alone, shared = (
+        partial(Simulation(halo, 1, None, Options(threads=n)).step, STEP) for n in (1, 2)
+    )
+    of_threads = rates(world, alone, lambda: world.from_root(partial(seconds, shared, REPEATS)))
+    say(
+        json.dumps(
+            {"weinberg98 on two ranks": of_ranks, "a halo of 10⁶ on two threads": of_threads}
+        )
+    )
 
 
 class CountingWorld(World):
@@ -72,7 +82,8 @@ def step_costs(particles: int) -> tuple[float, int]:
     return best, world.sent
 
 
-def project() -> None:
+def project() -> float:
+    """Print the costs of a pass, and return the fixed one in seconds."""
     (fixed, sent), (whole, _) = step_costs(4), step_costs(many := 1_000_000)
     each = (whole - fixed) / many
     say(f"a pass: {1e9 * each:.0f} ns a particle, {1e3 * fixed:.2f} ms fixed, {sent:,} bytes sent")
@@ -82,19 +93,19 @@ def project() -> None:
         f"projected for {BILLION:.0e} particles on {MANY_RANKS} ranks: {1e3 * work:.0f} ms "
         f"of work, {1e3 * fixed:.1f} ms fixed, {1e3 * exchange:.1f} ms of exchange"
     )
+    return fixed
 
 
 def main() -> None:
-    project()
+    targets = Targets()
+    targets.at_most("fixed cost of a pass over weinberg98, ms", 1e3 * project(), 0.2)
     command = [MPIRUN, "-n", "2", sys.executable, __file__]
     on_ranks = subprocess.run(command, stdout=subprocess.PIPE, check=True, timeout=900)
-    speedup, limit = map(float, on_ranks.stdout.split())
-    say(f"two independent runs side by side do {limit:.2f} times the work of one")
-    targets = Targets()
-    targets.at_least("weinberg98 on two ranks, times faster", speedup, 1.8)
-    targets.at_least("a million particles on two threads, times faster", threads_speedup(), 1.8)
+    for name, (apart, shared, ratio) in json.loads(on_ranks.stdout).items():
+        say(f"{name}: {shared:.2f} times as fast as one core; two independent runs {apart:.2f}")
+        targets.at_least(f"{name}, over two independent runs", ratio, 0.95)
     targets.exit()
 
 
 if __name__ == "__main__":
-    main() if launched_world().size == 1 else ranks_speedup()
+    main() if launched_world().size == 1 else on_two_ranks()
