@@ -15,8 +15,6 @@ MOVED = {
     "analysis.entrainment": "analysis.noise.entrainment",
     "analysis.estimates": "analysis.compare.estimates",
     "analysis.mode_figures": "analysis.figures.modes",
-    "analysis.noise.ensemble": "analysis.ensemble",
-    "analysis.figures.wake": "analysis.wake",
     "analysis.noise_advice": "analysis.noise.advice",
     "analysis.noise_figures": "analysis.figures.noise",
     "analysis.noise_power": "analysis.noise.power",
