@@ -27,7 +27,8 @@ _UNDRIVEN = 1e-8
 _ADVICE = {
     "noise": "the noise is too large for a verdict on {}, at this distance from the tolerance. "
     "Raise the particles or compare.realizations, or quiet the start (see `quiet`).",
-    "theory": "the theory's own error leaves no verdict on {}. Raise linear.refine.",
+    "theory": "the theory's own error leaves no verdict on {}. Raise linear.refine, or for a warp "
+    "linear.orbits.",
     "closeness": "the engines really differ on {}, by about the tolerance, and noise is not the "
     "cause. Try a lighter satellite, a shorter time.step or a larger basis.",
 }
@@ -114,7 +115,8 @@ class Judge:
             if not (error := self._error(subject)) <= self._allowed(subject)[1] / 2:
                 found[str(subject)] = (
                     f"its theory is not converged: it changes by {error:.0%} with the resolution, "
-                    "which is over half of the tolerance. Raise linear.refine."
+                    "which is over half of the tolerance. Raise linear.refine"
+                    + (" or linear.orbits." if subject.kind == "warp" else ".")
                 )
         return found
 

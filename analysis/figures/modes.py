@@ -65,15 +65,20 @@ def shapes(
     figure.suptitle(title if is_disk else f"{title}, drawn for m = {order}")
     for mode, (profile, image) in zip(modes, axes.reshape(-1, 2), strict=True):
         potential, density = mode.shape(radii)
+        # A bend has a height in place of the potential, and no density.
+        names = ("potential", "density") if density.any() else ("height", "height")
+        density = density if density.any() else potential
         for values, label in ((potential.real, "real"), (potential.imag, "imaginary")):
             profile.plot(radii * length.factor, values, label=label)
         profile.plot(radii * length.factor, abs(potential), "k:", label="modulus")
-        profile.set(xlabel=length.label("R" if is_disk else "r"), ylabel="potential, on any scale")
+        profile.set(
+            xlabel=length.label("R" if is_disk else "r"), ylabel=f"{names[0]}, on any scale"
+        )
         profile.set_title(_omega(mode.omega, scales))
         profile.legend(frameon=False)
         seen = np.flatnonzero(abs(density) > 0.02 * abs(density).max())[-1] + 1
         shown = density[:seen] / abs(density).max()
-        polar_map(image, radii[:seen], {order: shown}, "density, of its peak", length)
+        polar_map(image, radii[:seen], {order: shown}, f"{names[1]}, of its peak", length)
     return figure
 
 

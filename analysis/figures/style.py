@@ -62,7 +62,7 @@ def save(figure: Figure, folder: Path, name: str) -> Path:
     path = folder / layout.FIGURES / f"{name}.png"
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as scratch:
-        figure.savefig(scratch, format="png", dpi=150)
+        figure.savefig(scratch, format="png", dpi=150, pil_kwargs={"compress_level": 3})
     if os.environ.get("HALOWAKE_PDF", "0") not in ("", "0"):
         # Journals refuse matplotlib's default Type 3 fonts.
         with replacing(path.with_suffix(".pdf")) as scratch, rc_context({"pdf.fonttype": 42}):
