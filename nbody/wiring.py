@@ -80,6 +80,18 @@ class Wiring:
             self.terms[SATELLITE] = terms_on_satellite(galaxy, self.satellite_partners) + outside
         self.roles = {name: self._sort_by_role(name) for name in self.terms}
         self.companions = companions_of(galaxy)
+        # The other parts of each such satellite, with the models of those that are rigid.
+        self.mates = {
+            name: {
+                key: galaxy.spherical(key) if part.rigid else None
+                for key, part in components.items()
+                if key != name
+                and part.has_field
+                and tuple(part.position) == tuple(components[name].position)
+                and not part.prescribed
+            }
+            for name in self.companions
+        }
         self.own_terms = {
             name: self.terms[name].index(own)
             for name in self.disk_radii

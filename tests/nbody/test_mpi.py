@@ -14,6 +14,8 @@ SMALL_GALAXY = [
     "--set=components.disk.basis={nmax=6,vertical=4,mmax=2}",
     "--set=components.disk.df={energies=20}",
     "--set=components.disk.center=follow",
+    "--set=components.disk.axis=follow",
+    "--set=components.disk.tilt=20",
     "--set=components.bulge.center=follow",
     "--set=satellite.ramp=0.01",
     "--set=time.end=0.6",

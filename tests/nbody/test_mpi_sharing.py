@@ -25,9 +25,13 @@ galaxy = Galaxy(
         "quiet": Component(
             cusp, functions, 1000, quiet=QuietStart(delta_f=True), feels=("quiet", "satellite")
         ),
+        "dwarf": Component(
+            models.Plummer(0.05), basis.clutton_brock(1.0, 1, 3), 300, position=(5.0, 0.0, 0.0),
+            feels=("dwarf", "cusp", "satellite"),
+        ),
         "body": Component(models.Plummer(1e-4, 0.5), rigid=True, center="follow"),
     },
-    models.Satellite(0.05, models.SatelliteOrbit(cusp, 2.0, 3.0, 40), scale=0.3),
+    models.Satellite(0.05, models.SatelliteOrbit(cusp, 2.0, 3.0, 40), scale=0.3, live=True),
 )
 SHARES = {"equal": None, "listed": [1, 2.5, 0.5][: world.size], "measure": "measure"}
 results = {}
@@ -35,7 +39,7 @@ for case, shares in SHARES.items():
     simulation = Simulation(galaxy, 5, world, Options(levels=3, shares=shares, precision="double"))
     for _ in range(14):
         simulation.step(0.1)
-    energy = simulation.synchronize().energy
+    state = simulation.synchronize()
     mine = [np.c_[part.positions, part.velocities] for part in simulation.particles.values()]
     every = world.from_every_rank(mine)
     results[case] = {
@@ -43,7 +47,8 @@ for case, shares in SHARES.items():
         "shares": world.from_every_rank(list(simulation.world.shares)),
         "levels": simulation.level_counts["cusp"].tolist(),
         "phases": np.concatenate([np.concatenate(parts) for parts in zip(*every)]),
-        "energy": energy,
+        "energy": state.energy,
+        "records": state.extras | vars(state.inflow),
     }
 if world.is_root:
     with open(sys.argv[1], "wb") as file:
@@ -70,6 +75,9 @@ def test_block_steps_agree_on_any_ranks_with_any_shares(results, ranks, case):
     assert shared["levels"] == alone["levels"]
     np.testing.assert_allclose(shared["phases"], alone["phases"], rtol=1e-10, atol=1e-10)
     assert shared["energy"] == pytest.approx(alone["energy"], rel=1e-12)
+    assert {"satellite/velocities", "components/dwarf/bound_mass", "work"} < set(alone["records"])
+    for key, value in alone["records"].items():
+        assert shared["records"][key] == pytest.approx(value, rel=1e-8, abs=1e-10), key
 
 
 def test_listed_shares_set_the_counts(results):

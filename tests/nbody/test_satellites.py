@@ -65,6 +65,14 @@ def test_the_bound_mass_and_the_center_are_those_of_a_direct_sum():
     assert np.linalg.norm(dwarf.positions.mean(axis=0) - core) > 0.1
 
 
+@pytest.mark.parametrize("rigid", [False, True])
+def test_a_satellites_dark_halo_holds_its_stars(rigid):
+    stars = DWARF | {"model": {"kind": "plummer", "mass": 1e-4, "scale": 0.3, "truncation": 1.0}}
+    parts = {"host": HOST, "dwarf": DWARF | {"rigid": rigid}, "stars": stars}
+    records = Simulation(hw.galaxy({"components": parts})).synchronize().extras
+    assert records["components/stars/bound_mass"] == pytest.approx(1e-4, rel=0.01)
+
+
 def test_a_host_with_too_few_harmonics_withholds_friction():
     def felt_share(lmax):
         simulation, friction = Simulation(hw.galaxy(pair(lmax=lmax, nmax=14))), Friction("dwarf")
