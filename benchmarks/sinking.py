@@ -7,7 +7,9 @@ rigid   a Plummer sphere with `satellite.live`: its next three apocenters
 live    a component of its own: its path and its bound mass, from apocenter to apocenter
 lmax    the share of its friction that such a component feels, at the advised lmax and at half of it
 
-Both codes start from the same particles. With --keep, the results of the tree code are reused.
+In `live`, both codes start from the same particles. In `rigid`, the expansion has five times as
+many, since 20,000 leave a shot noise of 4% in the third apocenter. With --keep, the results of the
+tree code are reused.
 """
 
 import argparse
@@ -146,7 +148,8 @@ def apocenters(rows: np.ndarray) -> np.ndarray:
 
 
 def rigid(reference: Callable[[dict[str, Any]], np.ndarray], targets: Targets) -> None:
-    ours, theirs = apocenters(by_expansion(RIGID)), apocenters(reference(RIGID))
+    finer = RIGID | {"components": {"host": HOST | {"particles": 100_000}}}
+    ours, theirs = apocenters(by_expansion(finer)), apocenters(reference(RIGID))
     say(f"apocenters after 8: {ours.round(3)}; in the tree code {theirs.round(3)}")
     targets.at_least("apocenters", min(len(ours), len(theirs)), 3)
     for index, (one, other) in enumerate(zip(ours, theirs, strict=False), start=1):

@@ -23,7 +23,7 @@ _FEWEST_IN_CORE = 100
 
 @dataclass(frozen=True)
 class Core:
-    """The particles that a satellite's gravity holds: their `mass`, and its `share` of the component's.
+    """What a satellite's gravity holds: its `mass`, and that as a `share` of the component's.
 
     `radius` encloses 30% of it, and `velocity` is that of the center.
     """
