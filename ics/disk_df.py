@@ -13,7 +13,7 @@ With `retrograde_radius`, some orbits that have less angular momentum than the c
 radius are reversed. This leaves Σ and σ_R as they are, and weakens the bar instability.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -38,7 +38,10 @@ _BATCH = 150
 
 @dataclass(frozen=True)
 class DiskDFOptions:
-    """The grid of kernels, λ and α of the penalty on eccentric orbits, and the other terms."""
+    """The grid of kernels, λ and α of the penalty on eccentric orbits, and the other terms.
+
+    The fields mean what the run-file keys under `df` do.
+    """
 
     energies: int = 40
     circularities: int = 20
@@ -48,6 +51,7 @@ class DiskDFOptions:
     monotonic: bool = True
     min_q: float | None = None
     retrograde_radius: Length = 0.0
+    stable: bool = False
 
 
 class DiskDF:
@@ -58,6 +62,10 @@ class DiskDF:
     ) -> None:
         self.disk, self.potential = disk, potential
         self.options = options = options or DiskDFOptions()
+        if options.stable:
+            raise InputError(
+                "stable is not yet settled. Pass the galaxy through halowake.galaxy(...) first."
+            )
         self._innermost = FITTED_RANGE[0] * disk.radius
         self.outer_radius = outermost_orbit(disk, potential)
         turning = options.retrograde_radius
@@ -79,7 +87,9 @@ class DiskDF:
         R = self._fitted_radii()
         held = R[R <= FITTED_RANGE[1] * disk.radius]
         least = least_dispersion(disk, potential, held, options.min_q) if options.min_q else None
-        self.amplitudes = remembered("disk-df", self, lambda: {"a": self._solve(R, least)})["a"]
+        # Reversing orbits leaves the amplitudes as they are.
+        inputs = disk, potential, replace(options, retrograde_radius=0.0)
+        self.amplitudes = remembered("disk-df", inputs, lambda: {"a": self._solve(R, least)})["a"]
         self._report_fit()
 
     def _node_radii(self, count: int) -> Array:

@@ -72,7 +72,10 @@ class ThickDisk:
         self._mean_height = CubicSpline(self._radii, weights @ z)
         radial, vertical = self.felt_gradient(self._radii[:, None], z)
         self._mean_slope = (weights * radial).sum(axis=1)
-        self._log_pressure = CubicSpline(self._radii, np.log((weights * vertical) @ z))
+        # Beyond the edge of a very thin, lone disk, the table's vertical force may have either sign.
+        least = 0.01 * self.mass / self.grid.size**3 * (weights @ z**2)
+        pressure = np.maximum((weights * vertical) @ z, least)
+        self._log_pressure = CubicSpline(self._radii, np.log(pressure))
         if self.rms_height(self.half_mass_radius) > self.half_mass_radius:
             raise InputError(
                 "the disk would be thicker than it is wide. Lower sigma_z or scale_height; "
@@ -174,7 +177,7 @@ class ThickDisk:
     def vertical_frequency(self, R: ArrayLike) -> Array:
         """Of small oscillations about the midplane."""
         z = 0.01 * self.rms_height(R)
-        return np.sqrt(self.felt_gradient(R, z)[1] / z)
+        return np.sqrt(np.maximum(self.felt_gradient(R, z)[1] / z, 0))
 
     @cached_property
     def planar_potential(self) -> RadialPotential:

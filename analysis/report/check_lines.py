@@ -47,6 +47,9 @@ def lines(summary: Summary) -> Iterator[str]:
             yield f"Axis ratios of {name}, at 10, 50 and 90% of its mass: {ratios}"
         if "spin_parameter" in part:
             yield f"Spin parameter λ of {name}: {part['spin_parameter']:.3f}"
+    for name, found in summary.get("instabilities", {}).items():
+        kinds = ", ".join(item["kind"] + " (marginal)" * item["marginal"] for item in found)
+        yield f"Instabilities foreseen in {name}: {kinds or 'none'}"
     if satellite := summary.get("satellite"):
         yield f"Satellite: radial period {duration(satellite['radial_period'])}"
     for name, period in summary["shortest_periods"].items():
@@ -54,6 +57,8 @@ def lines(summary: Summary) -> Iterator[str]:
     if summary["advised_step"]:
         chosen = f"; the run has {summary['step']:g}" if summary.get("step") else ""
         yield f"Advised step: {summary['advised_step']:.2g} or less{chosen}"
+    for host, lmax in summary.get("advised_lmax", {}).items():
+        yield f"Advised lmax for {host}, to resolve its satellite's wake: {lmax} or more"
     yield f"Memory: about {summary['memory_bytes'] / 1e9:.2g} GB on one rank"
     if obstacle := summary.get("obstacle_to_run"):
         yield f"Before `halowake run`: {obstacle}"

@@ -16,10 +16,15 @@ from .common import (
 
 
 class DiskDFTable(Table):
+    stable: bool = Field(
+        default=DiskDFOptions.stable,
+        description="Make the least change to `min_q`, `retrograde_radius` and the disk's "
+        "thickness that [leaves no growing mode](disks.md#make-a-disk-stable), and report it.",
+    )
     min_q: Annotated[float, Field(ge=0, le=10)] | None = Field(
         default=None,
         description="The least Toomre Q out to 0.85 of the edge. Without it the disk is cold, and "
-        "a massive one [forms a bar](simulation.md#the-papers-disk-forms-a-bar).",
+        "a massive one [forms a bar](disks.md#will-it-stay-as-it-is).",
     )
     retrograde_radius: LengthOrZero = Field(
         default=DiskDFOptions.retrograde_radius,
@@ -35,8 +40,7 @@ class DiskDFTable(Table):
     )
     penalty: Annotated[float, Field(ge=0, le=1)] = Field(
         default=DiskDFOptions.penalty,
-        description="λ, the weight of the [penalty on eccentric "
-        "orbits](methods.md#the-disks-distribution-function).",
+        description="λ, the weight of the penalty on eccentric orbits.",
     )
     penalty_power: Annotated[float, Field(ge=0, le=12)] = Field(
         default=DiskDFOptions.penalty_power, description="α, the power of 1/κ in that penalty."

@@ -5,6 +5,7 @@ from typing import Any
 
 from ...analysis.equilibrium import describe_equilibrium
 from ...analysis.results import read_summary
+from ...analysis.stability import warn_of_instabilities
 from ...models.satellite import SatelliteOrbit
 from ...nbody import advice
 from ...nbody.memory import memory_needed
@@ -51,8 +52,11 @@ def _report(job: Job) -> dict[str, Any]:
             "radial_frequency": orbit.radial_frequency,
             "azimuthal_frequency": orbit.azimuthal_frequency,
         }
+    report["instabilities"] = warn_of_instabilities(galaxy, job.run.time and job.run.time.end)
     report["shortest_periods"] = advice.shortest_periods(galaxy)
     report["advised_step"] = advice.advised_step(galaxy)
+    report["advised_lmax"] = advice.advised_lmax(galaxy)
+    advice.check_satellites(galaxy)
     report["memory_bytes"] = memory_needed(galaxy)
     if job.run.time:
         advice.check_step(galaxy, job.run.time.step, job.run.time.levels)

@@ -9,7 +9,7 @@ from halowake.ics import Component, DiskDFOptions, Galaxy
 from halowake.nbody import Simulation
 
 
-def evolved(length, mass):
+def galaxy(length, mass):
     speed = np.sqrt(mass / length)
     king = models.King(3.0, 28 * length, 10 * mass)
     components = {
@@ -24,7 +24,19 @@ def evolved(length, mass):
         ),
         "bulge": Component(models.Hernquist(0.2 * mass, 0.2 * length), rigid=True),
     }
-    simulation = Simulation(Galaxy(components))
+    return Galaxy(components)
+
+
+def evolved(length, mass):
+    """Mixing a disk along its orbits magnifies round-off, so its particles are the same, scaled."""
+    scaled, speed = galaxy(length, mass), np.sqrt(mass / length)
+    draw, disk = scaled.particles, galaxy(1, 1).particles("disk", 0)
+    assert np.median(abs(draw("disk", 0).positions / length - disk.positions)) < 1e-3
+    disk.masses[:] *= mass
+    disk.positions[:] *= length
+    disk.velocities[:] *= speed
+    scaled.particles = lambda name, *more: disk if name == "disk" else draw(name, *more)
+    simulation = Simulation(scaled)
     for _ in range(10):
         simulation.step(0.05 * length / speed)
     return np.concatenate([part.positions for part in simulation.particles.values()]) / length
