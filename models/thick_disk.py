@@ -72,7 +72,7 @@ class ThickDisk:
         self._mean_height = CubicSpline(self._radii, weights @ z)
         radial, vertical = self.felt_gradient(self._radii[:, None], z)
         self._mean_slope = (weights * radial).sum(axis=1)
-        # Beyond the edge of a very thin, lone disk, the table's vertical force may have either sign.
+        # Beyond the edge of a very thin, lone disk, the table's pull may have either sign.
         least = 0.01 * self.mass / self.grid.size**3 * (weights @ z**2)
         pressure = np.maximum((weights * vertical) @ z, least)
         self._log_pressure = CubicSpline(self._radii, np.log(pressure))

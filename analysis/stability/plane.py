@@ -57,9 +57,9 @@ class PlaneModes:
         """None if this m is stable, with the margin to spare."""
         if not self.grows(m):
             return None
-        if (omega := self._fastest(m, 0.0, 1)) is not None:
+        if (omega := self._fastest(m, 0.0, 3)) is not None:
             return PlaneMode(m, omega, marginal=False)
-        return PlaneMode(m, self._fastest(m, MARGIN, 1) or 0j, marginal=True)
+        return PlaneMode(m, self._fastest(m, MARGIN, 3) or 0j, marginal=True)
 
     def _fastest(self, m: int, margin: float, located: int) -> complex | None:
         """0 stands for a mode that was counted but not located."""

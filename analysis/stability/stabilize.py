@@ -147,7 +147,7 @@ class _Search:
         return float(1 - np.average(np.sin(np.pi / 2 * reach) + 0 * R, weights=speed(R)))
 
     def _least_reversed(self, min_q: float, rung: int, most: float = np.inf) -> _Choice | None:
-        """The choice that is stable in the plane, if there is one that slows it less than `most`."""
+        """The first choice that is stable in the plane, of those that slow it by under `most`."""
         given, size = self._given.retrograde_radius, self._radii[len(_SHARES) // 2]
         radii = [given, *(r for r in map(_rounded, size * _RETROGRADE_RADII) if r > given)]
         choices = [_Choice(min_q, r, rung) for r in radii if self._slowing(r) < most]

@@ -71,8 +71,8 @@ def test_bends_are_measured_against_shot_noise_without_the_tilt():
 
 
 def test_stable_changes_a_disk_just_enough_and_says_so(king):
-    df = DiskDFOptions(energies=20, circularities=30, stable=True)
-    galaxy = papers(king, 0.7, sigma_z=None, df=df, basis=DiskBasisOptions(2, even_m=True))
+    df = DiskDFOptions(energies=20, min_q=1.5, stable=True)
+    galaxy = papers(king, 0.8, sigma_z=0.2, df=df, basis=DiskBasisOptions(2, 6, 2, even_m=True))
     with pytest.raises(InputError, match="not yet settled"):
         galaxy.distribution("disk")
     with pytest.warns(HalowakeWarning, match=r"df\.stable: .* now has df\.(min_q|retro)"):
@@ -83,7 +83,9 @@ def test_stable_changes_a_disk_just_enough_and_says_so(king):
 
     disk = settled.components["disk"]
     less = replace(disk.df, retrograde_radius=0.7 * disk.df.retrograde_radius)
-    assert not foresee(Galaxy(settled.components | {"disk": replace(disk, df=less)}), "disk").stable
+    assert not foresee(
+        Galaxy(settled.components | {"disk": replace(disk, df=less)}), "disk", 1
+    ).stable
     again = Galaxy(settled.components | {"disk": replace(disk, df=replace(disk.df, stable=True))})
     assert stabilized(again).components["disk"].df == disk.df
 
