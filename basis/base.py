@@ -15,7 +15,7 @@ from ..support.numerics import Array, floats
 
 ORIGIN = np.zeros(3)
 # Kernels take particles in chunks that stay in the processor's caches.
-CHUNK = 16384
+CHUNK = 24576
 
 
 def chunks(count: int) -> list[slice]:
@@ -164,4 +164,5 @@ class Basis(ABC):
             raise InputError(
                 f"coefficients must have the shape {self.shape}, not {np.shape(coefficients)}."
             )
-        return np.require(coefficients, float, ["C", "W"])
+        values = np.ascontiguousarray(coefficients, float)
+        return values if values.flags.writeable else values.copy()

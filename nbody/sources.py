@@ -15,7 +15,7 @@ from ..models.satellite import Satellite
 from ..support.errors import InputError
 from ..support.numerics import Array
 from .expansion import Expansion
-from .sum_kernels import add_plummer_pull
+from .kernels import add_plummer_pulls
 
 # expansion: a live component's field. smooth: its model, or a rigid body.
 # expected: the expansion that the model would have without noise or disturbance.
@@ -40,13 +40,13 @@ class SatelliteField(Field):
         self, center: Array, positions: Array, accelerations: Array, potentials: Array
     ) -> None:
         particles = np.zeros(len(positions)), positions, accelerations, potentials
-        for body in self.positions + center:
-            add_plummer_pull(np.zeros(4), self.mass, self._squared_scale, body, *particles)
+        bodies = self.positions + center
+        pulls = np.zeros((len(bodies), 4))
+        add_plummer_pulls(pulls, self.mass, self._squared_scale, bodies, *particles)
 
     def add_and_sum(self, pulls: Array, masses: Array, *particles: Array) -> None:
         """As `add_to` at the origin, and add the particles' pull on each body to `pulls`."""
-        for pull, body in zip(pulls, self.positions, strict=True):
-            add_plummer_pull(pull, self.mass, self._squared_scale, body, masses, *particles)
+        add_plummer_pulls(pulls, self.mass, self._squared_scale, self.positions, masses, *particles)
 
 
 @dataclass(frozen=True)

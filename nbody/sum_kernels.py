@@ -10,39 +10,6 @@ RING_SUMS = len(COLUMNS)
 
 
 @summing_kernel
-def add_plummer_pull(
-    pull: Array,
-    mass: float,
-    squared_scale: float,
-    center: Array,
-    masses: Array,
-    positions: Array,
-    accelerations: Array,
-    potentials: Array,
-) -> None:
-    """Add a Plummer sphere's field. To `pull`, add the particles' force and potential on it.
-
-    Those are per unit of its mass, so that they hold while that mass is still zero.
-    """
-    cx, cy, cz = center[0], center[1], center[2]
-    p, a = positions.reshape(-1), accelerations.reshape(-1)
-    fx = fy = fz = depth = 0.0
-    for i in range(len(potentials)):
-        x, y, z = p[3 * i] - cx, p[3 * i + 1] - cy, p[3 * i + 2] - cz
-        inverse = 1 / np.sqrt(x * x + y * y + z * z + squared_scale)
-        cubed = inverse * inverse * inverse
-        x, y, z = x * cubed, y * cubed, z * cubed
-        a[3 * i] -= mass * x
-        a[3 * i + 1] -= mass * y
-        a[3 * i + 2] -= mass * z
-        potentials[i] -= mass * inverse
-        m = masses[i]
-        fx, fy, fz, depth = fx + m * x, fy + m * y, fz + m * z, depth - m * inverse
-    for k, value in enumerate((fx, fy, fz, depth)):
-        pull[k] += value
-
-
-@summing_kernel
 def force_and_torque(masses: Array, positions: Array, accelerations: Array) -> Array:
     """Σ m a, and then Σ m x × a."""
     p, a = positions.reshape(-1), accelerations.reshape(-1)

@@ -159,8 +159,6 @@ def compile_sums(wiring: Wiring) -> None:
     sum_kernels.add_bulk_sums(np.zeros(BULK_SUMS), origin, ones, points, points, points)
     sum_kernels.power(ones, points, points)
     sum_kernels.force_and_torque(ones, points, points)
-    if wiring.satellite:
-        sum_kernels.add_plummer_pull(np.zeros(4), 0.0, 1.0, origin, ones, points, points, ones)
     if any(wiring.leaders.values()):
         sum_kernels.add_center_sums(np.zeros(CENTER_SUMS), origin, 1.0, ones, points, points)
     if wiring.turning:

@@ -98,15 +98,14 @@ class SatelliteTable(Table):
     speed: Speed | None = Field(
         default=None,
         description="The speed at pericenter, at least the escape speed. It makes the path a "
-        "[fly-by](linear.md#fly-bys-and-tabulated-paths).",
+        "[fly-by](satellites.md#on-a-given-path).",
     )
     pericenter_time: TimeOrZero | None = Field(
         default=None, description="When a fly-by passes pericenter."
     )
     file: File | None = Field(
         default=None,
-        description="A [table of the path](linear.md#fly-bys-and-tabulated-paths), in "
-        "place of an orbit.",
+        description="A [table of the path](satellites.md#on-a-given-path), in place of an orbit.",
     )
     today: TodayTable | None = Field(
         default=None,
