@@ -43,6 +43,7 @@ class LinearResult:
 
     @property
     def is_steady(self) -> bool:
+        """Whether the response is the asymptotic one."""
         return isinstance(self.response, SteadyResponse)
 
     def radii(self, name: str) -> Array:
@@ -66,6 +67,7 @@ class LinearResult:
 
 
 def summarize_response(result: LinearResult) -> dict[str, Any]:
+    """The content of summary.json, in model units and degrees."""
     response, path = result.response, result.satellite.path
     withheld = response.withheld
     for name, reasons in result.refusals.items():

@@ -50,6 +50,8 @@ class Responder(ABC):
 
 
 class Stars(Responder):
+    """R(ω) as a sum over the resonances of a DF."""
+
     def __init__(self, resonances: Resonances, world: World) -> None:
         self.resonances, self.spectrum = resonances, resonances.spectrum(world)
         self.key = resonances.key
@@ -91,10 +93,12 @@ class Block(ABC):
 
     @property
     def key(self) -> tuple[str, int | str, int]:
+        """What names the block at every resolution."""
         return self.name, self.part, self.m
 
     @property
     def label(self) -> str:
+        """The harmonic as summaries name it, such as "l = 2" or "m = 1 bending"."""
         if isinstance(self.part, int):
             return f"l = {self.part}"
         return f"m = {self.m}" + " bending" * (self.part == BEND)
@@ -110,7 +114,8 @@ class Block(ABC):
         """ψ of a unit Plummer mass at each position: shape (positions, size)."""
 
     @abstractmethod
-    def projections(self, basis: Basis) -> list[Projection]: ...
+    def projections(self, basis: Basis) -> list[Projection]:
+        """How q enters the coefficients of `basis`."""
 
     @abstractmethod
     def profile(self, radii: Array) -> Array:
@@ -131,6 +136,7 @@ class RadialSet:
 
     @classmethod
     def of(cls, basis: SphericalBasis, l: int) -> "RadialSet":
+        """Those of one l of a basis."""
         return cls(
             lambda r: basis.radial_potentials(l, r),
             lambda r: basis.radial_densities(l, r),
@@ -194,6 +200,8 @@ def spherical_projections(basis: SphericalBasis, l: int, m: int) -> tuple[int, i
 
 
 def meridional(radial: Callable[[Array], Array], l: int, m: int) -> Meridional:
+    """Radial functions times Y_lm, as functions of R and z."""
+
     def potentials(R: Array, z: Array) -> Array:
         angular = np.sqrt(2 * np.pi) * polar_factor(l, m, R, z)
         return radial(np.hypot(R, z)) * angular[..., None]

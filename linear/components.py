@@ -21,7 +21,16 @@ from ..support.mpi import World
 from ..support.numerics import Array, floats, gauss_rule
 from .bending.cold import Bending, ColdDisk
 from .bending.warm import WarmBendBlock
-from .blocks import SAMPLE_SHARES, Block, Oscillator, RadialSet, Responder, SphereBlock, Stars
+from .blocks import (
+    SAMPLE_SHARES,
+    Block,
+    Oscillator,
+    RadialSet,
+    Responder,
+    SphereBlock,
+    Stars,
+    meridional,
+)
 from .disk_blocks import ColdBendBlock, PlaneBlock, column
 from .mesh import OrbitMesh, Population, population_of, radius_at
 from .resolution import Resolution
@@ -40,7 +49,6 @@ _FUNCTIONS_PER_WAVE = 3
 _SPARE_FUNCTIONS = 10
 # A disk that spans more e-folds in radius than this gets more functions in proportion.
 _DISK_E_FOLDS = 4.5
-_STEP = 1e-4
 
 
 class _Padded(Sphere):
@@ -255,39 +263,40 @@ class Components:
         model = self.galaxy.model(name)
         assert isinstance(model, Sphere)
         functions = RadialSet.shifted(model)
+        make = partial(self._oscillator, name, m, model, functions)
+        return SphereBlock(name, 1, m, functions, self._sample_radii(name), make)
+
+    def _oscillator(self, name: str, m: int, model: Sphere, functions: RadialSet) -> Oscillator:
         r, dr = gauss_rule(functions.edges, 6)
         weights = (4 * np.pi * r) ** 2 / 3 * model.density(r) * dr
-        stiffness = 0.0
+        strength, stiffness = float(weights @ model.density(r)), 0.0
         for link in self.galaxy.couplings[name]:
-            if link.has_equilibrium and link.source != name:
-                other = self.galaxy.model(link.source)
-                if isinstance(other, Sphere):
-                    stiffness += float(weights @ other.density(r))
-                else:
-                    # A cold bend is razor-thin.
-                    thick = self._thick(link.source) if m or self.resolution.warm else None
-                    stiffness += _disk_stiffness(model, other, thick, m)
-        strength = float(weights @ model.density(r))
-        oscillator = Oscillator(strength / model.mass, stiffness / model.mass)
-        return SphereBlock(name, 1, m, functions, self._sample_radii(name), lambda: oscillator)
+            if not link.has_equilibrium or link.source == name:
+                continue
+            other = self.galaxy.model(link.source)
+            if isinstance(other, Sphere):
+                stiffness += float(weights @ other.density(r))
+            elif m and link.has_perturbation and (plane := self._thick_plane(link.source)):
+                # The pull of the disk that has moved along, which must balance this term.
+                pull = plane.shift @ plane.feel(meridional(functions.potentials, 1, 1))
+                stiffness += strength * pull.item() / functions.expand(model.dphi_dr).item()
+            else:
+                # A cold bend is razor-thin.
+                thick = self._thick(link.source) if m or self.resolution.warm else None
+                stiffness += _disk_stiffness(model, other, thick, m)
+        return Oscillator(strength / model.mass, stiffness / model.mass)
+
+    def _thick_plane(self, name: str) -> PlaneBlock | None:
+        planes = (block for block in self.blocks(name, 1) if isinstance(block, PlaneBlock))
+        return next((block for block in planes if block.thick), None)
 
 
 def _disk_stiffness(body: Sphere, disk: Disk, thick: ThickDisk | None, m: int) -> float:
-    """∫ ρ_disk ∂²Φ_body/∂s² dV, along the axis for m = 0 and in the plane for m = 1.
-
-    As the body moves in the plane, the columns that it pinches follow it. So there the force is
-    first averaged over each column, and then differentiated.
-    """
+    """∫ ρ_disk ∂²Φ_body/∂s² dV, along the axis for m = 0 and in the plane for m = 1."""
     reach = min(disk.radius, 1e6 * disk.scale)
     R, dR = gauss_rule(np.r_[0, np.geomspace(1e-6 * body.scale, reach, 80)], 6)
-
-    def mean(R: Array, is_vertical: bool) -> Array:
-        z, weights = column(thick, R)
-        r = np.hypot(R[:, None], z)
-        pull = body.dphi_dr(r) / r
-        return (weights * (pull + is_vertical * (z / r) ** 2 * (body.d2phi_dr2(r) - pull))).sum(1)
-
-    curvature = mean(R, is_vertical=m == 0)
-    if m:
-        curvature += (mean(R * (1 + _STEP), False) - mean(R * (1 - _STEP), False)) / (4 * _STEP)
-    return float(2 * np.pi * R * dR * disk.surface_density(R) @ curvature)
+    z, weights = column(thick, R)
+    r = np.hypot(R[:, None], z)
+    along = (R[:, None] / r) ** 2 / 2 if m else (z / r) ** 2
+    curvature = along * body.d2phi_dr2(r) + (1 - along) * body.dphi_dr(r) / r
+    return float(2 * np.pi * R * dR * disk.surface_density(R) @ (weights * curvature).sum(axis=1))

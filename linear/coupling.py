@@ -33,11 +33,13 @@ class Group:
 
     @cached_property
     def places(self) -> list[slice]:
+        """Each block's rows in `coupling`."""
         ends = np.cumsum([block.size for block in self.blocks])
         return [slice(end - block.size, end) for end, block in zip(ends, self.blocks, strict=True)]
 
     @cached_property
     def key(self) -> str:
+        """It stands for the content, in caches."""
         return digest(self.coupling, *(block.responder.key for block in self.blocks))
 
     def loop(self, matrices: Matrices) -> Array:
@@ -52,6 +54,7 @@ class Group:
         return np.eye(len(self.coupling)) - self.loop(lambda responder: responder(frequencies))
 
     def determinant(self, frequencies: Array) -> Array:
+        """det(1 − RP) at each ω."""
         pieces = np.array_split(frequencies, 1 + len(frequencies) // 128)
         return np.concatenate([np.linalg.det(self.dispersion(piece)) for piece in pieces])
 
@@ -89,6 +92,7 @@ class System:
 
     @property
     def orders(self) -> range:
+        """Every m that some component has."""
         return range(max(map(self.components.highest_order, self.galaxy.components)) + 1)
 
     def _blocks(self, m: int) -> list[Block]:

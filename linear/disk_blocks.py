@@ -10,7 +10,6 @@ from ..basis.base import Basis
 from ..basis.cylindrical import DiskBasis
 from ..basis.spherical import SphericalBasis
 from ..basis.thin import RingGrid
-from ..models.disks import Disk
 from ..models.thick_disk import ThickDisk
 from ..support.cache import digest
 from ..support.numerics import Array, gauss_rule
@@ -28,6 +27,7 @@ from .blocks import (
 )
 from .rings import body_potential, body_vertical_force, ring_kernel
 
+NEARLY_STATIC = 1e-7j
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
 
 
@@ -50,6 +50,8 @@ def mean_separation(thick: ThickDisk, R: Array) -> Array:
 
 
 class DiskBlock(Block):
+    """One m of a disk. `thick` is None if the disk is razor-thin."""
+
     thick: ThickDisk | None
 
     @abstractmethod
@@ -139,18 +141,28 @@ class PlaneBlock(DiskBlock):
         gravity = self.gravity_of(self)
         if self.m != 1 or (thick := self.thick) is None:
             return gravity
-        shift = self.shifted(thick.disk)
+        shift = self.shift
         dual = gravity @ shift / (shift @ gravity @ shift)
-        missing = self.feel(lambda R, z: thick.gradient_at(R, z)[0][..., None])[:, 0]
+        missing = self._feel_shifted(lambda R, z: thick.gradient_at(R, z)[0])
         missing -= gravity @ shift
         correction = np.outer(missing - dual * (missing @ shift) / 2, dual)
         return gravity + correction + correction.T
 
-    def shifted(self, disk: Disk) -> Array:
-        """The moments q of δΣ = (dΣ/dR) e^(iφ)/√(2π), which a rigid shift adds."""
-        R, step = self.grid.radii, 1e-4
-        inner, outer = (disk.surface_density(R * (1 + sign * step)) for sign in (-1, 1))
-        return -((outer - inner) / (2 * step) * self.grid.widths) @ self._functions(R)
+    @cached_property
+    def shift(self) -> Array:
+        """The q with which a thick disk's stars follow a shift of the whole potential, for m = 1.
+
+        Their Σ differs from the model's by a percent or so. That would leave the disk a net force
+        on itself, which is not small beside the pull of a halo.
+        """
+        thick, stars = self.thick, self.responder
+        assert thick is not None
+        felt = self._feel_shifted(lambda R, z: thick.felt_gradient(R, z)[0])
+        return stars(np.array([NEARLY_STATIC * stars.typical_frequency]))[0].real @ felt
+
+    def _feel_shifted(self, slope: Meridional) -> Array:
+        """ψ of ∂Φ/∂R times Y₁₁ in the plane."""
+        return np.sqrt(3) / 2 * self.feel(lambda R, z: slope(R, z)[..., None])[:, 0]
 
     def profile(self, radii: Array) -> Array:
         return self._functions(radii) @ self.own_gravity / _ROOT_TWO_PI

@@ -41,9 +41,11 @@ class Excitation(ABC):
         return np.arange(len(self.frequencies))
 
     def to_frequencies(self, samples: Array) -> Array:
+        """From a row for each sample to a row for each of `frequencies`."""
         return samples
 
     def to_samples(self, transform: Array) -> Array:
+        """The inverse of `to_frequencies`."""
         return transform
 
 

@@ -82,6 +82,7 @@ class Solution:
     direct: dict[Block, Array]
 
     def blocks_of(self, name: str) -> list[Block]:
+        """That component's blocks among those that were solved."""
         return [block for block in self.moments if block.name == name]
 
     def felt(self, block: Block) -> Array:

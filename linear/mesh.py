@@ -47,10 +47,12 @@ class Population:
         return radius_at(self.potential, self.label_energy(circular_radius), circular_radius)
 
     def label_energy(self, circular_radius: Array) -> Array:
+        """Q of the orbits with this label."""
         return _circular_q(self.potential, circular_radius, self.anisotropy_radius)
 
     @property
     def typical_frequency(self) -> float:
+        """The circular frequency at `typical_radius`."""
         return float(self.potential.circular_frequency(self.typical_radius))
 
 
@@ -59,6 +61,8 @@ def _circular_q(potential: RadialPotential, r: Array, anisotropy_radius: float) 
 
 
 def radius_at(potential: RadialPotential, energy: Array, least: Array) -> Array:
+    """The radius beyond `least` at which the potential equals `energy`."""
+
     def excess(log_r: Array, target: Array) -> Array:
         return potential.potential(np.exp(log_r)) - target
 
@@ -66,6 +70,7 @@ def radius_at(potential: RadialPotential, energy: Array, least: Array) -> Array:
 
 
 def population_of(df: SphereDF | DiskDF | MestelDF) -> Population:
+    """Any kind of DF, as a function of the labels of the mesh."""
     if isinstance(df, SphereDF):
         return _sphere_population(df)
     potential = df.potential

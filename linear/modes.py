@@ -31,10 +31,12 @@ class Mode:
 
     @property
     def frequency(self) -> float:
+        """Re ω, in radians per unit of time. The pattern speed is this over m."""
         return self.omega.real
 
     @property
     def growth_rate(self) -> float:
+        """Im ω, per unit of time. It is negative for a damped mode."""
         return self.omega.imag
 
     def shape(
@@ -120,6 +122,7 @@ def search(
 
 
 def damped_roots(group: Group, determinant: Function, window: Window) -> Array:
+    """The zeros that can be found below the real axis. Nothing counts them."""
     deepest = _DEEPEST * window.typical
     depths = np.geomspace(0.1 * window.slowest, deepest, 12)
     grid = window.real_parts(0.06) - 1j * depths[:, None]

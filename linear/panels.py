@@ -13,6 +13,8 @@ CARDINAL = np.linalg.inv(np.vander(_NODES, increasing=True))
 
 
 class Panels:
+    """A Gauss rule on each interval between `edges`, with its `nodes` and `weights`."""
+
     def __init__(self, edges: Array) -> None:
         self.edges, self.count = edges, len(edges) - 1
         self.nodes, self.weights = gauss_rule(edges, ORDER)

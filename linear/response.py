@@ -23,6 +23,7 @@ from .rings import body_vertical_force
 
 
 def require_component(galaxy: Galaxy, name: str) -> None:
+    """Raise an InputError, with a suggestion, if the galaxy has no such component."""
     if name not in galaxy.components:
         raise InputError(f"there is no component '{name}'. {suggestion(name, galaxy.components)}")
 
@@ -48,6 +49,7 @@ class Response:
 
     @property
     def withheld(self) -> dict[str, dict[str, str]]:
+        """Why each missing harmonic is missing, by component and then by label."""
         reasons: dict[str, dict[str, str]] = {}
         for block, reason in self._reasons.items():
             reasons.setdefault(block.name, {})[block.label] = reason
@@ -204,6 +206,7 @@ class SteadyResponse(Response):
 
     @property
     def frequencies(self) -> Array:
+        """ω of each sample, in radians per unit of time: shape (samples,)."""
         return self._solution.excitation.frequencies
 
     def resonance_shares(

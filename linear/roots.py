@@ -28,9 +28,11 @@ class Window:
     blur: float = 0.0
 
     def floor(self, frequencies: Array) -> Array:
+        """The least growth rate that counts at each ω."""
         return np.maximum(self.slowest, self.blur * abs(frequencies.real))
 
     def real_parts(self, step: float) -> Array:
+        """Values of Re ω across the window, a relative `step` apart except near 0."""
         unit = 0.2 * self.typical
         count = int(np.ceil(np.arcsinh(self.highest / unit) / step))
         return unit * np.sinh(np.linspace(-1, 1, 2 * count + 1) * np.arcsinh(self.highest / unit))
@@ -86,6 +88,7 @@ def find_growing(function: Function, window: Window, poles: int, most: int) -> t
 
 
 def local_minima(function: Function, grid: Array) -> Array:
+    """The points of a grid of ω at which |f| is less than at their neighbors."""
     sizes = abs(function(grid.ravel())).reshape(grid.shape)
     return grid[sizes == minimum_filter(sizes, 3)]
 
@@ -114,5 +117,6 @@ def polish(function: Function, guesses: Array, lowest: float, highest: float) ->
 
 
 def distinct(roots: Array) -> Array:
+    """The roots without repeats."""
     same = abs(roots[:, None] - roots) < 1e-5 * abs(roots)
     return roots[~np.tril(same, -1).any(axis=1)]

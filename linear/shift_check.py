@@ -14,11 +14,11 @@ from ..ics.component import SATELLITE
 from ..models.disks import Disk
 from ..models.spheres import MassModel, Sphere
 from ..support.numerics import Array
-from .blocks import Block, SphereBlock, meridional
+from .blocks import Block, SphereBlock, meridional, polar_factor
 from .coupling import System
-from .disk_blocks import PlaneBlock
+from .disk_blocks import NEARLY_STATIC, PlaneBlock
 
-_NEARLY_STATIC = 1e-7j
+_STEP = 1e-4
 
 
 def shift_error(system: System, disk: Block) -> float | None:
@@ -37,7 +37,7 @@ def shift_error(system: System, disk: Block) -> float | None:
         if any(link.source in names and link.part != "full" for link in links):
             return None
         felt.append(_dipole(block, around).T)
-    omega = np.array([_NEARLY_STATIC * disk.responder.typical_frequency])
+    omega = np.array([NEARLY_STATIC * disk.responder.typical_frequency])
     found = system.group(movers).solve(lambda responder: responder(omega), felt)
 
     missed = whole = 0.0
@@ -67,4 +67,7 @@ def _shifted(block: Block, model: MassModel) -> Array:
     if not isinstance(block, PlaneBlock):
         return _dipole(block, [model])[:, 0]
     assert isinstance(model, Disk)
-    return np.sqrt(3) / 2 * block.shifted(model)  # Y₁₁ is this over √(2π), in the plane
+    R = block.grid.radii
+    inner, outer = (model.surface_density(R * (1 + step)) for step in (-_STEP, _STEP))
+    rings = polar_factor(1, 1, R, 0 * R) * (outer - inner) / (2 * _STEP) * block.grid.widths
+    return -np.sqrt(2 * np.pi) * rings @ block.grid.functions(1)(R)

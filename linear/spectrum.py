@@ -32,10 +32,12 @@ class FrequencyBins:
 
     @cached_property
     def nodes(self) -> Array:
+        """In rising order, and symmetric about 0."""
         count = int(np.arcsinh(self.highest / self.unit) / self.step) + _MARGIN
         return self.unit * np.sinh(self.step * np.arange(-count, count + 1))
 
     def width_at(self, frequency: Array) -> Array:
+        """That of the bin at each real frequency."""
         return self.step * np.hypot(self.unit, frequency)
 
     def density(self, moments: Array) -> Array:

@@ -30,10 +30,12 @@ class Growth:
 
     @property
     def fastest(self) -> float:
+        """The largest growth rate among them, or 0."""
         return float(max([0, *self.roots.imag, (self.drift or 0j).imag]))
 
 
 def window_of(group: Group) -> Window:
+    """The part of the ω plane in which the modes of this group are sought."""
     responders = [block.responder for block in group.blocks]
     typical = min(responder.typical_frequency for responder in responders)
     highest = 2 * max(responder.highest_frequency for responder in responders)
@@ -42,6 +44,7 @@ def window_of(group: Group) -> Window:
 
 
 def shared_determinant(group: Group, world: World) -> Function:
+    """det(1 − RP) as a function of ω, whose values the ranks work out together."""
     for block in group.blocks:
         _ = block.responder  # all ranks build it together, also those that get no frequency
 
@@ -91,6 +94,7 @@ def _is_shift(galaxy: Galaxy, group: Group, root: complex) -> bool:
 
 
 def describe(blocks: Iterable[Block]) -> str:
+    """The components and their harmonics, for a message."""
     labels: dict[str, list[str]] = {}
     for block in blocks:
         labels.setdefault(block.name, []).append(block.label)
@@ -98,6 +102,7 @@ def describe(blocks: Iterable[Block]) -> str:
 
 
 def instability_message(group: Group, growth: Growth) -> str:
+    """What to tell the user of a group with growing modes."""
     rate = ""
     if len(growth.roots):
         root = growth.roots[0]

@@ -265,6 +265,7 @@ def _stays_in_the_plane(satellite: Satellite, response: Response) -> bool:
 
 
 def warn_of_retrograde_stars(galaxy: Galaxy, name: str) -> None:
+    """The cold theory cannot allow for them."""
     if galaxy.components[name].df.retrograde_radius:
         warn(
             f"components.{name}.df.retrograde_radius: the bending theory puts every star on a "

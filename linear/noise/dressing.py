@@ -46,6 +46,7 @@ class Clock:
         self.frequencies = self.circle(self._radius, length)
 
     def circle(self, radius: float, count: int) -> Array:
+        """The frequencies that the trapezoidal rule gives to the points of a circle in ζ."""
         zeta = radius * np.exp(2j * np.pi * np.arange(count) / count)
         return 2j / self.step * (1 - zeta) / (1 + zeta)
 
@@ -56,9 +57,11 @@ class Clock:
         return np.fft.fft(transfer, axis=0)[:count] / fading[:, None, None]
 
     def true_frequency(self, stepped: Array) -> Array:
+        """That of an oscillator which, under the trapezoidal rule, turns at `stepped`."""
         return 2 / self.step * np.tan(stepped * self.step / 2)
 
     def stepped_frequency(self, true: Array) -> Array:
+        """The inverse of `true_frequency`."""
         return 2 / self.step * np.arctan(true * self.step / 2)
 
 

@@ -27,6 +27,7 @@ _FEWEST_STEPS, _MOST_STEPS = 48, 600
 
 
 def variances(histories: Array) -> tuple[Array]:
+    """The sums of squares over the first axis of (particles, times, outputs)."""
     return (np.einsum("ktn,ktn->tn", histories, histories),)
 
 
@@ -57,6 +58,7 @@ def noise_clock(galaxy: Galaxy, names: list[str], end: float, fineness: float = 
 
 
 def typical_frequency(galaxy: Galaxy, name: str) -> float:
+    """The circular frequency at the component's half-mass radius."""
     half_mass = galaxy.model(name).radius_enclosing(0.5)
     return float(galaxy.felt_potential(name).circular_frequency(half_mass))
 
@@ -105,6 +107,7 @@ class NoisePrediction:
         return OrbitMesh(population_of(self._df), waves, self._resolution.mesh, nodes)
 
     def harmonic(self, l: int) -> DressedHarmonic:
+        """That degree of the sphere, worked out once."""
         if l not in self._harmonics:
             follows = self._component.center == FOLLOW
             self._harmonics[l] = DressedHarmonic(
@@ -113,6 +116,7 @@ class NoisePrediction:
         return self._harmonics[l]
 
     def withheld(self, l: int) -> str | None:
+        """Why the noise of this degree cannot be predicted, or None if it can."""
         leader = self._galaxy.leader(self.name)
         if l == 0 and self._component.quiet.sobol:
             return "a Sobol start lowers the monopole's noise by an unknown factor"

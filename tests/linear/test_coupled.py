@@ -16,7 +16,7 @@ from halowake.linear.coupling import System
 from halowake.linear.disk_blocks import PlaneBlock
 from halowake.linear.rings import body_potential, body_vertical_force
 from halowake.linear.shift_check import shift_error
-from halowake.models import HunterToomre, Mestel, Plummer, Satellite, SatelliteOrbit
+from halowake.models import Hernquist, HunterToomre, Mestel, Plummer, Satellite, SatelliteOrbit
 from halowake.support import HalowakeWarning, InputError
 from halowake.support.mpi import World
 
@@ -243,3 +243,16 @@ def test_a_disk_follows_a_shifted_halo_unless_its_gravity_is_out_of_balance(king
     assert shift_error(system, plane) < 0.15
     system.group((plane,)).coupling[:] *= 0.5
     assert shift_error(system, plane) > 0.15
+
+
+def test_a_flaring_disk_and_its_free_cusp_follow_a_shifted_halo(king):
+    df = DiskDFOptions(energies=16, circularities=12, min_q=1.5)
+    parts = {
+        "halo": Component(king, rigid=True),
+        "disk": Component(HunterToomre(16, 4.0), DiskBasisOptions(mmax=1), sigma_z=0.104, df=df),
+        "bulge": Component(Hernquist(mass=0.2, scale=0.2), rigid=True, center="follow"),
+    }
+    system = LinearSolver(
+        Galaxy(parts), Resolution(disk_functions=24, resonances=5, mesh=0.6)
+    )._fine
+    assert shift_error(system, system.blocks(1)[0]) < 0.1
