@@ -36,7 +36,8 @@ def wake(galaxy: Galaxy, states: Sequence[Measurement]) -> Signals:
 
 def warp(galaxy: Galaxy, states: Sequence[Measurement]) -> Signals:
     rings = np.array([state.rings["disk"] for state in states])
-    found = measure_warp(np.array([state.time for state in states]), rings)
+    rotations = np.array([state.rotations["disk"] for state in states])
+    found = measure_warp(np.array([state.time for state in states]), rings, rotations)
     outer = np.isin(found.rings, (12, 13, 14))  # 17 to 21 kpc
     return {"tilt": found.plane, "outer bend": found.detilted[:, outer]}
 

@@ -10,6 +10,7 @@ from ...analysis.compare.judge import Judge, Rules
 from ...analysis.compare.signals import Signal, responses
 from ...analysis.compare.verdicts import Tolerances, overall
 from ...analysis.ensemble import Ensemble
+from ...analysis.stability import warn_of_instabilities
 from ...support import layout
 from ...support.errors import InputError, concerning, suggestion
 from ..build import build_schedule
@@ -101,6 +102,8 @@ def _cases(job: Job, table: CompareTable, ranks_here: int, folder: Path) -> dict
         run = edit(job.run, {f"satellite.{key}": value for key, value in keys.items()})
         cases[factor] = Case(f"{factor:g} of the satellite's mass", run)
         cases[factor].check(job.world.size, ranks_here, folder)
+    if not table.mode:  # the theory looks only at the harmonics that the satellite drives
+        warn_of_instabilities(job.galaxy, cases[1.0].schedule.end)
     return cases
 
 

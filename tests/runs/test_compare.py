@@ -115,6 +115,15 @@ def test_a_doubtful_theory_is_not_judged(wake, tmp_path, flaw):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_growing_mode_of_the_disk_is_found_before_anything_is_solved(tmp_path):
+    """The satellite is mirrored, so it drives no m = 1, and the theory would not look there."""
+    settings = ["components.disk.basis.plane_mmax=1", "components.disk.df.min_q=1.5", "time.end=4"]
+    work = Job("compare", "compare-warp-paper", settings, World())
+    with work.working(), pytest.raises(InputError, match="no theory"):
+        compare(work, (), tmp_path / "no theory", tmp_path / "out", False)
+    assert any("go lopsided" in warning for warning in work.warnings)
+
+
 def test_finished_runs_are_paired_by_their_seed(wake, tmp_path):
     settings = [FULL_MASSES, f"{HALO}particles=8192"]
     for name, more in (("with", []), ("without", ["satellite="])):
