@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ..report.friction_lines import torque_scale
 from ..scales import Scales
-from .style import panels
+from .style import legend_above, panels
 
 
 def friction_figure(friction: dict[str, Any], scales: Scales) -> Figure:
@@ -20,7 +20,7 @@ def friction_figure(friction: dict[str, Any], scales: Scales) -> Figure:
     axes[0].axhline(friction["mean_torque"] * scale.factor, color="k", ls="--", label="mean")
     axes[0].axhline(0, color="k", lw=0.6)
     axes[0].set(xlabel=time.label("time"), ylabel=scale.label("torque on the satellite"))
-    axes[0].legend(loc="lower right")
+    legend_above(axes[0])
     if resonances:
         labels = [f"{p['component']} {p['harmonic']}, {tuple(p['resonance'])}" for p in resonances]
         axes[1].barh(labels, [part["torque"] / friction["mean_torque"] for part in resonances])
