@@ -17,6 +17,7 @@ from ...analysis.report.run_lines import census
 from ...analysis.results import SimulationResults
 from ...analysis.satellites import arrival_summary
 from ...analysis.scales import Scales
+from ...analysis.stability import warn_of_instabilities
 from ...analysis.start import describe_start, survey_start
 from ...analysis.summary import summarize
 from ...analysis.watch import Watch
@@ -108,6 +109,8 @@ def _set_up(job: Job, folder: Path, beginning: Beginning, force: UsersForce | No
         state, galaxy = None, job.galaxy
         if beginning.bookmark is None:
             job.say(f"Setting up {job.name}: bases, distribution functions, particles")
+            end = job.run.time.end if job.run.time else None
+            job.world.from_root(lambda: warn_of_instabilities(job.galaxy, end))
             galaxy = _aimed(job, force)
         else:
             job.say(f"Resuming {job.name} from t = {beginning.time:g}")
