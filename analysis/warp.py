@@ -26,6 +26,7 @@ class Warp:
     bend: the m = 1 height above that plane. `height` adds the height that the tilt gives the ring.
     `thickness` is the rms height about the ring's own plane, and `noise` the rms of `height`
     that shot noise alone would give. `rings` says which of the simulation's rings these are.
+    `ring_tilts` are the angles in degrees between each ring's plane and the xy plane.
     """
 
     times: Array
@@ -37,6 +38,7 @@ class Warp:
     thickness: Array
     noise: Array
     rings: Array
+    ring_tilts: Array
 
     @property
     def plane(self) -> Array:
@@ -46,7 +48,7 @@ class Warp:
     @property
     def tilt(self) -> Array:
         """Of the best plane, in degrees, against time."""
-        return np.degrees(np.arctan2(abs(_uphill(self.normal)), self.normal[:, 2]))
+        return _tilt(self.normal)
 
     @property
     def node(self) -> Array:
@@ -86,18 +88,29 @@ def measure_warp(times: Array, ring_sums: Array, rotations: Array | None = None)
     slopes, variance = _fit_planes(rings)
     thickness = np.sqrt(variance * counts / (counts - 3))
     lean = _fit_planes(every.whole())[0]
-    normal = np.c_[-lean.real, -lean.imag, np.ones(len(lean))] / np.hypot(1, abs(lean))[:, None]
+    normal, ring_normals = _normal(lean), _normal(slopes)
     height, bend = slopes * radii, (slopes - lean[:, None]) * radii
     if rotations is not None:
         normal = (rotations @ normal[..., None])[..., 0]
+        ring_normals = ring_normals @ rotations.transpose(0, 2, 1)
         height = bend + _uphill(normal)[:, None] * radii
     noise = 2 * thickness / np.sqrt(counts)
-    return Warp(times, radii, rings.mass, height, bend, normal, thickness, noise, filled)
+    tilts = _tilt(ring_normals)
+    return Warp(times, radii, rings.mass, height, bend, normal, thickness, noise, filled, tilts)
+
+
+def _normal(slope: Array) -> Array:
+    upward = np.stack([-slope.real, -slope.imag, np.ones(slope.shape)], axis=-1)
+    return upward / np.hypot(1, abs(slope))[..., None]
+
+
+def _tilt(normal: Array) -> Array:
+    return np.degrees(np.arctan2(abs(_uphill(normal)), normal[..., 2]))
 
 
 def _uphill(normal: Array) -> Array:
     """sin(tilt) e^(iφ), where φ is the azimuth at which the plane is highest."""
-    return -(normal[:, 0] + 1j * normal[:, 1])
+    return -(normal[..., 0] + 1j * normal[..., 1])
 
 
 def _fit_planes(rings: RingSums) -> tuple[Array, Array]:

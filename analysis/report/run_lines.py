@@ -22,7 +22,7 @@ def lines(summary: dict[str, Any]) -> Iterator[str]:
         return
     scales, energy = Scales.of_summary(summary), summary["energy"]
     if (error := summary.get("energy_error")) is not None:
-        work = f", after {summary['work']:+.2%} of work from outside" * (not energy["conserved"])
+        work = f", after work from outside of {summary['work']:+.1e}" * (not energy["conserved"])
         yield f"energy: relative error {error:.1e}{work}"
     elif energy["largest_change"] is not None:
         note = "" if energy["conserved"] else " (this run's forces do not conserve it)"

@@ -70,6 +70,7 @@ def test_a_tilted_disk_evolves_as_the_upright_one_does(galaxy_with, tilt, levels
     assert runs[1].coefficients["disk"] == pytest.approx(runs[0].coefficients["disk"], abs=1e-5)
     assert tilted.detilted == pytest.approx(upright.detilted, abs=1e-4)
     assert tilted.tilt == pytest.approx(tilt, abs=0.5)
+    assert np.median(tilted.ring_tilts) == pytest.approx(tilt, abs=0.5)
     assert tilted.node == pytest.approx(0, abs=0.5)
 
 
