@@ -48,7 +48,7 @@ def warp_history(warp: Warp, name: str, scales: Scales) -> Figure:
     where = f"R = {scales.length.text(warp.radii[ring])}"
     per_degree = np.degrees(1 / warp.radii)
     rows = (
-        (axes[:3], abs(warp.height) * per_degree, warp.noise * per_degree, "tilt [°]"),
+        (axes[:3], warp.ring_tilts, warp.noise * per_degree, "tilt [°]"),
         (
             axes[3:],
             abs(warp.detilted) * height.factor,
