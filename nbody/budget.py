@@ -17,7 +17,7 @@ from .centers import FreeCenter
 from .flight import Flight, LiveFlight
 from .sources import Sources
 from .sweeps import Columns
-from .wiring import Wiring
+from .wiring import Role, Wiring
 
 # The sums of all ranks from one pass: the component's name, its level, and the sums themselves.
 Pass = tuple[str, int, Columns]
@@ -97,8 +97,8 @@ class Budget:
         # In plain floats, which are several times as fast as arrays of three.
         x, y, z, vx, vy, vz = *flight.position.tolist(), *velocity.tolist()
         mass, growth = mass / len(total), growth / len(total)
-        for sign, (*pull, potential) in zip(signs, total, strict=False):
-            fx, fy, fz = (-mass * part for part in pull)
+        for sign, (px, py, pz, potential) in zip(signs, total, strict=False):
+            fx, fy, fz = -mass * px, -mass * py, -mass * pz
             work = sign * (fx * vx + fy * vy + fz * vz) + growth * potential
             torque = sign * (y * fz - z * fy), sign * (z * fx - x * fz), sign * (x * fy - y * fx)
             rates[:_OUTSIDE] += work, fx, fy, fz, *torque
@@ -131,7 +131,7 @@ class Budget:
             rates[FORCE] -= force
         return velocity, acceleration
 
-    def fields_on_satellite(self) -> list[tuple[str, float, Array, float]]:
+    def fields_on_satellite(self) -> list[tuple[Role, float, Array, float]]:
         """The role, energy share, acceleration and potential of each field on a live one."""
         wiring, flight, found = self._wiring, self._flight, []
         assert flight is not None
