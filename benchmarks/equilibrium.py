@@ -3,12 +3,13 @@
     mpirun -n 2 python benchmarks/equilibrium.py [--particles N] [CASE ...]
 
 Each disk is followed for 50 time units, in its frozen potential or with live axisymmetric gravity.
+The case "drawing" times ten million particles.
 """
 
 import argparse
 
 import numpy as np
-from common import Targets, evolve, say
+from common import Targets, evolve, say, seconds
 from disk_cases import milky_way, papers, ready_made, with_disk
 
 from halowake.basis import DiskBasisOptions
@@ -78,13 +79,22 @@ def run_case(case: str, particles: int, targets: Targets) -> None:
         targets.at_most(f"  largest change of {quantity} in a ring", change, TOLERANCE)
 
 
+def time_drawing(targets: Targets) -> None:
+    galaxy = with_disk(ready_made("weinberg98"), particles=10_000_000)
+    taken = seconds(lambda: galaxy.particles("disk", 1, launched_world()))
+    targets.at_most("drawing 1e7 particles, s", taken, 120)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--particles", type=int, default=1_000_000)
     arguments, targets = parser.parse_args(), Targets()
-    for case in arguments.cases or CASES:
-        run_case(case, arguments.particles, targets)
+    for case in arguments.cases or [*CASES, "drawing"]:
+        if case == "drawing":
+            time_drawing(targets)
+        else:
+            run_case(case, arguments.particles, targets)
     targets.exit()
 
 

@@ -156,9 +156,11 @@ class DiskDF:
         return moments.reshape(2, *np.shape(R))
 
     def surface_density(self, R: ArrayLike) -> Array:
+        """The Σ that f gives at R."""
         return self._moments(R)[0]
 
     def radial_dispersion(self, R: ArrayLike) -> Array:
+        """The σ_R that f gives at R."""
         density, pressure = self._moments(R)
         return np.sqrt(pressure / np.maximum(density, 1e-300))
 

@@ -26,6 +26,7 @@ class QuantileTable:
         )
 
     def draw(self, parameters: Array, uniform: Array) -> Array:
+        """The value at each quantile in `uniform`, for the parameter beside it."""
         rows = np.interp(parameters, self._parameters, np.arange(len(self._parameters)))
         columns = _spread_tails(uniform) * (_NODES - 1)
         return map_coordinates(self._table, [rows, columns], order=1, mode="nearest")

@@ -23,7 +23,8 @@ class Disk(MassModel):
     """
 
     @abstractmethod
-    def surface_density(self, R: ArrayLike) -> Array: ...
+    def surface_density(self, R: ArrayLike) -> Array:
+        """Σ, the mass per area at R."""
 
     @abstractmethod
     def _edge_on_profile(self, x: Array, derivative: int) -> Array:
@@ -39,12 +40,15 @@ class Disk(MassModel):
         return -4 * last_angle * total
 
     def potential(self, r: ArrayLike) -> Array:
+        """Φ in the plane."""
         return self._potential_derivative(r, 0)
 
     def dphi_dr(self, r: ArrayLike) -> Array:
+        """dΦ/dR in the plane."""
         return self._potential_derivative(r, 1)
 
     def d2phi_dr2(self, r: ArrayLike) -> Array:
+        """d²Φ/dR² in the plane."""
         # Outside the disk the upper limit moves with R, which matters if g ends with a slope.
         beyond = np.where(floats(r) > self.radius, r, np.inf)
         edge_slope = self._edge_on_profile(floats(self.radius), 1)
@@ -88,10 +92,12 @@ class Hunter(Disk):
         return np.maximum(1 - (floats(R) / self.radius) ** 2, 0.0)
 
     def surface_density(self, R: ArrayLike) -> Array:
+        """Σ, the mass per area at R."""
         xi2 = self._xi_squared(R)
         return self._central * np.sqrt(xi2) * Polynomial(self.series)(xi2)
 
     def enclosed_mass(self, r: ArrayLike) -> Array:
+        """The mass inside the radius r."""
         xi2 = self._xi_squared(r)
         return self.mass * (1 - xi2**1.5 * self._mass_outside(xi2))
 
@@ -151,9 +157,11 @@ class Exponential(Disk):
         return np.exp(-R / self.scale) * smooth_step(5 * (1 - R / self.radius))
 
     def surface_density(self, R: ArrayLike) -> Array:
+        """Σ, the mass per area at R."""
         return self._central * self._shape(R)
 
     def enclosed_mass(self, r: ArrayLike) -> Array:
+        """The mass inside the radius r."""
         return self._enclosed(np.minimum(r, self.radius))
 
     def _edge_on_profile(self, x: Array, derivative: int) -> Array:

@@ -57,6 +57,7 @@ class FittedDisk(Exponential):
         )
 
     def scale_height(self, R: ArrayLike) -> Array:
+        """The h of sech²(z/h) at R."""
         x = np.arcsinh(floats(R) / self.scale)
         return np.exp(self._heights(np.clip(x, *self._heights.x[[0, -1]])))
 

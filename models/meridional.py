@@ -52,6 +52,7 @@ class MeridionalGrid:
         return 2 * np.outer(self.R * self.dR, self.dz)
 
     def spline(self, table: Array) -> NdBSpline:
+        """A table of coefficients as a function of points (R, z)."""
         return NdBSpline((self.radial_knots, self.vertical_knots), table, DEGREE)
 
     def evaluate(self, tables: Array, R: Array, z: Array) -> Array:

@@ -21,9 +21,13 @@ _MOST_ITERATIONS = 200
 
 
 class Axisymmetric(Protocol):
-    def potential_at(self, R: ArrayLike, z: ArrayLike) -> Array: ...
+    """Anything with a potential that depends on R and z alone."""
 
-    def gradient_at(self, R: ArrayLike, z: ArrayLike) -> tuple[Array, Array]: ...
+    def potential_at(self, R: ArrayLike, z: ArrayLike) -> Array:
+        """Φ, with R and z broadcast together."""
+
+    def gradient_at(self, R: ArrayLike, z: ArrayLike) -> tuple[Array, Array]:
+        """∂Φ/∂R and ∂Φ/∂z."""
 
 
 class ThickDisk:
@@ -148,6 +152,7 @@ class ThickDisk:
         return inside * self._shape(R, inside * floats(z)) * np.exp(-self._log_column(R))
 
     def density(self, R: ArrayLike, z: ArrayLike) -> Array:
+        """ρ, with R and z broadcast together."""
         return self.disk.surface_density(R) * self.vertical_profile(R, z)
 
     def rms_height(self, R: ArrayLike) -> Array:
@@ -193,6 +198,7 @@ class ThickDisk:
         return self._potential(points) * shrink
 
     def gradient_at(self, R: ArrayLike, z: ArrayLike) -> tuple[Array, Array]:
+        """∂Φ/∂R and ∂Φ/∂z of the disk's own potential."""
         points, shrink = self._pulled_inside(R, z)
         radial, vertical = (self._potential(points, nu=nu) for nu in ((1, 0), (0, 1)))
         return radial * shrink**2, vertical * shrink**2

@@ -7,7 +7,6 @@ Those of m > 2 are left out: heating stops them sooner than it stops the bar.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from ...linear.coupling import Group, System
 from ...linear.disk_blocks import PlaneBlock
 from ...linear.resolution import Resolution
 from ...linear.stability import growth_of
+from ...models.disks import Disk
 from ...support.mpi import World
 from .setting import Spheres, alone
 
@@ -44,8 +44,9 @@ class PlaneModes:
     def __init__(self, galaxy: Galaxy, name: str) -> None:
         self._galaxy, self._name = galaxy, name
         self._systems: dict[Spheres, System] = {}
-        basis = galaxy.components[name].basis
-        assert isinstance(basis, DiskBasisOptions)
+        basis, model = galaxy.components[name].basis, galaxy.model(name)
+        assert isinstance(basis, DiskBasisOptions) and isinstance(model, Disk)
+        self._model = model
         highest = min(basis.mmax, basis.plane_mmax)
         self.orders = [m for m in (2, 1, 0) if m <= highest and not (m % 2 and basis.even_m)]
 
@@ -74,7 +75,7 @@ class PlaneModes:
             b for b in system.components.blocks(self._name, m) if isinstance(b, PlaneBlock)
         )
         group = system.group(next(blocks for blocks in system.groups(m) if block in blocks))
-        stronger = _stronger(group, block, self._galaxy.model(self._name), margin)
+        stronger = _stronger(group, block, self._model, margin)
         # The shift of a free galaxy is a root too, and is told from the others once located.
         growth = growth_of(system, stronger, max(located, 2 * (m == 1)))
         return complex(next(iter(growth.roots), 0)) if growth.count > 0 else None
@@ -85,7 +86,7 @@ def _least_q(galaxy: Galaxy, name: str) -> float:
     return float(galaxy.distribution(name).toomre_q(R).min())  # type: ignore[union-attr]
 
 
-def _stronger(group: Group, block: PlaneBlock, disk: Any, margin: float) -> Group:
+def _stronger(group: Group, block: PlaneBlock, disk: Disk, margin: float) -> Group:
     """A rigid shift keeps the gravity that it has, since symmetry alone makes that exact."""
     place = group.places[group.blocks.index(block)]
     coupling = group.coupling.copy()
