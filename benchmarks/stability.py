@@ -2,8 +2,8 @@
 
     mpirun -n 2 python benchmarks/stability.py [--particles N] [CASE ...]
 
-The amplitude of a bar or of lopsidedness is ⟨e^(imφ)⟩, and that of a bend is ⟨z e^(imφ)⟩/z_rms. Each
-is an rms over seven rings and a rotation, and is given in units of its shot noise.
+The amplitude of a bar or of lopsidedness is ⟨e^(imφ)⟩, and that of a bend is ⟨z e^(imφ)⟩/z_rms.
+Each is an rms over seven rings and a rotation, and is given in units of its shot noise.
 """
 
 import argparse
