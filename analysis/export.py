@@ -15,10 +15,10 @@ _OLDEST = {"galpy": (1, 8), "gala": (1, 11)}
 
 
 def to_galpy(field: SeriesField, ro: Any = None, vo: Any = None) -> Any:
-    """A galpy potential. If the field has no units, its model units are galpy's natural ones.
+    """A galpy potential, whose natural units are the model's.
 
-    Otherwise the natural units are `ro` in kpc and `vo` in km/s. They default to galpy's own, 8
-    and 220, in which `MWPotential2014` is written, so that the two can be added.
+    A field with units can be given other ones, as `ro` in kpc and `vo` in km/s. When it is added to
+    `MWPotential2014` with +, it takes those of that potential, which are 8 and 220.
     """
     _require("galpy")
     from .export_galpy import galpy_potential

@@ -2,18 +2,21 @@
 
 from typing import Any
 
+import galpy.potential
 import numpy as np
-from galpy.potential import Potential
+from galpy.potential import MWPotential2014, Potential
 
 from ..basis.series_field import SeriesField
-from ..support.errors import InputError, warn
+from ..support.errors import InputError
 from ..support.numerics import Array
 from .scaled_field import ScaledField
 
 _R, _PHI, _Z = range(3)
+# An older galpy adds potentials as lists, and has no class for a sum.
+_Sum: Any = getattr(galpy.potential, "CompositePotential", list)
 
 
-def galpy_potential(field: SeriesField, ro: Any, vo: Any) -> "HalowakePotential":
+def galpy_potential(field: SeriesField, ro: Any, vo: Any) -> Any:
     """See `to_galpy`."""
     if field.units is None:
         if ro is not None or vo is not None:
@@ -21,12 +24,10 @@ def galpy_potential(field: SeriesField, ro: Any, vo: Any) -> "HalowakePotential"
                 "the field has no units, so ro and vo cannot convert it. Give neither."
             )
         return HalowakePotential(field, ro, vo)
-    usual = Potential()
     if ro is None and vo is None:
-        warn(
-            f"galpy's natural units are taken to be ro = {usual._ro:g} kpc and vo = {usual._vo:g} "
-            "km/s, and not the model's. To choose them, and silence this, give ro and vo."
-        )
+        own = HalowakePotential(field, field.units.length_kpc, field.units.velocity_kms)
+        return own if _Sum is list else InModelUnits([own])
+    usual = Potential()
     return HalowakePotential(
         field, usual._ro if ro is None else ro, usual._vo if vo is None else vo
     )
@@ -40,6 +41,7 @@ class HalowakePotential(Potential):
         length = field.units.length_kpc / self._ro if field.units else 1.0
         speed = field.units.velocity_kms / self._vo if field.units else 1.0
         self._field = ScaledField(field, length, length / speed)
+        self.source = field
         self.isNonAxi = not self._field.is_axisymmetric()
 
     def _first(self, R: Any, z: Any, phi: Any, t: Any) -> tuple[Array, Array]:
@@ -87,6 +89,26 @@ class HalowakePotential(Potential):
 
     def _phizderiv(self, R: Any, z: Any, phi: Any = 0.0, t: Any = 0.0) -> Array:
         return R * self._second(R, z, phi, t)[_PHI, _Z]
+
+
+class InModelUnits(_Sum):
+    """A field whose model units are galpy's natural ones, until `MWPotential2014` is added to it.
+
+    That potential does not state its units, so galpy would rescale it to ours. Being a sum itself,
+    this class is asked first whichever side of the + it stands on, and converts the field instead.
+    """
+
+    def _to_suit(self, other: Any) -> Any:
+        parts = other if isinstance(other, _Sum) else [other]
+        if not any(part is known for part in parts for known in MWPotential2014):
+            return _Sum(list(self))
+        return _Sum([part._amp * HalowakePotential(part.source, 8.0, 220.0) for part in self])
+
+    def __add__(self, other: Any) -> Any:
+        return self._to_suit(other) + other
+
+    def __radd__(self, other: Any) -> Any:
+        return other + self._to_suit(other)
 
 
 def _cartesian(R: Any, z: Any, phi: Any, t: Any) -> tuple[Array, Array, Array]:

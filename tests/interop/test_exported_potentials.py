@@ -36,8 +36,8 @@ def theirs(galpy):
 
 
 def test_a_sum_leaves_galpys_milky_way_as_it_is(galpy, theirs):
-    with pytest.warns(HalowakeWarning, match="ro = 8 kpc and vo = 220"):
-        ours = to_galpy(plummer())
+    ours = pickle.loads(pickle.dumps(to_galpy(plummer())))
+    assert (2 * ours)(1, 0, use_physical=False) == pytest.approx(-(2**0.5), rel=1e-5)
     speed = np.hypot(220, theirs.vcirc(8 * u.kpc))
     for total in (ours + galpy.MWPotential2014, galpy.MWPotential2014 + ours):
         assert galpy.vcirc(total, 8 * u.kpc, ro=8, vo=220) == pytest.approx(speed, rel=1e-5)

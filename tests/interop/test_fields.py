@@ -63,7 +63,7 @@ def test_an_orbit_in_galpy(basis, units):
     field, R = lumpy(basis, units), np.hypot(*X[0, :2])
     (x, y, z), (vx, vy, vz) = X[0], V[0]
     orbit = Orbit([R, (x * vx + y * vy) / R, (x * vy - y * vx) / R, z, vz, np.arctan2(y, x)])
-    exported = to_galpy(field, *((units.length_kpc, units.velocity_kms) if units else ()))
+    exported = to_galpy(field)
     orbit.integrate(TIMES[:-1], exported, method="odeint", rtol=1e-10, atol=1e-10)
     theirs = np.transpose([getattr(orbit, axis)(TIMES[:-1], use_physical=False) for axis in "xyz"])
     assert theirs == pytest.approx(integrate_orbits(field, X, V, TIMES[:-1])[0][:, 0], abs=1e-6)
