@@ -78,6 +78,7 @@ def orbit_figure(times_gyr: Array, places_kpc: Array) -> Figure:
     legend_above(plane)
     distance.plot(times_gyr - times_gyr[-1], np.linalg.norm(places_kpc, axis=1))
     distance.set(xlabel="time from today [Gyr]", ylabel="distance [kpc]", ylim=(0, None))
+    distance.locator_params(axis="x", nbins=5)
     return figure
 
 

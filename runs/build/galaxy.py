@@ -17,6 +17,10 @@ def build_galaxy(run: RunFile) -> Galaxy:
     units = models.Units(**run.units.model_dump()) if run.units else None
     components = {name: build_component(name, run, units) for name in run.components}
     host = Galaxy(components, None, units)
+    if any(part.df.stable for part in components.values()):
+        from ...analysis.stability import stabilized  # it loads the linear solver
+
+        host = stabilized(host)
     check_files(host)
     end = run.time.end if run.time else None
     satellite = build_satellite(run.satellite, host, end) if run.satellite else None
