@@ -143,23 +143,34 @@ def proportion_rows(
 
 
 def warp_rows(
-    subject: str, tilt: Track, bend: Track, satellite: Satellite, tolerances: Tolerances
+    subject: str,
+    tilt: Track,
+    bend: Track,
+    satellite: Satellite,
+    tolerances: Tolerances,
+    converged: bool = True,
 ) -> Iterator[Row]:
-    """The precession, the bend's amplitude and residual, and both lines of nodes."""
+    """The precession, the bend's amplitude and residual, and both lines of nodes.
+
+    Unless the theory of the bend has `converged`, the bend is measured but gets no verdict.
+    """
     if isinstance(satellite.path, SatelliteOrbit):
         yield from _precession_rows(subject, tilt, satellite, tolerances.precession)
     else:
         found = tilt.replicas(amplitude_ratio)
         yield value_row(subject, "tilt, amplitude", found, 1.0, tilt.error, tolerances.precession)
-    for row in response_rows(bend, tolerances.bend_amplitude or tolerances.bend, tolerances.bend):
-        yield replace(row, subject=subject, quantity=f"bend, {row.quantity}")
-    for part, track in (("tilt", tilt), ("bend", bend)):
+
+    def nodes(track: Track) -> Row:
         # Half of the noise's power turns a height, and half stretches it.
         noise, error = (np.degrees(x / np.sqrt(2)) for x in (track.relative_noise, track.error))
         found = track.replicas(node_offset)
-        yield residual_row(
-            subject, f"{part}, line of nodes [°]", found, noise, error, tolerances.node
-        )
+        return residual_row(subject, "line of nodes [°]", found, noise, error, tolerances.node)
+
+    yield replace(nodes(tilt), quantity="tilt, line of nodes [°]")
+    amplitude = tolerances.bend_amplitude or tolerances.bend
+    for row in (*response_rows(bend, amplitude, tolerances.bend), nodes(bend)):
+        row = replace(row, subject=subject, quantity=f"bend, {row.quantity}")
+        yield row if converged else replace(row, verdict="undecided", doubt="theory")
 
 
 def _precession_rows(

@@ -13,7 +13,7 @@ from ...models.outer_disk import OUTER_MASS_FRACTION
 from ...support.errors import InputError, suggestion, warn
 from ...support.numerics import Array
 from ..friction import torque_weights
-from ..replicas import STRETCHES
+from ..replicas import STRETCHES, ratio
 from .comparison import Track, mode_rows, proportion_rows, response_rows, warp_rows
 from .signals import Signal, Signals, resampled, ring_radii
 from .verdicts import Row, Tolerances, value_row
@@ -69,6 +69,8 @@ class Judge:
     def check(self) -> None:
         """Refuse a comparison that has nothing to judge. It needs no simulation."""
         self._subjects()
+        for key, why in self.unjudged().items():
+            warn(f"{key} gets no verdict, because {why}")
 
     def at(self, times: Array) -> "Judge":
         """With the prediction at the times of a simulation's records."""
@@ -112,12 +114,17 @@ class Judge:
         for subject in () if self.rules.mode else self._offered():
             if subject.kind == "torque" and not self.rules.only:
                 continue
-            if not (error := self._error(subject)) <= self._allowed(subject)[1] / 2:
-                found[str(subject)] = (
-                    f"its theory is not converged: it changes by {error:.0%} with the resolution, "
-                    "which is over half of the tolerance. Raise linear.refine"
-                    + (" or linear.orbits." if subject.kind == "warp" else ".")
-                )
+            parts = {subject: (self._error(subject), self._allowed(subject)[1])}
+            if subject.kind == "warp":  # a tilt converges long before a bend, and is judged alone
+                tilt = self._tilt_error(subject.component), self.rules.tolerances.precession
+                parts = {subject: tilt, subject._replace(kind="bend"): parts[subject]}
+            for key, (error, tolerance) in parts.items():
+                if not error <= tolerance / 2:
+                    found[str(key)] = (
+                        f"its theory is not converged: it changes by {error:.0%} with the "
+                        "resolution, which is over half of the tolerance. Raise linear.refine"
+                        + (" or linear.orbits." if subject.kind == "warp" else ".")
+                    )
         return found
 
     def _allowed(self, subject: Signal) -> tuple[float, float]:
@@ -142,6 +149,11 @@ class Judge:
         return float(
             np.linalg.norm(inside * errors) / np.linalg.norm(inside * warp["detilted_rms"])
         )
+
+    def _tilt_error(self, name: str) -> float:
+        """The typical relative error of the whole height, which is tilt except near the edge."""
+        warp = self.summary["components"][name]["warp"]
+        return float(np.nanmedian(ratio(np.array(warp["rms_error"]), np.array(warp["rms"]))))
 
     def _offered(self) -> Iterator[Signal]:
         for name, part in self.summary["components"].items():
@@ -212,11 +224,11 @@ class Judge:
         name, allowed, error = subject.component, self._allowed(subject), self._error(subject)
         if subject.kind == "warp":
             assert self.galaxy.satellite is not None
-            warp, limits = self.summary["components"][name]["warp"], self.rules.tolerances
-            whole = float(np.linalg.norm(warp["rms_error"]) / np.linalg.norm(warp["rms"]))
-            tilt = self._track(Signal(name, "tilt"), runs[1.0], whole)
+            tilt = self._track(Signal(name, "tilt"), runs[1.0], self._tilt_error(name))
             main = self._track(Signal(name, "bend"), runs[1.0], error)
-            findings.rows += warp_rows(str(subject), tilt, main, self.galaxy.satellite, limits)
+            satellite, limits = self.galaxy.satellite, self.rules.tolerances
+            converged = str(main.name) not in self.unjudged()
+            findings.rows += warp_rows(str(subject), tilt, main, satellite, limits, converged)
             findings.shown.append(tilt)
         else:
             main = self._track(subject, runs[1.0], error)

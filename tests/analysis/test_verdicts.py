@@ -104,7 +104,9 @@ def test_a_turned_warp_misses_by_its_line_of_nodes():
     orbit = SatelliteOrbit(King(3.0, 28.0, 10.0), 7.0, 14.0)
     tilt, bend = 1e-4j * TIMES[:, None], TRUTH * (1 + 1j)
     turns = np.exp(1j * np.radians([14.9, 15, 15.1]))[:, None, None]
-    tracks = (Track("a", TIMES, turns * signal, signal) for signal in (tilt, bend))
+    tracks = [Track("a", TIMES, turns * signal, signal) for signal in (tilt, bend)]
+    doubted = warp_rows("a", *tracks, Satellite(0.1, orbit), Tolerances(), converged=False)
+    assert [row.verdict for row in doubted] == ["agrees", "disagrees", *["undecided"] * 3]
     rows = {r.quantity: r for r in warp_rows("a", *tracks, Satellite(0.1, orbit), Tolerances())}
     precession = rows["precession [° per orbit]"]
     assert precession.nbody == pytest.approx(np.degrees(1e-4 * orbit.radial_period), rel=1e-4)
