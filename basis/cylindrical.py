@@ -16,7 +16,9 @@ from . import disk_kernels, node_kernels
 from .base import ORIGIN, Basis, Field, Frame
 from .block_kernels import padded, power_of_two
 from .cell_kernels import cell_finder
+from .disk_kernels import Axis
 from .harmonics import degrees_and_orders, real_harmonics
+from .node_kernels import Layout
 from .shells import Shells
 
 # Degrees. The basis lies in the xy plane, and misses part of a disk that is tilted further.
@@ -54,7 +56,7 @@ class DiskBasis(Basis):
         self.radius = grid.size
         step = 1 + self.even_m
         # The kernels see only the orders that are switched on.
-        self._matrices = [_flattened(half[::step], sign) for half, sign in ((even, 1), (odd, -1))]
+        self._matrices = _flattened(even[::step], 1), _flattened(odd[::step], -1)
         orders, side = len(self._matrices[0]), self._matrices[0].shape[2]
         self._largest = power_of_two(float(max(abs(half).max(initial=0) for half in self._halves)))
         self._mesh = _Mesh(grid, (even.shape[3] + 1, side, step, orders // 2), np.float64)
@@ -167,14 +169,15 @@ class DiskBasis(Basis):
 class _Mesh:
     """A grid as the kernels of one precision read it."""
 
-    def __init__(self, grid: MeridionalGrid, layout: node_kernels.Layout, dtype: type) -> None:
+    def __init__(self, grid: MeridionalGrid, layout: Layout, dtype: type) -> None:
         self.layout, self._unit = layout, power_of_two(grid.size)
         self.radial = _axis(grid.radial_knots / self._unit, grid.radial_edges / self._unit, dtype)
         self._vertical = _axis(
             grid.vertical_knots / self._unit, grid.vertical_edges / self._unit, dtype
         )
 
-    def placed(self, frame: Frame) -> tuple[Any, ...]:
+    def placed(self, frame: Frame) -> tuple[Layout, float, Axis, Axis, Array, Array]:
+        """The arguments that the deposit and the force share."""
         rotation = _UPRIGHT if frame.rotation is None else frame.rotation
         return self.layout, self._unit, self.radial, self._vertical, frame.center, rotation
 
@@ -215,7 +218,7 @@ def _flattened(half: Array, parity: int) -> Array:
     return np.pad(flat, [(0, 0), (0, 0), (0, padded(count) - count)])
 
 
-def _axis(knots: Array, edges: Array, dtype: type) -> disk_kernels.Axis:
+def _axis(knots: Array, edges: Array, dtype: type) -> Axis:
     """The cells between `edges`, and a last row that holds only the outer edge."""
     splines = BSpline(knots, np.eye(len(knots) - DEGREE - 1), DEGREE)
     cells, widths = np.arange(len(edges) - 1)[:, None], np.diff(edges)
@@ -232,6 +235,7 @@ def _axis(knots: Array, edges: Array, dtype: type) -> disk_kernels.Axis:
 
 
 def upper_half(tables: Array) -> Array:
+    """The nodes at z ≥ 0, along the last axis."""
     return tables[..., tables.shape[-1] // 2 :]
 
 

@@ -292,8 +292,9 @@ def _add_lone_quad(block: Array, offsets: Array, count: int, waves: Array, layou
         d = _sums(block, first + 12, 16, w, step, step)
         up = _three(block, _UP + at), _three(block, _UP + 3 * _BLOCK + at)
         value, d_z = _through(a[0], b[0], c[0], d[0], *up)
-        d_phi, d_R = _through(a[1], b[1], c[1], d[1], *up), _through(a[2], b[2], c[2], d[2], *up)
-        _add_sums(block, at, value, d_phi[0], d_R[0], d_z)
+        d_phi = _through(a[1], b[1], c[1], d[1], *up)[0]
+        d_R = _through(a[2], b[2], c[2], d[2], *up)[0]
+        _add_sums(block, at, value, d_phi, d_R, d_z)
 
 
 @inlined

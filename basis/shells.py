@@ -2,6 +2,7 @@
 
 import math
 from copy import copy
+from typing import Any
 
 import numpy as np
 
@@ -72,7 +73,7 @@ class _ShellField(Field):
         if shells.harmonics[0]:
             cells = shells.harmonics, shells.unit, shells.edges
             rounded = scaled(table.ravel(), 1 / gain, like).reshape(table.shape)
-            self._arguments = (rounded, gain, *cells, *shells.finder)
+            self._arguments: tuple[Any, ...] = (rounded, gain, *cells, *shells.finder)
         else:
             rows = np.zeros((len(shells.edges), 8), like.dtype)
             rows[:, :POWERS] = table[0, : POWERS * len(rows)].reshape(-1, POWERS) / gain
@@ -86,5 +87,5 @@ class _ShellField(Field):
         self, center: Array, positions: Array, accelerations: Array, potentials: Array
     ) -> None:
         is_round = not self._shells.harmonics[0]
-        add = sphere_kernels.add_monopole_force if is_round else sphere_kernels.add_force
+        add: Any = sphere_kernels.add_monopole_force if is_round else sphere_kernels.add_force
         add(*self._arguments, center, positions, accelerations, potentials)

@@ -94,7 +94,8 @@ def add_plummer_pulls(
     That is a force and a potential per unit of its mass, which hold while that mass is still zero.
     """
     block, zero = np.empty(_INVERSE + 2 * _BLOCK), fill(masses, 0.0)
-    first = second = zero, zero, zero, zero
+    first: Vectors = zero, zero, zero, zero
+    second = first
     for start in range(0, len(masses), _BLOCK):
         count = min(_BLOCK, len(masses) - start)
         for at in range(0, count, lanes(block)):

@@ -16,7 +16,7 @@ from .common import (
 
 
 class ExpansionTable(Table):
-    even_m: bool = Field(default=False, description="Keep only even m.")
+    even_m: bool = Field(default=False, description="Keep only even m, which is also faster.")
     frozen: bool = Field(
         default=False,
         description="The field keeps the coefficients of t = 0. The recorded ones are still those "
@@ -24,7 +24,7 @@ class ExpansionTable(Table):
     )
     smooth: bool = Field(
         default=False,
-        description="Damp each coefficient of the field by its shot noise; see "
+        description="Damp each coefficient of the field by how much of it is particle noise; see "
         "[noise](simulation.md#noise).",
     )
 
@@ -36,7 +36,7 @@ class SphericalBasisTable(ExpansionTable):
     nmax: Annotated[Whole, Field(ge=1, le=LARGEST_NMAX)] = Field(
         default=DEFAULT_NMAX, description="The number of radial functions for each l."
     )
-    even_l: bool = Field(default=False, description="Keep only even l.")
+    even_l: bool = Field(default=False, description="Keep only even l, which is also faster.")
 
 
 class SturmLiouvilleTable(SphericalBasisTable):
@@ -72,8 +72,9 @@ class DiskBasisTable(ExpansionTable):
     )
     plane_mmax: Whole = Field(
         default=DiskBasisOptions.plane_mmax,
-        description="Above this m the functions have no surface density, and linear theory stops. "
-        "1 keeps a disk from forming a bar, and still [carries its tilt](simulation.md#tilts).",
+        description="Above this m, the functions describe bending but no change of the surface "
+        "density, and linear theory leaves out motion in the plane. With 1, a disk cannot form a "
+        "bar, and its basis can still [carry a tilt](simulation.md#tilts).",
     )
     nmax: Whole = Field(
         default=DiskBasisOptions.nmax,

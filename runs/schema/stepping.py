@@ -20,8 +20,8 @@ class TimeTable(Table):
     end: TimeOrZero = Field(description="The last time. The last step is shorter if it has to be.")
     levels: Annotated[Whole, Field(ge=0, le=MOST_LEVELS)] = Field(
         default=Options.levels,
-        description="How many times a particle may halve its step; see [block "
-        "steps](simulation.md#block-steps).",
+        description="How many times a particle may halve its step; see "
+        "[steps](simulation.md#steps).",
     )
     angle: Annotated[float, Field(ge=0.01, le=45), *measured(ANGLE)] = Field(
         default=Options.angle,
