@@ -51,7 +51,7 @@ def pulse(time: Array | float) -> Array:
 
 
 def kicked(model: hw.Galaxy, m: int, shape: Array, speed: float, step: float, end: float) -> Array:
-    """Push with the force speed × pulse × Re[shape e^(imφ)], and follow ∫ shape* h dM."""
+    """Apply the potential −speed × pulse × z Re[shape e^(imφ)], and follow ∫ shape* h dM."""
 
     def wave(positions: Array) -> Array:
         place = positions[:, 0] + 1j * positions[:, 1]
@@ -60,8 +60,10 @@ def kicked(model: hw.Galaxy, m: int, shape: Array, speed: float, step: float, en
     def force(time: float, positions: Array) -> Array:
         pull = np.zeros(positions.shape)
         if time < KICK:
-            pull[:, 2] = speed * pulse(time) * wave(positions).real
-        return pull
+            pull[:, 2] = here = wave(positions).real
+            for axis, shift in enumerate(1e-4 * np.eye(3)[:2]):
+                pull[:, axis] = positions[:, 2] * (wave(positions + shift).real - here) / 1e-4
+        return speed * pulse(time) * pull
 
     simulation, history = Simulation(model, 1, launched_world(), force=force), []
     for _ in range(round(end / EVERY) + 1):
@@ -131,7 +133,7 @@ def stable_disk(options: argparse.Namespace, targets: Targets) -> None:
     block = response._find("disk", "bend", 1)[0]
     load = block.loads @ np.interp(block.radii, RADII, shape)
     answer = response._solution.alone(block, pulse(response.times)[:, None, None] * load)
-    simulated = kicked(model, 1, shape, 0.03, 0.0625, 80)
+    simulated = kicked(model, 1, shape, 0.02, 0.0625, 80)
     theory = response.at(EVERY * np.arange(len(simulated)), answer[:, 0] @ load)
     miss = np.linalg.norm(simulated - theory) / np.linalg.norm(theory)
     targets.at_most("free bend, rms residual", miss, 0.1)

@@ -35,7 +35,7 @@ from .disk_blocks import ColdBendBlock, PlaneBlock, column
 from .mesh import OrbitMesh, Population, population_of, radius_at
 from .resolution import Resolution
 from .resonances import Resonances
-from .thick.functions import Bends, Waves
+from .thick.functions import Bends, Waves, bump_count
 from .thick.response import OrbitResponse
 from .thick.sample import OrbitSample
 
@@ -233,7 +233,8 @@ class Components:
 
     def warm_block(self, name: str, m: int, disk: ColdDisk) -> WarmBendBlock:
         """The bend of a thick disk, among the spheres of `disk`."""
-        thick, size = self.galaxy.thick_disk(name), (_LAYERS + 1) * self._wave_count
+        thick, waves = self.galaxy.thick_disk(name), self._wave_count
+        size = bump_count(waves) + _LAYERS * waves
         make = partial(self._orbit_response, name, m, disk.self_gravity)
         return WarmBendBlock(name, m, disk, thick, size, self._sample_radii(name), make)
 

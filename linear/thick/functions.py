@@ -22,6 +22,11 @@ _LAYER_WIDTH = 1.65
 _POINTS, _STEP = 240, 1e-4
 
 
+def bump_count(waves: int) -> int:
+    """How many functions the height has beside so many waves."""
+    return 3 * waves // 2 + 1
+
+
 class Waves:
     """Rᵐ cos(nπx), where x rises from 0 at the center to 1 near the edge, and stays there.
 
@@ -49,8 +54,18 @@ class Waves:
     def __call__(self, m: int, R: ArrayLike) -> Array:
         """Shape (*R.shape, count)."""
         R = floats(R)[..., None]
-        x = np.minimum(np.arcsinh(R / self._core) / self._end, 1)
-        return R**m * np.cos(np.pi * np.arange(self.count) * x)
+        return R**m * np.cos(np.pi * np.arange(self.count) * self._place(R))
+
+    def bumps(self, m: int, R: ArrayLike) -> Array:
+        """Rᵐ, and then Rᵐ times quadratic B-splines in x: shape (*R.shape, `bump_count(count)`)."""
+        R, size = floats(R), bump_count(self.count)
+        knots = np.r_[0, 0, np.linspace(0, 1, size - 1), 1, 1]
+        values = BSpline(knots, np.eye(size), 2)(self._place(R))
+        values[..., 0] = 1
+        return R[..., None] ** m * values
+
+    def _place(self, R: Array) -> Array:
+        return np.minimum(np.arcsinh(R / self._core) / self._end, 1)
 
     def _grid(self, thick: ThickDisk) -> MeridionalGrid:
         step, edges = self._end / self.count / _CELLS_PER_HALF_WAVE, [0.0]
@@ -75,18 +90,19 @@ def axis_of(knots: Array) -> Axis:
 
 
 class Bends:
-    """Displacements u = hₙ(R) sₖ(z) e^(imφ) along z, and the potentials of δρ = −∇·(ρu).
+    """Displacements u = wₙ(R) sₖ(z) e^(imφ) along z, and the potentials of δρ = −∇·(ρu).
 
     The first layer, s₀ = 1, lifts whole columns. The others have no mean, and change the shape of
     a column. For m = 0 and 1 the rigid shift or tilt takes the place of the first function. It has
     no table, and `rigid` is the matrix that takes (1, x, y, z) to its displacement.
 
     `tables` begins with `count` further potentials, −z hₙ(R). Forces from outside act through
-    them, and their moments are the disk's height.
+    them, and their moments are the disk's height. The hₙ are splines, since waves would spread
+    the large, ragged height of the edge over the whole disk.
     """
 
     def __init__(self, waves: Waves, m: int, layers: int, self_gravity: bool) -> None:
-        self.m, self.layers, self.count, self._waves = m, layers, waves.count, waves
+        self.m, self.layers, self.count, self._waves = m, layers, bump_count(waves.count), waves
         self.thick, self.grid = thick, grid = waves.thick, waves.grid
         self.rigid = _RIGID.get(m) if self_gravity else None
         R, column = grid.R, thick.vertical_profile(grid.R[:, None], grid.z) * grid.dz
@@ -94,14 +110,13 @@ class Bends:
         self._means = (self._polynomials(R[:, None], grid.z) * column[..., None]).sum(axis=1)
         # Orthogonal under the energy of a long wave, so that little is lost to round-off.
         energy = waves.surface**2 / thick.rms_height(R) * R * grid.dR
-        triangle = np.linalg.qr(self._waves(self.m, R) * np.sqrt(8 * energy)[:, None], mode="r")
-        self._mixing = solve_triangular(triangle, np.eye(waves.count))
-        self._mixing[0, 0] = 1
+        self._wave_mixing = _orthogonalizer(waves(m, R), 8 * energy)
+        self._bump_mixing = _orthogonalizer(waves.bumps(m, R), waves.surface * R * grid.dR)
 
         shift = _STEP * grid.z
         below, above = (self._layered_density(grid.z + sign * shift) for sign in (-1, 1))
         profiles = np.moveaxis(below - above, -1, 0) / (2 * shift)
-        densities = profiles[:, None] * self.heights(R).T[:, :, None]
+        densities = profiles[:, None] * self._radial(R).T[:, :, None]
         densities = densities.reshape(-1, *profiles.shape[1:])[self.rigid is not None :]
         self._potentials = grid.poisson_solver(m, odd=True)(densities)
         self.tables = np.concatenate([self._lifting_potentials(), self._potentials])
@@ -116,7 +131,10 @@ class Bends:
 
     def heights(self, R: ArrayLike) -> Array:
         """The hₙ, with the shape (*R.shape, count). The first is Rᵐ."""
-        return self._waves(self.m, R) @ self._mixing
+        return self._waves.bumps(self.m, R) @ self._bump_mixing
+
+    def _radial(self, R: Array) -> Array:
+        return self._waves(self.m, R) @ self._wave_mixing
 
     def _polynomials(self, R: Array, z: Array) -> Array:
         argument = np.tanh(z / (_LAYER_WIDTH * self.thick.rms_height(R)))
@@ -141,11 +159,19 @@ class Bends:
         slopes = BSpline(grid.vertical_knots, np.eye(grid.shape[1]), DEGREE)(z, 1)
         weights = np.moveaxis(masses[..., None] * self._shapes(R, z), -1, 0) @ slopes
         pulls = np.einsum("krb,jrb->krj", weights, radial @ self._potentials)
-        matrix = -np.concatenate(self.heights(R).T @ pulls)[self.rigid is not None :]
+        matrix = -np.concatenate(self._radial(R).T @ pulls)[self.rigid is not None :]
         # Between two layers, the lower one's displacement is the one that stars follow.
         layer = np.repeat(np.arange(self.layers), self._waves.count)[self.rigid is not None :]
         matrix *= (1 + np.sign(layer - layer[:, None])) / 2
         return matrix + matrix.T
+
+
+def _orthogonalizer(values: Array, weights: Array) -> Array:
+    """The matrix that makes the columns orthonormal, but leaves the first as it is."""
+    triangle = np.linalg.qr(values * np.sqrt(weights)[:, None], mode="r")
+    mixing = solve_triangular(triangle, np.eye(len(triangle)))
+    mixing[0, 0] = 1
+    return mixing
 
 
 _RIGID = {

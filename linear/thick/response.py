@@ -28,7 +28,9 @@ from .orbit_kernels import evaluate
 from .orbits import Batch, taper
 from .sample import OrbitSample
 
-_BIN_STEP, _BIN_UNIT, _HIGHEST_BIN = 0.02, 0.05, 80.0
+_BIN_STEP, _BIN_UNIT = 0.02, 0.05
+# The bins reach these multiples of the circular and the vertical frequency at the half-mass radius.
+_HIGHEST_BIN, _HIGHEST_VERTICAL = 80.0, 15.0
 # The response to an impulse fades as exp[−(τ/τ₀)⁴], and half a record is this many τ₀.
 _FADING = 1.7
 # The brackets give the response for this many of a batch's `scale`, from a record that is so many
@@ -78,7 +80,10 @@ class OrbitResponse(Responder):
         self.typical_frequency = float(
             thick.planar_potential.circular_frequency(thick.half_mass_radius)
         )
-        self.highest_frequency = _HIGHEST_BIN * self.typical_frequency
+        self.highest_frequency = max(
+            _HIGHEST_BIN * self.typical_frequency,
+            _HIGHEST_VERTICAL * float(thick.vertical_frequency(thick.half_mass_radius)),
+        )
         unit = _BIN_UNIT * self.typical_frequency
         self._bins = FrequencyBins(unit, _BIN_STEP, self.highest_frequency)
         heights = functions.grid.vertical_edges
