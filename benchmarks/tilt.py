@@ -22,6 +22,13 @@ from halowake.runs.build import build_galaxy
 from halowake.runs.run_file import load_run
 
 PAPERS_ORBIT = ["satellite.pericenter=7", "satellite.apocenter=14", "satellite.ramp=1"]
+# A thin, cold disk in place of that of compare-warp: it is the harder test of a basis.
+THIN_DISK = [
+    "components.disk.model={kind='hunter-toomre', n=16, radius=4.0, mass=1.0, scale_height=0.06}",
+    "components.disk.basis={kind='disk', mmax=3, plane_mmax=1}",
+    "components.disk.df={min_q=1.3, energies=30, circularities=80, penalty=3e-10, smoothing=1e-11}",
+    "components.halo.quiet.linearized=false",
+]
 FOUR_PERIODS = 234.0
 ALONE = ["satellite=", "components.halo.rigid=true"]
 # That of a fixed basis at a tilt of 1°, in radians per time unit.
@@ -30,7 +37,13 @@ TILT, AXIS_RATIO = 10.0, 0.8
 
 
 def satellite(mass: float, settings: list[str], targets: Targets) -> None:
-    keys = [*PAPERS_ORBIT, f"satellite.mass={mass}", *settings]
+    keys = [
+        *THIN_DISK,
+        "components.disk.substeps=8",
+        *PAPERS_ORBIT,
+        f"satellite.mass={mass}",
+        *settings,
+    ]
     states = list(evolve(start("compare-warp", keys), 0.4, FOUR_PERIODS, 2.0))
     found = false_tilt(_records(states), "disk")
     assert found is not None
@@ -63,7 +76,13 @@ def round_halo(settings: list[str], targets: Targets) -> None:
 
 def flattened_halo(settings: list[str], targets: Targets) -> None:
     """Torque balance is for a rigid tilt, so the disk is cold and prograde, and holds together."""
-    keys = [*settings, *ALONE, f"components.disk.tilt={TILT}", "components.disk.substeps=4"]
+    keys = [
+        *THIN_DISK,
+        *settings,
+        *ALONE,
+        f"components.disk.tilt={TILT}",
+        "components.disk.substeps=4",
+    ]
     keys.append(f"components.halo.model.axis_ratio={AXIS_RATIO}")
     galaxy = build_galaxy(load_run("compare-warp", keys))
     points, masses = mass_points(galaxy.smooth_model("disk"), 16, TILT)
