@@ -30,11 +30,14 @@ def test_an_undisturbed_delta_f_halo_has_no_noise(king):
     assert simulation.coefficients["a"] == pytest.approx(smooth, abs=1e-10)
 
 
-@pytest.mark.parametrize("anisotropy_radius", [None, 12.0])
-def test_delta_f_weights_fall_freely_in_a_uniform_field(king, anisotropy_radius):
+@pytest.mark.parametrize(
+    ("anisotropy_radius", "linearized"), [(None, False), (12.0, False), (12.0, True)]
+)
+def test_delta_f_weights_fall_freely_in_a_uniform_field(king, anisotropy_radius, linearized):
     """Shaken as a whole, any self-gravitating sphere just moves by the double integral."""
     basis = bases.sturm_liouville(king, 1, 10)
-    halo = Component(king, basis, 131_072, quiet=DELTA_F, anisotropy_radius=anisotropy_radius)
+    quiet = replace(DELTA_F, linearized=linearized)
+    halo = Component(king, basis, 131_072, quiet=quiet, anisotropy_radius=anisotropy_radius)
     simulation = Simulation(Galaxy({"a": halo}), force=lambda t, x: [3e-3 * np.cos(t / 4), 0, 0])
     for _ in range(20):
         simulation.step(0.5)
@@ -44,6 +47,22 @@ def test_delta_f_weights_fall_freely_in_a_uniform_field(king, anisotropy_radius)
     found = simulation.coefficients["a"][1:]
     assert np.linalg.norm(found - expected) < 0.03 * np.linalg.norm(expected)
     assert np.vdot(found, expected) / np.vdot(expected, expected) == pytest.approx(1, abs=0.006)
+
+
+def test_a_linearized_wake_is_in_proportion_to_the_satellites_mass(king):
+    def wake(mass, linearized):
+        halo = Component(king, basis, 2000, quiet=replace(DELTA_F, linearized=linearized))
+        satellite = models.Satellite(mass, models.SatelliteOrbit(king, 7.0, 14.0, 40), scale=2.0)
+        simulation = Simulation(Galaxy({"a": halo}, satellite), options=Options(precision="double"))
+        for _ in range(30):
+            simulation.step(0.5)
+        return simulation.coefficients["a"][1:] / mass
+
+    basis = bases.sturm_liouville(king, 2, 6)
+    light = wake(1e-3, True)
+    assert wake(-2.0, True) == pytest.approx(light, abs=1e-8 * abs(light).max())
+    assert wake(1e-3, False) == pytest.approx(light, abs=0.01 * abs(light).max())
+    assert abs(wake(-2.0, False) - light).max() > 0.05 * abs(light).max()
 
 
 def test_lumps_in_a_delta_f_halo_bring_only_their_own_noise():
