@@ -172,6 +172,8 @@ class _Mesh:
     def __init__(self, grid: MeridionalGrid, layout: Layout, dtype: type) -> None:
         self.layout, self._unit = layout, power_of_two(grid.size)
         self.radial = _axis(grid.radial_knots / self._unit, grid.radial_edges / self._unit, dtype)
+        # B₀ is exactly 1 on the axis. Any round-off in it would be divided by R.
+        self.radial[0][0, 2] = 1
         self._vertical = _axis(
             grid.vertical_knots / self._unit, grid.vertical_edges / self._unit, dtype
         )

@@ -51,6 +51,11 @@ class Remembering:
 
     _recipe: Recipe
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "__new__" in vars(cls):  # or `help` would show its *args in place of the real ones
+            cls.__signature__ = _signature(cls)  # type: ignore[attr-defined]
+
     def __new__(cls, *args: Any, **kwargs: Any) -> Any:
         recipe = Recipe.of(cls, args, kwargs)
         if recipe.needs_units:

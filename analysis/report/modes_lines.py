@@ -27,7 +27,10 @@ def lines(summary: dict[str, Any]) -> Iterator[str]:
         yield f"and {len(modes) - _MOST_PRINTED} more in summary.json"
     yield ""
     if "continuum" in summary:
-        spans = [f"{low:.5g} to {high:.5g}" for low, high in summary["continuum"]]
+        spans = [  # JSON has no infinity
+            f"{-np.inf if low is None else low:.5g} to {np.inf if high is None else high:.5g}"
+            for low, high in summary["continuum"]
+        ]
         yield "Continuum: " + (", and ".join(spans) or "none at the edge, which reflects waves")
         if not modes:
             yield "No discrete mode was found."

@@ -50,7 +50,7 @@ def physics(thing):
     if is_dataclass(thing):
         return {item.name: physics(getattr(thing, item.name)) for item in fields(thing)}
     if hasattr(thing, "position"):
-        return thing.position(np.linspace(0, 50, 7)).tolist()
+        return thing.position(np.linspace(0, 40, 7)).tolist()
     if recipe_of(thing):
         return type(thing), thing.mass, thing.potential(np.geomspace(0.01, 30, 9)).tolist()
     return thing

@@ -25,7 +25,8 @@ def small_runs(monkeypatch):
 
     def shrunk(tables, settings, *where):
         run = checked(tables, settings, *where)
-        smaller = ["linear.refine=0.5", "parallel.threads=1"]
+        # `compare` refuses a theory that is too coarse.
+        smaller = ["parallel.threads=1", *["linear.refine=0.5"] * (not run.compare)]
         for name, component in run.components.items():
             if component.particles and component.particles > 1920:
                 smaller.append(f"components.{name}.particles=1920")

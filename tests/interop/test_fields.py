@@ -88,6 +88,7 @@ def test_orbits_in_gala(basis, units):
 
 
 TRACERS = '[components.tracers]\nfile = "tracers"\nbasis = "none"\n'
+DOUBLE = 'precision = "double"\n'
 HOST = """
 [components.host]
 model = { kind = "plummer" }
@@ -115,7 +116,7 @@ end = 4.0
 def live(tmp_path_factory, halowake):
     folder = tmp_path_factory.mktemp("live")
     np.savetxt(folder / "tracers", np.c_[np.ones(2), X, V])
-    (folder / "live.toml").write_text(HOST + TRACERS + REST)
+    (folder / "live.toml").write_text(DOUBLE + HOST + TRACERS + REST)
     halowake("run", folder / "live.toml", "-o", folder / "live")
     return folder
 
@@ -135,7 +136,7 @@ REPLAY = '[components.host]\nreplay = { file = "live", components = "host" }\n' 
 
 
 def test_a_replay_moves_tracers_as_the_live_run_did(live, halowake):
-    (live / "replay.toml").write_text(REPLAY)
+    (live / "replay.toml").write_text(DOUBLE + REPLAY)
     halowake("run", live / "replay.toml", "-o", live / "replay")
     assert last_tracers(live / "replay") == pytest.approx(last_tracers(live / "live"), abs=1e-9)
 

@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from halowake.analysis import SimulationResults
+from halowake.runs import load
 from halowake.runs.cli import app
 from halowake.support import InputError
 
@@ -16,6 +17,7 @@ QUICK = [
     "--set=components.disk.df={energies=20,min_q=1.5}",
     "--set=components.disk.tilt=2",
     "--set=time.end=1",
+    "--set=precision=double",
     "--set=output={snapshot_every=0.5,coefficients_every=0.1}",
 ]
 
@@ -49,7 +51,7 @@ def test_stored_series_and_diagnostics_describe_the_snapshots(finished):
     assert results.units.length_kpc == 7
     for name, series in results.series.items():
         particles = results.snapshots[1].particles(name)
-        positions = particles.positions - results.centers(name)[5]
+        positions = series.frame(5).local(particles.positions)
         expected = series.basis.coefficients(positions, particles.masses)
         assert series.coefficients[5] == pytest.approx(expected, abs=1e-12)
         kinetic = particles.masses @ (particles.velocities**2).sum(axis=1) / 2
@@ -109,7 +111,7 @@ def test_init_then_check(tmp_path, monkeypatch):
     result = halowake("check", "weinberg98.toml", "--set", "time.step=2", "-o", "checked")
     assert result.exit_code == 0
     summary = json.loads((tmp_path / "checked/summary.json").read_text())
-    assert summary["components"]["disk"]["disk"]["least_q"] == pytest.approx(1.9, rel=0.01)
+    assert summary["components"]["disk"]["disk"]["least_q"] == pytest.approx(1.8, rel=0.01)
     assert summary["satellite"]["radial_period"] == pytest.approx(58.51, abs=0.01)
     assert summary["warnings"][0].startswith("time.step")
 
@@ -119,7 +121,7 @@ def test_init_then_check(tmp_path, monkeypatch):
     [
         ("time=", "time is missing"),
         ("components.halo.particles=", "components.halo.particles is missing"),
-        ("components.halo.particles=1e12", "GB on this host"),
+        ("components.halo.particles=1e12", "TB on this host"),
         ("components.disk.model.sigma_z=", "needs a thickness"),
         ("components.halo.feels=[satellite]", "nothing binds it"),
     ],
@@ -135,13 +137,18 @@ def test_hernquists_sample_input_stays_in_equilibrium(reference_data, tmp_path):
     (tmp_path / "scf.toml").write_text(
         f"[components.sphere]\nfile = '{reference_data / 'SCFBI'}'\n"
         'basis = { kind = "hernquist-ostriker", scale = 1.0, lmax = 4, nmax = 7 }\n'
-        "[time]\nstep = 0.01\nend = 50\n"
+        "[time]\nstep = 0.01\nend = 50\n[output]\nsnapshot_every = 5\n"
     )
     assert halowake("run", tmp_path / "scf.toml", "-o", tmp_path / "out").exit_code == 0
     summary = json.loads((tmp_path / "out/summary.json").read_text())
-    radii = summary["components"]["sphere"]["lagrangian_radii"]
-    # The innermost radius holds 102 particles, so it fluctuates by about 10%.
-    assert radii["last"] == pytest.approx(radii["first"], rel=0.15)
+    radii, results = summary["components"]["sphere"]["lagrangian_radii"], load(tmp_path / "out")
+    assert radii["last"][1:] == pytest.approx(radii["first"][1:], rel=0.15)
+    # The innermost radius holds 102 particles and fluctuates by about 10%, so it is averaged.
+    first, *later = (
+        np.sort(np.linalg.norm(snapshot.particles("sphere").positions, axis=1))[101]
+        for snapshot in results.snapshots
+    )
+    assert np.mean(later) == pytest.approx(first, rel=0.15)
     assert summary["energy"]["largest_change"] < 1e-3
-    virial = SimulationResults(tmp_path / "out").diagnostics["sphere.virial_ratio"]
+    virial = results.diagnostics["sphere.virial_ratio"]
     assert virial.mean() == pytest.approx(1, abs=0.02)

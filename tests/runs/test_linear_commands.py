@@ -44,7 +44,7 @@ def test_summary_gives_the_warp_and_withholds_the_unstable_part(standard):
     assert warp["shares"].keys() == {"satellite", "halo"}
     assert summary["withheld"]["disk"].keys() == {"m = 0"}
     assert summary["components"]["disk"]["harmonics"] == {}
-    assert len(summary["figures"]) == 4
+    assert len(summary["figures"]) == 5
     assert all((standard / name).stat().st_size > 10_000 for name in summary["figures"])
 
 
