@@ -18,6 +18,7 @@ from scipy import sparse
 from scipy.optimize import least_squares
 from scipy.special import logit
 
+from ..models.outer_disk import outer_radius
 from ..models.thick_disk import ThickDisk
 from ..support.cache import Arrays
 from ..support.numerics import Array, gauss_rule
@@ -37,6 +38,8 @@ _HOPELESS = 0.03
 # A disk is judged in the rings between these shares of its mass.
 _JUDGED = np.linspace(0.1, 0.9, 9)
 TOLERANCE = 0.03
+# No star is lifted beyond this many rms heights of the outer disk.
+_HIGHEST = 8.0
 
 
 class ActionLaw:
@@ -118,9 +121,21 @@ def lifted(
     """Stars of shape (6, n) at the azimuth 0, as harmonic oscillators with these actions."""
     R = orbits.radius
     frequency = thick.rms_vertical_speed(R) / thick.rms_height(R)
-    amplitude, phase = np.sqrt(2 * actions / frequency), random.uniform(0, 2 * np.pi, len(R))
+    amplitude = np.minimum(np.sqrt(2 * actions / frequency), _fastest_rise(thick, R) / frequency)
+    phase = random.uniform(0, 2 * np.pi, len(R))
     z, v_z = amplitude * np.sin(phase), amplitude * frequency * np.cos(phase)
     return np.array([R, 0 * R, z, orbits.radial_velocity, orbits.angular_momentum / R, v_z])
+
+
+def _fastest_rise(thick: ThickDisk, R: Array) -> Array:
+    """The speed that carries a star from the plane to the greatest height that any may reach.
+
+    Above a cusp the pull weakens with height, so an oscillator's speed could throw a star out.
+    """
+    radii = np.geomspace(1e-4 * thick.half_mass_radius, thick.grid.size, 80)
+    heights = _HIGHEST * thick.rms_height(np.maximum(radii, outer_radius(thick.disk)))
+    climb = thick.felt_potential(radii, heights) - thick.felt_potential(radii, 0 * radii)
+    return np.interp(R, radii, np.sqrt(2 * climb))
 
 
 def fit_actions(planar: PlanarSampler, thick: ThickDisk, mixer: Mixer) -> Arrays:

@@ -7,21 +7,22 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...models.units import Units
+from ...ics.galaxy import Galaxy
 from ...support.numerics import Array
 from ..compare.comparison import Track
 from ..compare.judge import Findings
+from ..compare.overview import Moment, wake_and_warp
 from ..replicas import standard_error
 from ..report.friction_lines import torque_scale
 from ..scales import Scales
-from ..views import around
+from ..views import AZIMUTHS, around
 from .polar import draw_rings
 from .style import COLORS, panels, save
 
 
-def draw_comparison(findings: Findings, units: Units | None, folder: Path) -> list[Path]:
-    """A figure for each track that was judged."""
-    scales, paths, omega = Scales.of(units), [], findings.omega
+def draw_comparison(findings: Findings, galaxy: Galaxy, folder: Path) -> list[Path]:
+    """A figure for each track that was judged, after an overview if there is a wake and a warp."""
+    scales, paths, omega = Scales.of(galaxy.units), [], findings.omega
     count = len(findings.shown[0].samples)
     note = f"N-body: the mean of {count} realizations" if count > 1 else "N-body: one realization"
     if findings.smoothing:
@@ -32,6 +33,8 @@ def draw_comparison(findings: Findings, units: Units | None, folder: Path) -> li
             figure.supxlabel(note, fontsize="small", color="0.3")
         paths.append(save(figure, folder, name))
 
+    if moments := wake_and_warp(findings.shown, galaxy):
+        add(overview(*moments, scales), "overview")
     for track in findings.shown:
         figure = overlay(track, scales) if omega is None else growth(track, omega.imag, scales)
         name, kind, order = track.name
@@ -40,6 +43,34 @@ def draw_comparison(findings: Findings, units: Units | None, folder: Path) -> li
         if kind == "bend":
             add(side_by_side(track, scales), f"{name}-warp")
     return paths
+
+
+def overview(wake: Moment, warp: Moment, scales: Scales) -> Figure:
+    """A row for each: both engines' maps on one scale, and a cut through the predicted crest."""
+    figure = Figure(figsize=(12.0, 7.4), layout="constrained")
+    length, when = scales.length, scales.time.text(wake.time)
+    rows = [
+        (wake, f"The wake in '{wake.name}', in the satellite's plane", "δρ / ρ [%]", 100.0),
+        (warp, f"The warp of '{warp.name}'", scales.height.label("bend"), scales.height.factor),
+    ]
+    for part, (moment, title, label, factor) in zip(figure.subfigures(2), rows, strict=True):
+        part.suptitle(f"{title}, at t = {when}: {moment.signal_to_noise:.0f} times the noise")
+        *pair, cut = part.subplots(1, 3)
+        maps = factor * np.array([moment.samples.mean(axis=0), moment.linear])
+        draw_rings(pair, moment.radii, maps, label, length, abs(maps).max())
+        R, crest = moment.radii * length.factor, moment.crest
+        for panel, engine in zip(pair, ("N-body", "linear theory"), strict=True):
+            end = R[-1] * np.exp(1j * AZIMUTHS[crest])
+            panel.plot([0, end.real], [0, end.imag], "k:", lw=1)
+            panel.set(title=engine, xlabel=length.label("x"))
+        few = slice(None, None, max(len(R) // 15, 1))
+        error = factor * standard_error(moment.samples)[few, crest]
+        cut.axhline(0, color="0.6", lw=0.6)
+        cut.errorbar(R[few], maps[0, few, crest], error, fmt="o", color=COLORS[1], label="N-body")
+        cut.plot(R, maps[1, :, crest], color=COLORS[0], label="linear theory")
+        cut.set(xlabel=length.label("radius, along the dotted line"), ylabel=label)
+        cut.legend(frameon=False)
+    return figure
 
 
 def overlay(track: Track, scales: Scales) -> Figure:

@@ -50,6 +50,9 @@ _CAPTIONS = {
         "includes the shift of the whole disk.",
     },
     "compare": {
+        "overview": "The wake and the warp in both engines, when the theory's bend is largest. The "
+        "bend is the height above the disk's best plane. The noise is the rms of the standard "
+        "error among the realizations, which the bars show.",
         "tilt": "The slope of the disk's best plane, with its precession. " + _OVERLAY,
         "bend": "The m = 1 height above the best plane. Left: in the outermost ring that is "
         "compared. Right: its rms by ring, of the part in step with the theory. " + _OVERLAY,

@@ -161,4 +161,4 @@ def _report(job: Job, judge: Judge, ensembles: dict[float, Ensemble], folder: Pa
         "not_judged": judge.unjudged(),
         "withheld": judge.summary.get("withheld", {}),
     }
-    job.finish(folder, summary, draw_comparison(findings, job.galaxy.units, folder))
+    job.finish(folder, summary, draw_comparison(findings, job.galaxy, folder))

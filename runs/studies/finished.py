@@ -19,6 +19,7 @@ from ..job.job import Job
 from ..run_file import load_run, resolved_text
 from ..schema import RunFile
 from ..schema.common import dotted
+from ..schema.compare import CompareTable
 
 LINEAR, NBODY = "linear", "nbody"
 # The basis of the simulation, its ramp, and its disk's thickness and dispersion.
@@ -94,7 +95,10 @@ def read_theory(
         )
     if _mass(own) != _mass(job.run):
         warn(f"{folder} differs from the run file in satellite.mass.")
-    if loose := [key for key, value in MATCHED.items() if getattr(own.linear, key) != value]:
+    table = job.run.compare or CompareTable()
+    chosen = {text.partition("=")[0].strip() for text in table.linear_settings}
+    wanted = {key: value for key, value in MATCHED.items() if f"linear.{key}" not in chosen}
+    if loose := [key for key, value in wanted.items() if getattr(own.linear, key) != value]:
         warn(f"{folder} is not matched to a simulation: set linear.{' and linear.'.join(loose)}.")
     stored = _series(folder, job)
     return summary, stored.times, dict(predicted_signals(stored, job.galaxy))
