@@ -5,11 +5,10 @@ export PATH := $(BIN):$(PATH)
 
 .PHONY: demo docs test test-openmpi lint
 
-# A third of the paper's run. mpirun hides the terminal, so say if there is one.
+# mpirun hides the terminal, so say if there is one.
 demo: .venv/installed
 	if [ -t 1 ]; then export TTY_COMPATIBLE=1; fi; \
-	"$(BIN)/mpirun" -n 2 "$(BIN)/halowake" run weinberg98 -o demo-output --overwrite \
-		--set time.end=60 --set satellite.ramp=0.3
+	"$(BIN)/mpirun" -n 2 "$(BIN)/halowake" compare demo -o demo-output --overwrite
 
 test: .venv/installed-for-developers
 	"$(BIN)/pytest" --numprocesses 2 --dist loadfile

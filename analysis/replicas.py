@@ -75,6 +75,6 @@ def ratio(numerator: Array, denominator: Array | float) -> Array:
     return numerator / np.where(np.asarray(denominator) > 0, denominator, np.nan)
 
 
-def root(squares: Array) -> Array:
+def root(squares: Array | float) -> Array:
     """0 for a square that noise has made negative."""
     return np.sqrt(np.maximum(squares, 0))

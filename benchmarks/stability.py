@@ -72,10 +72,12 @@ def run_case(case: str, particles: int, targets: Targets) -> None:
     lopsided, bar, *bends = np.sqrt(windows.mean(axis=2).max(axis=0))
     names = [kind + " (marginal)" * item.marginal for kind, item in foreseen.items()]
     say(f"\n{case}: {', '.join(names) or 'no instability'} foreseen")
+    sure = [item for item in foreseen.values() if not item.marginal]
+    fastest = max(sure, key=lambda item: item.growth_rate or 0).kind if sure else None
     for kind, amplitude in zip(KINDS, (lopsided, bar, max(bends)), strict=True):
-        if kind in foreseen and not foreseen[kind].marginal:
+        if kind == fastest:
             targets.at_least(f"  {kind}: largest amplitude", amplitude, ONSET)
-        elif foreseen:  # one instability drives other harmonics too
+        elif foreseen:  # the fastest changes the disk, which may drive the others or stop them
             say(f"  {kind}: largest amplitude {amplitude:.1f}")
         else:
             targets.at_most(f"  {kind}: largest amplitude", amplitude, ONSET)

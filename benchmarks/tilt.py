@@ -25,7 +25,7 @@ PAPERS_ORBIT = ["satellite.pericenter=7", "satellite.apocenter=14", "satellite.r
 # A thin, cold disk in place of that of compare-warp: it is the harder test of a basis.
 THIN_DISK = [
     "components.disk.model={kind='hunter-toomre', n=16, radius=4.0, mass=1.0, scale_height=0.06}",
-    "components.disk.basis={kind='disk', mmax=3, plane_mmax=1}",
+    "components.disk.basis={kind='disk', mmax=4, plane_mmax=1}",
     "components.disk.df={min_q=1.3, energies=30, circularities=80, penalty=3e-10, smoothing=1e-11}",
     "components.halo.quiet.linearized=false",
 ]
@@ -82,6 +82,7 @@ def flattened_halo(settings: list[str], targets: Targets) -> None:
         *ALONE,
         f"components.disk.tilt={TILT}",
         "components.disk.substeps=4",
+        "components.disk.basis.plane_mmax=0",  # or it goes lopsided and spreads within the turn
     ]
     keys.append(f"components.halo.model.axis_ratio={AXIS_RATIO}")
     galaxy = build_galaxy(load_run("compare-warp", keys))

@@ -272,7 +272,7 @@ def _nnls_by_batches(matrix: Array, target: Array, first_slack: int) -> Array:
         trying = (solution > 0) | (np.arange(len(solution)) >= first_slack)
         promise = np.where(trying, -np.inf, residual @ matrix)
         trying[np.argsort(-promise)[:_BATCH]] = True
-        triangle = np.linalg.qr(np.c_[matrix[:, trying], target], mode="r")
+        triangle = floats(np.linalg.qr(np.c_[matrix[:, trying], target], mode="r"))
         solution[trying], miss = nnls(triangle[:, :-1], triangle[:, -1], maxiter=100 * len(promise))
         if not miss < least * (1 - 1e-7):
             return solution

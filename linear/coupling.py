@@ -190,7 +190,9 @@ class System:
         group = Group(blocks, self._assemble(blocks, list(blocks)))
         for block, place in zip(blocks, group.places, strict=True):
             if isinstance(block, BendBlock):
-                springs = [block.flattening] if isinstance(block, WarmBendBlock) else []
+                springs: list[Callable[[Array], Array]] = []
+                if isinstance(block, WarmBendBlock):
+                    springs.append(block.flattening)
                 if block in self.blocks(block.m):
                     springs += self.flattening(block.name).values()
                 for stiffness in springs:

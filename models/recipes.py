@@ -54,7 +54,7 @@ class Remembering:
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "__new__" in vars(cls):  # or `help` would show its *args in place of the real ones
-            cls.__signature__ = _signature(cls)  # type: ignore[attr-defined]
+            cls.__signature__ = _signature(cls)  # type: ignore[attr-defined, arg-type]
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Any:
         recipe = Recipe.of(cls, args, kwargs)

@@ -95,7 +95,7 @@ class Budget:
         mass, growth = flight.satellite.growth(self._sources.time)
         total, signs = sum(counted[1:], counted[0]).tolist(), (1.0, -1.0)
         # In plain floats, which are several times as fast as arrays of three.
-        x, y, z, vx, vy, vz = *flight.position.tolist(), *velocity.tolist()
+        (x, y, z), (vx, vy, vz) = flight.position.tolist(), velocity.tolist()
         mass, growth = mass / len(total), growth / len(total)
         for sign, (px, py, pz, potential) in zip(signs, total, strict=False):
             fx, fy, fz = -mass * px, -mass * py, -mass * pz

@@ -296,6 +296,8 @@ def _keywords(tables: dict[str, Any]) -> Iterator[Setting]:
                 + suggestion(name, RunFile.model_fields)
             )
         keys = asdict(value) if is_dataclass(value) else value  # type: ignore[arg-type]
+        if name == "noise" and isinstance(keys, dict):  # a case that changes nothing has no keys
+            yield from ((f"noise.cases.{case}", {}) for case in keys.get("cases") or ())
         yield from ((key, as_toml(item)) for key, item in dotted({name: keys}))
 
 

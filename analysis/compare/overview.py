@@ -51,7 +51,8 @@ def wake_and_warp(shown: list[Track], galaxy: Galaxy) -> tuple[Moment, Moment] |
         return None
     assert bend.radii is not None
     (record,), name = bend.strongest_moments(1), wakes[0].name.component
-    radii = np.linspace(*galaxy.model(name).radius_enclosing(_SHOWN_MASS), _RINGS)
+    inner, outer = galaxy.model(name).radius_enclosing(_SHOWN_MASS)
+    radii = np.linspace(inner, outer, _RINGS)
     wake = sum(_contrast(t, record, radii, galaxy) for t in wakes if t.name.component == name)
     height = around({1: _both(bend, record).conj()})
     time = float(bend.times[record])
@@ -73,5 +74,5 @@ def _contrast(track: Track, record: int, radii: Array, galaxy: Galaxy) -> Array:
     directions = np.c_[np.cos(AZIMUTHS), np.sin(AZIMUTHS)] @ satellite.path.rotation[:, :2].T
     harmonics = real_harmonics(l, directions)[l * l :]
     coefficients = _both(track, record).reshape(-1, 2 * l + 1, basis.shape[1])
-    profiles = basis.radial_densities(l, radii) / galaxy.model(name).density(radii)[:, None]
+    profiles = basis.radial_densities(l, radii) / galaxy.spherical(name).density(radii)[:, None]
     return profiles @ coefficients.swapaxes(1, 2) @ harmonics

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -48,16 +49,17 @@ def draw_comparison(findings: Findings, galaxy: Galaxy, folder: Path) -> list[Pa
 def overview(wake: Moment, warp: Moment, scales: Scales) -> Figure:
     """A row for each: both engines' maps on one scale, and a cut through the predicted crest."""
     figure = Figure(figsize=(12.0, 7.4), layout="constrained")
+    parts: Any = figure.subfigures(2, hspace=0.04)
     length, when = scales.length, scales.time.text(wake.time)
     rows = [
         (wake, f"The wake in '{wake.name}', in the satellite's plane", "δρ / ρ [%]", 100.0),
         (warp, f"The warp of '{warp.name}'", scales.height.label("bend"), scales.height.factor),
     ]
-    for part, (moment, title, label, factor) in zip(figure.subfigures(2), rows, strict=True):
+    for part, (moment, title, label, factor) in zip(parts, rows, strict=True):
         part.suptitle(f"{title}, at t = {when}: {moment.signal_to_noise:.0f} times the noise")
         *pair, cut = part.subplots(1, 3)
         maps = factor * np.array([moment.samples.mean(axis=0), moment.linear])
-        draw_rings(pair, moment.radii, maps, label, length, abs(maps).max())
+        draw_rings(pair, moment.radii, maps, "", length, abs(maps).max())
         R, crest = moment.radii * length.factor, moment.crest
         for panel, engine in zip(pair, ("N-body", "linear theory"), strict=True):
             end = R[-1] * np.exp(1j * AZIMUTHS[crest])

@@ -19,7 +19,7 @@ from ..scales import Scales as Scales
 # Okabe and Ito's palette, and maps that stay readable with color blindness.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 # Curves that differ in their dashes too, and so survive printing in gray.
-LINES = tuple(
+LINES: tuple[dict[str, Any], ...] = tuple(
     {"color": color, "linestyle": dashes}
     for color, dashes in zip(COLORS, cycle(("-", "--", "-.", ":")))
 )

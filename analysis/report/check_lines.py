@@ -30,7 +30,8 @@ def lines(summary: Summary) -> Iterator[str]:
     def duration(value: float) -> str:
         return f"{value:.4g}" + (f" ({value * units['time_myr']:.4g} Myr)" if units else "")
 
-    yield f"{summary.get('name', 'The run')} is valid."
+    name = summary.get("name", "halowake")  # which is that of a run without a file
+    yield f"{'The run' if name == 'halowake' else name} is valid."
     if units:
         yield (
             f"Units: {units['length_kpc']:g} kpc, {units['mass_msun']:.3g} solar masses, "

@@ -19,7 +19,7 @@ from scipy.optimize import brentq
 from scipy.special import dawsn
 
 from ...support.cache import Arrays
-from ...support.numerics import Array, gauss_rule
+from ...support.numerics import Array, floats, gauss_rule
 from .setting import kept
 
 _PULLS = (0, 0.03, 0.07, 0.12, 0.17)
@@ -33,7 +33,8 @@ def least_ratio(self_gravity: ArrayLike) -> Array:
 
     That measure is 0.907 for a layer that only its own gravity holds, and 0 for test particles.
     """
-    return np.interp(self_gravity, *kept("fire-hose", (), _limits)["table"], left=0)
+    strengths, ratios = kept("fire-hose", (), _limits)["table"]
+    return np.interp(floats(self_gravity), strengths, ratios, left=0)
 
 
 def _limits() -> Arrays:

@@ -46,7 +46,8 @@ def alone(galaxy: Galaxy, name: str, spheres: Spheres, **changes: Any) -> Galaxy
     others = [source for source in galaxy.equilibrium_sources(name) if source != name]
     parts = {other: _neighbor(galaxy, name, other, spheres) for other in others}
     plain = {"feels": None, "center": FIXED, "axis": FIXED, "quiet": QuietStart(), "smooth": False}
-    parts[name] = replace(galaxy.components[name], **_AT_REST | plain | changes)
+    fields: dict[str, Any] = _AT_REST | plain | changes
+    parts[name] = replace(galaxy.components[name], **fields)
     return Galaxy(parts)
 
 

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from ...ics.disk_sampler import DiskSampler
 from ...ics.quiet import QuietStart
 from ...models.thick_disk import ThickDisk
-from ...support.numerics import Array
+from ...support.numerics import Array, floats
 from .functions import Waves, axis_of
 from .orbit_kernels import Frozen, follow
 
@@ -32,7 +32,8 @@ def frozen_potential(waves: Waves, self_gravity: bool) -> Frozen:
     thick, grid = waves.thick, waves.grid
     density = waves.density(grid.z) * self_gravity
     table = grid.poisson_solver(m=0, odd=False)(density[None])[0]
-    log_r, width = np.linspace(*np.log(grid.size * np.array([1e-6, 1])), 600, retstep=True)
+    inner, outer = np.log(grid.size * np.array([1e-6, 1]))
+    log_r, width = np.linspace(inner, outer, 600, retstep=True)
     r = np.exp(log_r)
     pull = thick.felt_gradient(r, 0 * r)[0] - self_gravity * thick.gradient_at(r, 0 * r)[0]
     cubics = np.ascontiguousarray(CubicSpline(log_r, pull).c.T)
@@ -99,7 +100,7 @@ class Schedule:
         self._counts = _LENGTHS[abs(np.log(wanted[:, None] / _LENGTHS)).argmin(axis=1)]
 
     def _midplane_frequency(self, R: Array | float) -> Array:
-        return np.interp(R, self._radii, self._midplane)
+        return floats(np.interp(R, self._radii, self._midplane))
 
     def _survey(self, rotation: Array, wavenumber: float) -> Array:
         """From about one radial period, the frequencies that set the step and the sampling."""

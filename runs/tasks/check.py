@@ -52,7 +52,8 @@ def _report(job: Job) -> dict[str, Any]:
             "radial_frequency": orbit.radial_frequency,
             "azimuthal_frequency": orbit.azimuthal_frequency,
         }
-    report["instabilities"] = warn_of_instabilities(galaxy, job.run.time and job.run.time.end)
+    end = job.run.time.end if job.run.time else None
+    report["instabilities"] = warn_of_instabilities(galaxy, end)
     report["shortest_periods"] = advice.shortest_periods(galaxy)
     report["advised_step"] = advice.advised_step(galaxy)
     report["advised_lmax"] = advice.advised_lmax(galaxy)

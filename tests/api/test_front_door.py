@@ -196,3 +196,13 @@ def test_objects_show_how_they_were_made():
     text = repr(sphere(quiet=hw.QuietStart(mirror=True)))
     assert "'halo': Component(model=Plummer(mass=3.0, scale=4.0)" in text
     assert "mirror=True" in text and "0x" not in text
+
+
+def test_a_noise_case_that_changes_nothing_is_kept(monkeypatch):
+    def spy(run):
+        raise Reached(list(run.noise.cases))
+
+    monkeypatch.setattr(jobs, "build_galaxy", spy)
+    with pytest.raises(Reached) as reached:
+        hw.noise("king-halo", noise={"cases": {"plain": {}, "short": {"time.end": 5}}})
+    assert reached.value.args == (["plain", "short"],)
