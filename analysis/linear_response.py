@@ -187,6 +187,8 @@ def _judge(summary: Mapping[str, Any], m: int, result: LinearResult) -> None:
     # A bend has nodes, so its error is set against the largest value so far.
     size = np.maximum.accumulate(summary["detilted_rms"])
     size = np.maximum(size, 0.05 * size[-1] + 1e-6 * summary["rms"].max())
+    if summary["warm"]:  # the orbits' noise does not vanish at the center, as the bend does
+        size = np.maximum(size, np.median(summary["detilted_rms"]))
     poor = (summary["detilted_rms_error"] > _TOLERANCE * size) | (
         summary["rms_error"] > _TOLERANCE * np.maximum(size, summary["rms"])
     )

@@ -28,7 +28,7 @@ from halowake.support.numerics import Array
 HALO, DISK = hw.King(3.0, 28.0, 10.0), hw.HunterToomre(16, 4.0, 1.0)
 ORBIT = SatelliteOrbit(HALO, 7.0, 14.0, inclination=76.0, node=-82.0, argument=-36.0)
 RADII = np.linspace(0, 4, 201)
-KICK, EVERY = 5.0, 0.5
+KICK, EVERY, FUNCTIONS = 5.0, 0.5, 33
 
 
 def galaxy(sigma_z: float, mmax: int, particles: int) -> hw.Galaxy:
@@ -93,13 +93,17 @@ def compare(what: str, theory: complex, simulated: complex, targets: Targets) ->
     targets.at_most(f"{what}, rate", abs(simulated.imag / theory.imag - 1), 0.2)
 
 
+def resolution(options: argparse.Namespace) -> Resolution:
+    return Resolution(warm=True, disk_functions=FUNCTIONS, orbits=options.orbits)
+
+
 def growing_mode(m: int, options: argparse.Namespace, targets: Targets) -> None:
     """The runs end while the height is still well below the thickness."""
     sigma_z, speed, step, start, end = [(0.104, 4e-4, 1 / 32, 6, 20), (0.125, 2e-3, 0.05, 15, 70)][
         m
     ]
     model = galaxy(sigma_z, 2 * m, options.particles)
-    solver = LinearSolver(model, Resolution(warm=True, orbits=options.orbits), launched_world())
+    solver = LinearSolver(model, resolution(options), launched_world())
     mode = solver.modes("disk", m, bending=True).modes[0]
     say(f"σ_z = {sigma_z}, m = {m}: ω moves by {mode.error:.4f} at the coarser resolution")
     shape = mode.shape(RADII)[0]
@@ -111,7 +115,7 @@ def growing_mode(m: int, options: argparse.Namespace, targets: Targets) -> None:
 
 def stable_disk(options: argparse.Namespace, targets: Targets) -> None:
     model = galaxy(0.18, 2, options.particles)
-    solver = LinearSolver(model, Resolution(warm=True, orbits=options.orbits), launched_world())
+    solver = LinearSolver(model, resolution(options), launched_world())
     satellite = hw.Satellite(0.1, ORBIT, mirrored=True, ramp_time=ORBIT.radial_period)
     response = solver.evolve(11 * ORBIT.radial_period, satellite)
     fine, coarse = (
