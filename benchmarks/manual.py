@@ -23,6 +23,7 @@ GALLERY = {
     "compare-bar": "disk-m2-growth",
     "compare-dipole": "halo-l1-response",
     "compare-friction": "halo-torque",
+    "compare-lopsided": "disk-m1-response",
     "compare-plane": "disk-m2-response",
     "compare-roi": "cluster-l2-growth",
     "compare-wake": "halo-l2-response",
