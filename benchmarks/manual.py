@@ -53,7 +53,6 @@ PICTURES = {
     "lmc/lmc/figures/satellite-orbit.png": "lmc-orbit.png",
     "lmc/lmc/figures/reflex.png": "lmc-reflex.png",
     "lmc/lmc/figures/halo-sky.png": "lmc-sky.png",
-    "lmc/lmc/figures/disk-warp.png": "lmc-warp.png",
     "compare-wake/figures/halo-l2-response.png": "overlay.png",
     "compare-warp-full/figures/disk-warp.png": "warp-comparison.png",
     "halo-noise/figures/case6-halo-power.png": "noise-power.png",
