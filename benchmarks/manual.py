@@ -29,7 +29,7 @@ GALLERY = {
     "compare-wake": "halo-l2-response",
     "compare-warp": "disk-bend",
     "compare-warp-full": "disk-warp",
-    "compare-warp-paper": "disk-bend",
+    "compare-warp-paper": "disk-warp",
     "compare-wrong": "halo-l2-response",
     "demo": "overview",
     "entrainment": "case2-entrainment",

@@ -170,7 +170,7 @@ class DiskTable(Table):
 class HunterTable(DiskTable):
     kind: Literal["hunter", "hunter-toomre"] = Field(
         description="Hunter's disk N, or Hunter and Toomre's NX, which has a softer edge; see "
-        "[disk models](methods.md#disk-models)."
+        "[disk models](../theory/disks.md#surface-densities)."
     )
     n: Annotated[Whole, Field(ge=1, le=LARGEST_HUNTER_INDEX)] = Field(
         description="N. A larger one is more concentrated, and `hunter` with 1 is the Maclaurin "
