@@ -81,8 +81,6 @@ def shrink(source: Path, target: Path, width: int) -> None:
     picture = Image.open(source).convert("RGB")
     picture.thumbnail((width, width), Image.Resampling.LANCZOS)
     target.parent.mkdir(exist_ok=True)
-    if target.suffix == ".png":
-        picture = picture.quantize(256, Image.Quantize.FASTOCTREE)
     picture.save(target, optimize=True)
 
 
@@ -97,7 +95,7 @@ def main(place: str, *names: str) -> None:
             shrink(source, DOCS / "images" / "gallery" / f"{name}.webp", 900)
         for source, target in PICTURES.items():
             if source.startswith(f"{name}/"):
-                shrink(Path(place, source), DOCS / "images" / target, 1400)
+                shrink(Path(place, source), DOCS / "images" / target, 1200)
 
 
 if __name__ == "__main__":
