@@ -21,7 +21,8 @@ def command_of(name: str) -> str:
 
 def page() -> str:
     entries = (
-        f"## `{name}`\n\n{text}\n\n`{command_of(name)}`\n\n![{name}](../images/gallery/{name}.webp)\n"
+        f"## `{name}`\n\n{text}\n\n`{command_of(name)}`\n\n"
+        f"![{name}](../images/gallery/{name}.webp)\n"
         for name, text in sorted(init().descriptions.items())
     )
     return "\n".join([INTRODUCTION, *entries])
