@@ -38,7 +38,7 @@ _HOPELESS = 0.03
 # A disk is judged in the rings between these shares of its mass.
 _JUDGED = np.linspace(0.1, 0.9, 9)
 TOLERANCE = 0.03
-# No star is lifted beyond this many rms heights of the outer disk.
+# No star is lifted beyond this many rms heights of the disk's thickest part.
 _HIGHEST = 8.0
 
 
@@ -133,7 +133,8 @@ def _fastest_rise(thick: ThickDisk, R: Array) -> Array:
     Above a cusp the pull weakens with height, so an oscillator's speed could throw a star out.
     """
     radii = np.geomspace(1e-4 * thick.half_mass_radius, thick.grid.size, 80)
-    heights = _HIGHEST * thick.rms_height(np.maximum(radii, outer_radius(thick.disk)))
+    thickest = thick.rms_height(np.minimum(radii, outer_radius(thick.disk))).max()
+    heights = _HIGHEST * np.maximum(thick.rms_height(radii), thickest)
     climb = thick.felt_potential(radii, heights) - thick.felt_potential(radii, 0 * radii)
     return np.interp(R, radii, np.sqrt(2 * climb))
 
@@ -153,16 +154,23 @@ def fit_actions(planar: PlanarSampler, thick: ThickDisk, mixer: Mixer) -> Arrays
     for count in _PILOTS:
         pilot = _Pilot(planar, thick, mixer, law, edges, random, count)
         law = ActionLaw(thick, law.lines + pilot.best_change(wanted, law.lines))
-    share, squared_height, _, squared_speed = pilot.ring_sums(law.lines - pilot.law.lines)
-    return {
-        "lines": law.lines,
-        "radius": np.average(R, 1, mass),
-        "enclosed": (fractions[1:] + fractions[:-1]) / 2,
-        "surface_ratio": share / np.diff(fractions),
-        "height_ratio": np.sqrt(squared_height / share / wanted[1]),
-        "rms_height": np.sqrt(squared_height / share),
-        "sigma_z": np.sqrt(squared_speed / share),
-    }
+
+    def profile(pilot: _Pilot) -> Arrays:
+        share, squared_height, _, squared_speed = pilot.ring_sums(law.lines - pilot.law.lines)
+        return {
+            "radius": np.average(R, 1, mass),
+            "enclosed": (fractions[1:] + fractions[:-1]) / 2,
+            "surface_ratio": share / np.diff(fractions),
+            "height_ratio": np.sqrt(squared_height / share / wanted[1]),
+            "rms_height": np.sqrt(squared_height / share),
+            "sigma_z": np.sqrt(squared_speed / share),
+        }
+
+    found = profile(pilot)
+    if SteadyProfile(**found).shortfall():
+        # A strained fit hides its own pilot's few high orbits, so new ones must judge it.
+        found = profile(_Pilot(planar, thick, mixer, law, edges, random, 4 * _PILOTS[-1]))
+    return {"lines": law.lines} | found
 
 
 class _Pilot:

@@ -28,7 +28,7 @@ def small_runs(monkeypatch):
         # `compare` refuses a theory that is too coarse.
         smaller = ["parallel.threads=1", *["linear.refine=0.5"] * (not run.compare)]
         for name, component in run.components.items():
-            if component.particles and component.particles > 1920:
+            if component.particles and component.particles > 8000:
                 smaller.append(f"components.{name}.particles=1920")
         if run.time and run.time.end > 20 * run.time.step:
             smaller.append(f"time.end={20 * run.time.step}")

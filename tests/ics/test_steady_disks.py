@@ -63,12 +63,13 @@ def test_the_mixing_kernel_follows_true_orbits(thick_16x):
 
 def test_a_thickness_that_no_steady_disk_has_is_reported_with_the_nearest(king):
     spheres = [king, models.Hernquist(0.2, 0.2)]
-    thick = models.ThickDisk(models.HunterToomre(16, 4, 1), spheres, 0.5, sigma_z_scale=0.6)
+    thick = models.ThickDisk(models.HunterToomre(16, 4, 1), spheres, 0.5, sigma_z_scale=0.84)
     df = DiskDF(thick.disk, thick.planar_potential, DiskDFOptions(energies=20, min_q=1.9))
     with pytest.warns(HalowakeWarning, match="no steady disk .* The nearest is drawn"):
         sampler = DiskSampler(df, thick)
-    x, y, z = sample([Population(sampler, 40_000, 1.0)], seed=1).positions.T
+    x, y, z = sample([Population(sampler, 200_000, 1.0)], seed=1).positions.T
     R, worst = sampler.profile.largest_miss(sampler.profile.height_ratio)
     ring = abs(np.hypot(x, y) / R - 1) < 0.1
     drawn = np.sqrt(np.mean(z[ring] ** 2) / np.mean(thick.rms_height(np.hypot(x, y)[ring]) ** 2))
     assert drawn == pytest.approx(worst, rel=0.1)
+    assert min(drawn, worst) > 1.05

@@ -1,5 +1,6 @@
 """Whatever a run file holds, it gives a run that means what it says, or a message."""
 
+import re
 import tomllib
 import warnings
 
@@ -56,13 +57,19 @@ def test_any_value_at_any_key(path, capped, key, levels_up, value):
         assert isinstance(found, bool) == isinstance(value, bool)
 
 
+def as_on_windows(stray):
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
 @settings(max_examples=200)
 @given(st.randoms(use_true_random=True), st.binary(max_size=3), st.sampled_from([0, 1, 30, 9999]))
 def test_any_damage_to_the_text(path, capped, random, inserted, lost):
     raw, at = TEXT.encode(), random.randrange(len(TEXT))
     path.write_bytes(raw := raw[:at] + inserted + raw[at + lost :])
     if run := accepted(path):
-        text = raw.decode(errors="replace").replace("\r", "\n").rstrip("\x1a")
+        text = raw.decode(errors="surrogateescape")
+        # A stray byte is read as Windows would.
+        text = re.sub("[\udc80-\udcff]", as_on_windows, text).replace("\r", "\n").rstrip("\x1a")
         assert dict(dotted(tomllib.loads(text))).items() <= dict(dotted(run.model_dump())).items()
 
 
