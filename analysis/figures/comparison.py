@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...ics.galaxy import Galaxy
+from ...models.units import Units
 from ...support.numerics import Array
 from ..compare.comparison import Track
 from ..compare.judge import Findings
-from ..compare.overview import Moment, wake_and_warp
+from ..compare.overview import Moment
 from ..replicas import standard_error
 from ..report.friction_lines import torque_scale
 from ..scales import Scales
@@ -21,9 +21,11 @@ from .polar import draw_rings
 from .style import COLORS, panels, save
 
 
-def draw_comparison(findings: Findings, galaxy: Galaxy, folder: Path) -> list[Path]:
-    """A figure for each track that was judged, after an overview if there is a wake and a warp."""
-    scales, paths, omega = Scales.of(galaxy.units), [], findings.omega
+def draw_comparison(
+    findings: Findings, moments: tuple[Moment, Moment] | None, units: Units | None, folder: Path
+) -> list[Path]:
+    """A figure for each track that was judged, after an overview of a wake's and a warp's maps."""
+    scales, paths, omega = Scales.of(units), [], findings.omega
     count = len(findings.shown[0].samples)
     note = f"N-body: the mean of {count} realizations" if count > 1 else "N-body: one realization"
     if findings.smoothing:
@@ -34,7 +36,7 @@ def draw_comparison(findings: Findings, galaxy: Galaxy, folder: Path) -> list[Pa
             figure.supxlabel(note, fontsize="small", color="0.3")
         paths.append(save(figure, folder, name))
 
-    if moments := wake_and_warp(findings.shown, galaxy):
+    if moments:
         add(overview(*moments, scales), "overview")
     for track in findings.shown:
         figure = overlay(track, scales) if omega is None else growth(track, omega.imag, scales)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ...analysis.compare.comparison import write_tracks
 from ...analysis.compare.judge import Judge, Rules
+from ...analysis.compare.overview import wake_and_warp
 from ...analysis.compare.signals import Signal, responses
 from ...analysis.compare.verdicts import Tolerances, overall
 from ...analysis.ensemble import Ensemble
@@ -161,4 +162,5 @@ def _report(job: Job, judge: Judge, ensembles: dict[float, Ensemble], folder: Pa
         "not_judged": judge.unjudged(),
         "withheld": judge.summary.get("withheld", {}),
     }
-    job.finish(folder, summary, draw_comparison(findings, job.galaxy, folder))
+    moments = wake_and_warp(findings.shown, job.galaxy)
+    job.finish(folder, summary, draw_comparison(findings, moments, job.galaxy.units, folder))
