@@ -93,17 +93,13 @@ def compare(what: str, theory: complex, simulated: complex, targets: Targets) ->
     targets.at_most(f"{what}, rate", abs(simulated.imag / theory.imag - 1), 0.2)
 
 
-def resolution(options: argparse.Namespace) -> Resolution:
-    return Resolution(warm=True, disk_functions=FUNCTIONS, orbits=options.orbits)
-
-
 def growing_mode(m: int, options: argparse.Namespace, targets: Targets) -> None:
     """The runs end while the height is still well below the thickness."""
     sigma_z, speed, step, start, end = [(0.104, 4e-4, 1 / 32, 6, 20), (0.125, 2e-3, 0.05, 15, 70)][
         m
     ]
     model = galaxy(sigma_z, 2 * m, options.particles)
-    solver = LinearSolver(model, resolution(options), launched_world())
+    solver = LinearSolver(model, Resolution(warm=True, orbits=options.orbits), launched_world())
     mode = solver.modes("disk", m, bending=True).modes[0]
     say(f"σ_z = {sigma_z}, m = {m}: ω moves by {mode.error:.4f} at the coarser resolution")
     shape = mode.shape(RADII)[0]
@@ -115,7 +111,8 @@ def growing_mode(m: int, options: argparse.Namespace, targets: Targets) -> None:
 
 def stable_disk(options: argparse.Namespace, targets: Targets) -> None:
     model = galaxy(0.18, 2, options.particles)
-    solver = LinearSolver(model, resolution(options), launched_world())
+    resolution = Resolution(warm=True, disk_functions=FUNCTIONS, orbits=options.orbits)
+    solver = LinearSolver(model, resolution, launched_world())
     satellite = hw.Satellite(0.1, ORBIT, mirrored=True, ramp_time=ORBIT.radial_period)
     response = solver.evolve(11 * ORBIT.radial_period, satellite)
     fine, coarse = (
