@@ -12,9 +12,12 @@ from numpy.typing import ArrayLike
 
 from ..support.errors import InputError
 from ..support.numerics import Array, floats
+from .program import Columns, Program
+from .row_kernels import LONGEST_CHUNK, MASS, WIDEST, Placement, add_given, hand_over
 
 ORIGIN = np.zeros(3)
-# Kernels take particles in chunks that stay in the processor's caches.
+_UPRIGHT = np.eye(3)
+# NumPy takes particles in chunks that stay in the processor's caches.
 CHUNK = 24576
 
 
@@ -44,6 +47,12 @@ class Frame(NamedTuple):
         offsets = positions - self.center
         return offsets if self.rotation is None else offsets @ self.rotation
 
+    def placement(self, unit: float) -> Placement:
+        """As the kernels take it, with their unit of length."""
+        if self.rotation is None:
+            return self.center, _UPRIGHT, False, unit
+        return self.center, self.rotation, True, unit
+
 
 class Field(ABC):
     """A gravitational field about a center."""
@@ -65,6 +74,19 @@ class Field(ABC):
         self.add_to(ORIGIN, frame.local(positions), upright, potentials)
         accelerations += upright @ frame.rotation.T
 
+    def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
+        """Let a pass add factor × the field to its accelerations and potentials."""
+        start = program.room(4 * (LONGEST_CHUNK + WIDEST))
+
+        def evaluate(chunk: Columns, room: Array) -> None:
+            count, given = len(chunk["positions"]), room[start:]
+            accelerations = given[LONGEST_CHUNK + WIDEST :][: 3 * (count + WIDEST)].reshape(-1, 3)
+            accelerations[:] = given[: count + WIDEST] = 0
+            self.add_in(frame, chunk["positions"], accelerations[:count], given[:count])
+
+        program.before.append(evaluate)
+        program.add_plain(add_given, start, factor)
+
     def in_mixed_precision(self) -> "Field":
         """The same field, summed in single precision where that is faster and good to 1e-5."""
         return self
@@ -78,17 +100,40 @@ class Field(ABC):
         return accelerations, potentials
 
 
-class Placed(Field):
+class CompiledField(Field):
+    """A field that is made of stages, and so needs no Python during a pass."""
+
+    @abstractmethod
+    def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
+        """Let a pass add factor × the field to its accelerations and potentials."""
+
+    def add_to(
+        self, center: Array, positions: Array, accelerations: Array, potentials: Array
+    ) -> None:
+        """Add the field at `positions`. Unchecked: all arrays are contiguous float64."""
+        self.add_in(Frame(center), positions, accelerations, potentials)
+
+    def add_in(
+        self, frame: Frame, positions: Array, accelerations: Array, potentials: Array
+    ) -> None:
+        """As `add_to`, with the field placed and turned as `frame` says."""
+        self.add_stages(program := Program(), frame)
+        program.add(hand_over, accelerations, potentials)
+        program.run({"positions": positions})
+
+
+class Placed(CompiledField):
     """A field that is moved and turned into `frame`."""
 
     def __init__(self, field: Field, frame: Frame) -> None:
         self._field, self._frame = field, frame
 
-    def add_to(
-        self, center: Array, positions: Array, accelerations: Array, potentials: Array
-    ) -> None:
-        frame = Frame(center + self._frame.center, self._frame.rotation)
-        self._field.add_in(frame, positions, accelerations, potentials)
+    def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
+        """Its own frame lies within `frame`."""
+        (center, turn), outer = self._frame, frame.rotation
+        if outer is not None:
+            center, turn = outer @ center, outer if turn is None else outer @ turn
+        self._field.add_stages(program, Frame(frame.center + center, turn), factor)
 
     def in_mixed_precision(self) -> Field:
         """The same, with its field in mixed precision."""
@@ -166,3 +211,20 @@ class Basis(ABC):
             )
         values = np.ascontiguousarray(coefficients, float)
         return values if values.flags.writeable else values.copy()
+
+
+class CompiledBasis(Basis):
+    """A basis whose deposit is made of stages, and so needs no Python during a pass."""
+
+    @abstractmethod
+    def add_deposit(self, program: Program, frame: Frame, weights: int = MASS) -> None:
+        """Let a pass deposit the row `weights` into its sum "moments"."""
+
+    def deposit(self, moments: Array, center: Array, positions: Array, masses: Array) -> None:
+        """Add particles at `positions`, shape (N, 3), to `moments`."""
+        self.deposit_in(moments, Frame(center), positions, masses)
+
+    def deposit_in(self, moments: Array, frame: Frame, positions: Array, masses: Array) -> None:
+        """As `deposit`, with the basis placed and turned as `frame` says."""
+        self.add_deposit(program := Program(), frame)
+        program.run({"masses": masses, "positions": positions}, moments.reshape(-1))

@@ -17,9 +17,9 @@ from ..support.lanes import (
     lanes,
     load,
     load_as,
+    load_shifted,
     prefetch,
     put,
-    read_numbers,
     store,
     total,
     totals,
@@ -44,10 +44,12 @@ def power_of_two(size: float) -> float:
 @kernel
 def unit_of(values: Array) -> float:
     """A `power_of_two` near the largest size in a flat array of doubles."""
-    largest = fill(values, 0.0)
-    for at in range(0, len(values), lanes(values)):
-        size = absolute(read_numbers(values, at, 1.0, values))
+    largest, whole = fill(values, 0.0), len(values) & -lanes(values)
+    for at in range(0, whole, lanes(values)):
+        size = absolute(load(values, at))
         largest = where_less(largest, size, size, largest)
+    for at in range(whole, len(values)):
+        largest = where_less(largest, abs(values[at]), abs(values[at]), largest)
     return power_of_two(total(largest))
 
 
@@ -76,11 +78,11 @@ def aligned_zeros(length: int, like: Array) -> Array:
 
 @kernel
 def scaled(values: Array, factor: float, like: Array) -> Array:
-    """factor × a flat array of doubles, in the precision of `like`."""
-    block = aligned_empty(whole_vectors(len(values), like), like)
+    """factor × a grid of doubles, in the precision of `like`."""
+    block = aligned_empty(len(values), like)
     for at in range(0, len(values), lanes(like)):
-        store(block, at, read_numbers(values, at, factor, like))
-    return block[: len(values)]
+        store(block, at, load_shifted(values, at, factor, 0.0, like))
+    return block
 
 
 @inlined

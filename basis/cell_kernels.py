@@ -1,4 +1,4 @@
-"""Find a value's cell among arbitrary edges, with no search and no logarithm, and sort by it.
+"""Find a value's cell among arbitrary edges, with no search and no logarithm.
 
 The leading bits of a number index a table. The entry there, added to all of the number's bits,
 carries into the leading ones just when the number has reached the next edge.
@@ -6,22 +6,9 @@ carries into the leading ones just when the number has reached the next edge.
 
 import numpy as np
 
-from ..support.jit import inlined, kernel
-from ..support.lanes import (
-    element,
-    fill,
-    float_bits,
-    lanes,
-    load_quad,
-    put,
-    read_numbers,
-    read_points,
-    store,
-    store_quads,
-    where_less,
-)
+from ..support.jit import inlined
+from ..support.lanes import element, float_bits, put, where_less
 from ..support.numerics import Array
-from .block_kernels import aligned_empty, whole_vectors
 
 _HEADER = 2
 
@@ -80,58 +67,3 @@ def fill_cells(
     shift, lowest = header(entries)
     for p in range(count):
         put(offsets, at + p, 8 * cell_of(element(values, first + p), entries, shift, lowest))
-
-
-@kernel
-def sort_by_cell(
-    positions: Array,
-    masses: Array,
-    center: Array,
-    units: tuple[float, float],
-    entries: Array,
-    limits: Array,
-) -> tuple[Array, Array, Array]:
-    """Quads (x, y, z, mass) about `center`, in the order of their cells in r².
-
-    They are in the `units` of length and mass, and in the precision of `limits`. `masses` may be
-    empty. Also returned are where each particle's quad starts, and each cell's range of quads.
-    After each range, its last quad is repeated up to a whole vector.
-    """
-    count, size = len(positions), whole_vectors(len(positions), limits)
-    unsorted, squares = aligned_empty(4 * size, limits), aligned_empty(size, limits)
-    origin = center[0], center[1], center[2]
-    for at in range(0, count, lanes(limits)):
-        x, y, z = read_points(positions, at, origin, 1 / units[0], limits)
-        mass = read_numbers(masses, at, 1 / units[1], limits) if len(masses) else fill(limits, 0)
-        store_quads(unsorted, 4 * at, 4, (x, y, z, mass))
-        store(squares, at, within(x * x + y * y + z * z, limits))
-
-    shift, lowest = header(entries)
-    cell_count = cell_of(element(limits, 1), entries, shift, lowest) + 1
-    filled, cells = np.zeros(cell_count, np.uint32), np.empty(count, np.uint32)
-    places = np.empty(size, np.uint32)
-    for i in range(count):
-        cell = cell_of(element(squares, i), entries, shift, lowest)
-        place = element(filled, cell)
-        put(filled, cell, place + 4)
-        put(places, i, place)
-        put(cells, i, cell)
-
-    ranges, start = np.empty((cell_count, 2), np.int64), 0
-    for cell in range(cell_count):
-        members = element(filled, cell) // 4
-        ranges[cell, 0], ranges[cell, 1] = start, start + members
-        put(filled, cell, 4 * start)
-        start += whole_vectors(members, limits)
-    quads = aligned_empty(4 * start, limits)
-    for i in range(count):
-        place = element(places, i) + element(filled, element(cells, i))
-        put(places, i, place)
-        store(quads, place, load_quad(unsorted, 4 * i))
-    for i in range(count, size):
-        put(places, i, 0)
-    for cell in range(cell_count):
-        end = ranges[cell, 1]
-        for spare in range(end, whole_vectors(end, limits)):
-            store(quads, 4 * spare, load_quad(quads, 4 * (end - 1)))
-    return quads, places, ranges

@@ -1,7 +1,6 @@
 """A three-dimensional disk basis: functions of (R, z), even or odd in z, times e^(imφ)."""
 
 from copy import copy
-from functools import cached_property
 from math import factorial, prod
 from typing import Any
 
@@ -13,20 +12,21 @@ from ..models.meridional import DEGREE, MeridionalGrid
 from ..models.thick_disk import ThickDisk
 from ..support.numerics import Array, floats, gauss_rule
 from . import disk_kernels, node_kernels
-from .base import ORIGIN, Basis, Field, Frame
+from .base import CompiledBasis, CompiledField, Field, Frame
 from .block_kernels import padded, power_of_two
 from .cell_kernels import cell_finder
 from .disk_kernels import Axis
 from .harmonics import degrees_and_orders, real_harmonics
 from .node_kernels import Layout
+from .program import Program
+from .row_kernels import MASS, Placement
 from .shells import Shells
 
 # Degrees. The basis lies in the xy plane, and misses part of a disk that is tilted further.
 TRUSTED_TILT = 3.0
-_UPRIGHT = np.empty((0, 3))
 
 
-class DiskBasis(Basis):
+class DiskBasis(CompiledBasis):
     """Make one with `disk_basis`.
 
     Coefficient rows are 1, cos φ, sin φ, cos 2φ, sin 2φ, … and the columns hold the functions
@@ -126,17 +126,12 @@ class DiskBasis(Basis):
         beyond = moments[end:].reshape(self._vacuum.moments_shape)
         return moments[:end].reshape(self._halves_shape), beyond
 
-    def deposit(self, moments: Array, center: Array, positions: Array, masses: Array) -> None:
-        """Add particles at `positions`, shape (N, 3), to `moments`."""
-        self.deposit_in(moments, Frame(center), positions, masses)
-
-    def deposit_in(self, moments: Array, frame: Frame, positions: Array, masses: Array) -> None:
-        """As `deposit`, with the basis placed and turned as `frame` says."""
-        halves, beyond = self._parts(moments)
-        outside = disk_kernels.deposit(halves, *self._mesh.placed(frame), positions, masses)
-        if len(outside):
-            points = frame.local(positions.take(outside, axis=0))
-            self._vacuum.deposit(beyond, ORIGIN, points, masses.take(outside))
+    def add_deposit(self, program: Program, frame: Frame, weights: int = MASS) -> None:
+        """Let a pass deposit the row `weights` into its sum "moments"."""
+        place, mesh = program.sum("moments", self.moments_shape), self._mesh
+        grids = program.room(node_kernels.grids_room(mesh.layout))
+        program.add(disk_kernels.deposit, place, *mesh.placed(frame), weights, grids)
+        self._vacuum.add_deposit(program, frame, weights, place + prod(self._halves_shape))
 
     def project(self, moments: Array) -> Array:
         """The coefficients of what was deposited, shape (2 mmax + 1, functions)."""
@@ -178,38 +173,24 @@ class _Mesh:
             grid.vertical_knots / self._unit, grid.vertical_edges / self._unit, dtype
         )
 
-    def placed(self, frame: Frame) -> tuple[Layout, float, Axis, Axis, Array, Array]:
+    def placed(self, frame: Frame) -> tuple[Layout, Axis, Axis, Placement]:
         """The arguments that the deposit and the force share."""
-        rotation = _UPRIGHT if frame.rotation is None else frame.rotation
-        return self.layout, self._unit, self.radial, self._vertical, frame.center, rotation
+        return self.layout, self.radial, self._vertical, frame.placement(self._unit)
 
 
-class _DiskField(Field):
+class _DiskField(CompiledField):
     def __init__(self, basis: DiskBasis, coefficients: Array) -> None:
         self._basis, self._coefficients = basis, coefficients
-        self._tables = basis._node_tables(coefficients)
-
-    @cached_property
-    def _vacuum(self) -> Field:
-        return self._basis._vacuum_field(self._coefficients)
+        self._plain, self._waves, self._gain = basis._node_tables(coefficients)
+        self._vacuum = basis._vacuum_field(coefficients)
 
     def in_mixed_precision(self) -> Field:
         return _DiskField(self._basis.in_mixed_precision(), self._coefficients)
 
-    def add_to(
-        self, center: Array, positions: Array, accelerations: Array, potentials: Array
-    ) -> None:
-        self.add_in(Frame(center), positions, accelerations, potentials)
-
-    def add_in(
-        self, frame: Frame, positions: Array, accelerations: Array, potentials: Array
-    ) -> None:
-        arguments = *self._tables, *self._basis._mesh.placed(frame)
-        outside = disk_kernels.add_force(*arguments, positions, accelerations, potentials)
-        if len(outside):
-            pulls, depths = np.zeros((len(outside), 3)), np.zeros(len(outside))
-            self._vacuum.add_in(frame, positions.take(outside, axis=0), pulls, depths)
-            disk_kernels.add_to_rows(outside, pulls, depths, accelerations, potentials)
+    def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
+        tables = self._plain, self._waves, factor * self._gain
+        program.add(disk_kernels.add_force, *tables, *self._basis._mesh.placed(frame))
+        self._vacuum.add_stages(program, frame, factor)
 
 
 def _flattened(half: Array, parity: int) -> Array:

@@ -12,49 +12,54 @@ running from 0 to 1 across it, the numbers a, b and c₀ … c₃ in
 
     B₀ = a (1 − t)³,        B₂ + B₃ = Σ cₖ tᵏ,        B₃ = b t³,        B₀ + B₁ + B₂ + B₃ = 1.
 
-Lengths are in `unit`, and the tables' values in `gain`. The kernels work in the precision of the
-axes. They leave alone the particles outside the sphere that fits the grid, and return their rows.
+Lengths are in the placement's unit, and the tables' values in `gain`. The kernels work in the
+precision of the axes. They leave out the particles outside the sphere that fits the grid, and list
+them for the stage of the vacuum, which comes next.
 """
 
 from typing import Any
 
 import numpy as np
 
-from ..support.jit import inlined, kernel
+from ..support.jit import inlined
 from ..support.lanes import (
     absolute,
     accumulate,
-    add_rows,
     element,
     fill,
+    first_octet,
     gather_quads,
     lanes,
     load,
     load_octet,
+    load_octets,
     load_quad,
     load_quads,
-    prefetch,
+    load_shifted,
     put,
-    read_numbers,
-    read_points,
     sqrt,
     store,
     store_quads,
     tiny,
     total,
+    trade_octets,
+    unzip_quads,
     where_less,
+    zip_quads,
 )
 from ..support.numerics import Array
-from .block_kernels import aligned_empty, aligned_zeros, scaled, unit_of
+from ..support.stages import Batch, scratch, stage
+from .block_kernels import whole_vectors
 from .cell_kernels import fill_cells, within
 from .node_kernels import Layout, fold, stored_quads
+from .row_kernels import BLOCK, LEFT_OUT, WORK, Placement, Settled, add_field, local, settled
 
 Vectors = tuple[Array, ...]
 # The table of the cells, and their finder.
 Axis = tuple[Array, Array, Array]
 
 # A block of particles has these rows. _REAL and _IMAGINARY hold e^(imφ) as m advances.
-_BLOCK = 64
+_BLOCK = BLOCK
 _INSIDE, _R, _Z, _R_KEY, _Z_KEY, _INVERSE, _COS, _SIN = range(0, 8 * _BLOCK, _BLOCK)
 _REAL, _IMAGINARY, _VALUE, _D_R, _D_Z, _D_PHI = range(8 * _BLOCK, 14 * _BLOCK, _BLOCK)
 # Then come six rows of weights for each axis, and room for four octets for each particle.
@@ -66,31 +71,14 @@ _RADIAL_CELL, _VERTICAL_CELL, _NODE, _OFFSETS = range(0, 4 * _BLOCK, _BLOCK)
 
 
 @inlined
-def _turned(x: Array, y: Array, z: Array, turn: Array, down: int, along: int) -> Vectors:
-    """(x, y, z) times a matrix, which is stored with these strides."""
-    b, c, far = along, 2 * along, 2 * down
-    return (
-        x * element(turn, 0) + y * element(turn, down) + z * element(turn, far),
-        x * element(turn, b) + y * element(turn, b + down) + z * element(turn, b + far),
-        x * element(turn, c) + y * element(turn, c + down) + z * element(turn, c + far),
-    )
-
-
-@inlined
 def _fill_geometry(
-    block: Array, positions: Array, first: int, count: int, frame: Any, radial: Axis, vertical: Axis
-) -> bool:
-    """Whether any lie outside. Those are put at the origin, with a weight of zero."""
-    center, turn, unit = frame
-    origin, outside = (element(center, 0), element(center, 1), element(center, 2)), fill(block, 0)
-    size = element(radial[0], radial[0].size - 8)
-    for at in range(0, count, lanes(block)):
-        for line in range(0, 3 * lanes(block), 8):
-            prefetch(positions, 3 * (first + _BLOCK + at) + line)
-        x, y, z = read_points(positions, first + at, origin, 1 / unit, block)
+    block: Array, frame: Settled, radial: Axis, vertical: Axis, batch: Batch
+) -> None:
+    """Those that lie outside are listed, and put at the origin with a weight of zero."""
+    outside, size = fill(block, 0), element(radial[0], radial[0].size - 8)
+    for at in range(0, batch.count, lanes(block)):
+        x, y, z = local(batch.room, at, frame, block)
         square = x * x + y * y + z * z
-        if len(turn):
-            x, y, z = _turned(x, y, z, turn, 3, 1)
         # The shift in x gives φ = 0 on the axis, where Φ/R then keeps its limit.
         x = where_less(square, size * size, x, 0.0) + tiny(block)
         y, z = where_less(square, size * size, y, 0.0), where_less(square, size * size, z, 0.0)
@@ -105,15 +93,11 @@ def _fill_geometry(
         store(block, _INVERSE + at, inverse)
         store(block, _COS + at, x * inverse)
         store(block, _SIN + at, y * inverse)
-    return total(outside) > 0
-
-
-@inlined
-def _note_outside(block: Array, first: int, count: int, rows: Array, found: int) -> int:
-    for p in range(count):
-        put(rows, found, first + p)
+    listed, found = scratch(batch.room, LEFT_OUT, np.uint32), 0
+    for p in range(batch.count if total(outside) > 0 else 0):
+        put(listed, 1 + found, p)
         found += element(block, _INSIDE + p) == 0
-    return found
+    put(listed, 0, found)
 
 
 @inlined
@@ -208,9 +192,11 @@ def _fill_plain_force(block: Array, offsets: Array, count: int, plain: Array, he
 
 
 @inlined
-def _column(waves: Array, at: int, stride: int, weights: Any) -> Vectors:
-    a, b = load_octet(waves, at), load_octet(waves, at + stride)
-    c, d = load_octet(waves, at + 2 * stride), load_octet(waves, at + 3 * stride)
+def _across(waves: Array, at: int, stride: int, block: Array, p: int) -> Vectors:
+    """Sixteen numbers of a column of nodes, at one particle's R, and their slopes in R."""
+    a, b = load_octets(waves, at), load_octets(waves, at + stride)
+    c, d = load_octets(waves, at + 2 * stride), load_octets(waves, at + 3 * stride)
+    weights = _three_of_one(block, _ACROSS + p), _three_of_one(block, _ACROSS + 3 * _BLOCK + p)
     return _through(a, b, c, d, *weights)
 
 
@@ -221,14 +207,12 @@ def _fill_octets(
     """Each particle's octet of amplitudes, and their slopes in R and z."""
     for p in range(count):
         at = start + 2 * element(offsets, _NODE + p)
+        a, b = trade_octets(*_across(waves, at, 8 * height, block, p))
+        c, d = trade_octets(*_across(waves, at + 16, 8 * height, block, p))
         up = _three_of_one(block, _UP + p), _three_of_one(block, _UP + 3 * _BLOCK + p)
-        a, b = _column(waves, at, 8, up), _column(waves, at + 8 * height, 8, up)
-        c, d = _column(waves, at + 16 * height, 8, up), _column(waves, at + 24 * height, 8, up)
-        across = _three_of_one(block, _ACROSS + p), _three_of_one(block, _ACROSS + 3 * _BLOCK + p)
-        value, d_R = _through(a[0], b[0], c[0], d[0], *across)
-        store(block, _OCTETS + _ROOM * p, value)
-        store(block, _OCTETS + _ROOM * p + 8, d_R)
-        store(block, _OCTETS + _ROOM * p + 16, _through(a[1], b[1], c[1], d[1], *across)[0])
+        value_and_d_R, d_z = _through(a, b, c, d, *up)
+        store(block, _OCTETS + _ROOM * p, value_and_d_R)
+        store(block, _OCTETS + _ROOM * p + 16, first_octet(d_z))
 
 
 @inlined
@@ -277,14 +261,12 @@ def _add_waves(block: Array, count: int, quad: int, step: int) -> None:
 
 @inlined
 def _add_lone_quad(block: Array, offsets: Array, count: int, waves: Array, layout: Layout) -> None:
-    """With only two m, an octet holds two nodes. It is interpolated in R, and its sums in z."""
-    row, step = 4 * layout[0], layout[2]
+    """With only two m, sixteen numbers hold four nodes. Their sums are interpolated in z."""
+    step = layout[2]
     for p in range(count):
-        across = _three_of_one(block, _ACROSS + p), _three_of_one(block, _ACROSS + 3 * _BLOCK + p)
-        for half in (0, 8):
-            value, d_R = _column(waves, element(offsets, _NODE + p) + half, row, across)
-            store(block, _OCTETS + _ROOM * p + half, value)
-            store(block, _OCTETS + _ROOM * p + half + 16, d_R)
+        value, d_R = _across(waves, element(offsets, _NODE + p), 4 * layout[0], block, p)
+        store(block, _OCTETS + _ROOM * p, value)
+        store(block, _OCTETS + _ROOM * p + 16, d_R)
     for at in range(0, count, lanes(block)):
         w, first = _next_waves(block, at, step), _OCTETS + _ROOM * at
         a, b = _sums(block, first, 16, w, step, step), _sums(block, first + 4, 16, w, step, step)
@@ -298,54 +280,53 @@ def _add_lone_quad(block: Array, offsets: Array, count: int, waves: Array, layou
 
 
 @inlined
-def _pull(block: Array, at: int, turn: Array) -> Vectors:
-    """Minus the acceleration, in the particles' frame."""
+def _pull(block: Array, at: int) -> Vectors:
+    """Minus the acceleration."""
     inside = load(block, _INSIDE + at)
     cos, sin = inside * load(block, _COS + at), inside * load(block, _SIN + at)
     d_R, along = load(block, _D_R + at), load(block, _D_PHI + at) * load(block, _INVERSE + at)
     x, y, z = d_R * cos - along * sin, d_R * sin + along * cos, inside * load(block, _D_Z + at)
-    z = where_less(load(block, _Z + at), 0.0, 0.0 - z, z)
-    return _turned(x, y, z, turn, 1, 3) if len(turn) else (x, y, z)
+    return x, y, where_less(load(block, _Z + at), 0.0, 0.0 - z, z)
 
 
-@kernel
+@inlined
+def _locate(
+    layout: Layout, radial: Axis, vertical: Axis, frame: Settled, batch: Batch
+) -> tuple[Array, Array]:
+    """The block with its geometry, and its offsets."""
+    offsets = scratch(batch.room, WORK, np.uint32)
+    block = scratch(batch.room, WORK + _OFFSETS // 2, radial[2])
+    _fill_geometry(block, frame, radial, vertical, batch)
+    _fill_offsets(offsets, block, whole_vectors(batch.count, block), layout, radial, vertical)
+    return block, offsets
+
+
+@stage
 def add_force(
     plain: Array,
     waves: Array,
     gain: float,
     layout: Layout,
-    unit: float,
     radial: Axis,
     vertical: Axis,
-    center: Array,
-    rotation: Array,
-    positions: Array,
-    accelerations: Array,
-    potentials: Array,
-) -> Array:
-    """Add the field at `positions`. An empty `rotation` means none."""
-    height, side, step, quads = layout
-    block, offsets = aligned_zeros(_END, plain), np.zeros(_OFFSETS, np.uint32)
-    frame = center, scaled(rotation.reshape(-1), 1.0, plain), unit
-    outside, found = np.empty(len(positions), np.uint32), 0
-    for first in range(0, len(positions), _BLOCK):
-        count = min(_BLOCK, len(positions) - first)
-        if _fill_geometry(block, positions, first, count, frame, radial, vertical):
-            found = _note_outside(block, first, count, outside, found)
-        _fill_offsets(offsets, block, count, layout, radial, vertical)
-        _fill_weights(block, offsets, count, radial, vertical)
-        _fill_plain_force(block, offsets, count, plain, height)
-        if quads == 1:
-            _add_lone_quad(block, offsets, count, waves, layout)
-        for quad in range(quads if quads > 1 else 0):
-            if not quad & 1:
-                _fill_octets(block, offsets, count, waves, 8 * side * quad, height)
-            _add_waves(block, count, quad, step)
-        for at in range(0, count, lanes(block)):
-            add_rows(accelerations, first + at, _pull(block, at, frame[1]), -gain / unit)
-            value = load(block, _INSIDE + at) * load(block, _VALUE + at)
-            add_rows(potentials, first + at, value, gain)
-    return outside[:found]
+    placement: Placement,
+    batch: Batch,
+) -> None:
+    """Add the field of these tables."""
+    (height, side, step, quads), frame = layout, settled(placement)
+    block, offsets = _locate(layout, radial, vertical, frame, batch)
+    count = whole_vectors(batch.count, block)
+    _fill_weights(block, offsets, count, radial, vertical)
+    _fill_plain_force(block, offsets, count, plain, height)
+    if quads == 1:
+        _add_lone_quad(block, offsets, count, waves, layout)
+    for quad in range(quads if quads > 1 else 0):
+        if not quad & 1:
+            _fill_octets(block, offsets, count, waves, 8 * side * quad, height)
+        _add_waves(block, count, quad, step)
+    for at in range(0, count, lanes(block)):
+        depth = 0.0 - load(block, _INSIDE + at) * load(block, _VALUE + at)
+        add_field(batch.room, at, frame, _pull(block, at), depth, -gain)
 
 
 @inlined
@@ -387,7 +368,7 @@ def _deposit_lone_quad(
     """The transpose of `_add_lone_quad`."""
     for at in range(0, count, lanes(block)):
         a, b, c, d = _next_waves(block, at, layout[2])
-        up = load_quads(block, _UP + 4 * at, 4)
+        up = unzip_quads(block, _UP + 4 * at)
         for j in range(4):
             products = a * up[j], b * up[j], c * up[j], d * up[j]
             store_quads(block, _OCTETS + 16 * at + 4 * j, 16, products)
@@ -400,61 +381,45 @@ def _deposit_lone_quad(
             accumulate(grid, at + 4 * i * layout[0] + 8, upper, weight)
 
 
-@kernel
+@stage
 def deposit(
-    halves: Array,
+    place: int,
     layout: Layout,
-    unit: float,
     radial: Axis,
     vertical: Axis,
-    center: Array,
-    rotation: Array,
-    positions: Array,
-    masses: Array,
-) -> Array:
-    """Add Σ mass × (each product of splines and waves) to `halves`."""
-    height, side, step, quads = layout
-    like, mass = radial[2], unit_of(masses)
-    block, offsets = aligned_empty(_END, like), np.zeros(_OFFSETS, np.uint32)
-    frame = center, scaled(rotation.reshape(-1), 1.0, like), unit
-    outside, found = np.empty(len(positions), np.uint32), 0
-    # Single precision sums only this call's particles. `fold` reads before the first node.
-    grids = aligned_zeros(32 + 8 * side * (1 + stored_quads(quads)), like)
-    plain, waves = grids[32:], grids[32 + 8 * side :]
-    for first in range(0, len(positions), _BLOCK):
-        count = min(_BLOCK, len(positions) - first)
-        if _fill_geometry(block, positions, first, count, frame, radial, vertical):
-            found = _note_outside(block, first, count, outside, found)
-        _fill_offsets(offsets, block, count, layout, radial, vertical)
-        for at in range(0, count, lanes(block)):
-            across = _splines(load(block, _R + at), radial[0], offsets, _RADIAL_CELL + at)
-            weight = read_numbers(masses, first + at, 1 / mass, like) * load(block, _INSIDE + at)
-            for i in range(4):
-                store(block, _ACROSS + i * _BLOCK + at, weight * across[i])
-            up = _splines(absolute(load(block, _Z + at)), vertical[0], offsets, _VERTICAL_CELL + at)
-            store_quads(block, _UP + 4 * at, 4, up)
-            store(block, _REAL + at, fill(block, 1.0))
-            store(block, _IMAGINARY + at, fill(block, 0.0))
-        _deposit_plain(plain, block, offsets, count, height)
-        if quads == 1:
-            _deposit_lone_quad(waves, block, offsets, count, layout)
-        for quad in range(stored_quads(quads) if quads > 1 else 0):
-            for at in range(0, count, lanes(block)):
-                store_quads(
-                    block, _OCTETS + 8 * at + 4 * (quad & 1), 8, _next_waves(block, at, step)
-                )
-            if quad & 1:
-                _deposit_octets(waves, 8 * side * (quad - 1), block, offsets, count, height)
-    fold(halves, plain, waves, layout, mass)
-    return outside[:found]
-
-
-@kernel
-def add_to_rows(
-    rows: Array, pulls: Array, depths: Array, accelerations: Array, potentials: Array
+    placement: Placement,
+    weights: int,
+    start: int,
+    batch: Batch,
 ) -> None:
-    """Add a field that was evaluated apart for the particles in `rows`."""
-    for i, row in enumerate(rows):
-        potentials[row] += depths[i]
-        for k in range(3):
-            accelerations[row, k] += pulls[i, k]
+    """Add Σ weight × (each product of splines and waves) to the `halves` at `place` in the sums.
+
+    Single precision sums only one chunk's particles.
+    """
+    (height, side, step, quads), count, like = layout, batch.count, radial[2]
+    # `fold` reads before the first node.
+    plain = scratch(batch.room, start + 32, like)
+    waves = scratch(batch.room, start + 32 + side * like.itemsize, like)
+    for at in range(-32, 0 if batch.at else 8 * side * (1 + stored_quads(quads)), lanes(like)):
+        store(plain, at, fill(like, 0.0))
+    block, offsets = _locate(layout, radial, vertical, settled(placement), batch)
+    for at in range(0, count, lanes(block)):
+        across = _splines(load(block, _R + at), radial[0], offsets, _RADIAL_CELL + at)
+        weight = load_shifted(batch.room, weights + at, 1 / batch.mass_unit, 0.0, like)
+        weight *= load(block, _INSIDE + at)
+        for i in range(4):
+            store(block, _ACROSS + i * _BLOCK + at, weight * across[i])
+        up = _splines(absolute(load(block, _Z + at)), vertical[0], offsets, _VERTICAL_CELL + at)
+        zip_quads(block, _UP + 4 * at, up)
+        store(block, _REAL + at, fill(block, 1.0))
+        store(block, _IMAGINARY + at, fill(block, 0.0))
+    _deposit_plain(plain, block, offsets, count, height)
+    if quads == 1:
+        _deposit_lone_quad(waves, block, offsets, count, layout)
+    for quad in range(stored_quads(quads) if quads > 1 else 0):
+        for at in range(0, count, lanes(block)):
+            store_quads(block, _OCTETS + 8 * at + 4 * (quad & 1), 8, _next_waves(block, at, step))
+        if quad & 1:
+            _deposit_octets(waves, 8 * side * (quad - 1), block, offsets, count, height)
+    if batch.is_last:
+        fold(scratch(batch.sums, place, np.float64), plain, waves, layout, batch.mass_unit)

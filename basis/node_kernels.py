@@ -11,7 +11,7 @@ and because in a thin disk the steps from node to node are a tiny part of its va
 import numpy as np
 
 from ..support.jit import inlined, kernel
-from ..support.lanes import accumulate, lanes, load, load_quads, store_quads
+from ..support.lanes import accumulate, lanes, load, load_quads, store_quads, unzip_quads
 from ..support.numerics import Array
 from .block_kernels import (
     GRID_MULTIPLE,
@@ -44,15 +44,20 @@ def _place(layout: Layout, quad: int, node: int) -> tuple[int, int]:
 @inlined
 def _plain_sum(grid: Array, node: int) -> Array:
     """A node has a share in its own quad, and in those of the three nodes below it."""
-    near = load_quads(grid, 4 * node, 4)[0] + load_quads(grid, 4 * node - 4, 4)[1]
-    return near + load_quads(grid, 4 * node - 8, 4)[2] + load_quads(grid, 4 * node - 12, 4)[3]
+    near = unzip_quads(grid, 4 * node)[0] + unzip_quads(grid, 4 * node - 4)[1]
+    return near + unzip_quads(grid, 4 * node - 8)[2] + unzip_quads(grid, 4 * node - 12)[3]
 
 
-@kernel
+def grids_room(layout: Layout) -> int:
+    """In doubles: what a deposit needs for its nodes."""
+    return 32 + 8 * layout[1] * (2 + layout[3])
+
+
+@inlined
 def fold(halves: Array, plain: Array, waves: Array, layout: Layout, mass: float) -> None:
     """Add `mass` × what was deposited on the nodes to `halves`."""
     _, side, _, quads = layout
-    odd = halves.shape[1] * side
+    odd = (1 + 4 * quads) * side
     for node in range(0, side, lanes(plain)):
         upper, lower = _plain_sum(plain, node), _plain_sum(plain, side + node)
         accumulate(halves, node, upper + lower, mass)

@@ -10,7 +10,8 @@ from scipy.interpolate import BSpline, make_interp_spline
 from ..models.units import Units
 from ..support.errors import InputError
 from ..support.numerics import Array, floats
-from .base import ChangingField, Field, Frame, Placed
+from .base import ChangingField, CompiledField, Field, Frame, Placed
+from .program import Program
 from .series import CoefficientSeries
 
 # A sum of steps may overshoot the last record by its rounding error.
@@ -112,12 +113,10 @@ def _spline(times: Array, values: Array) -> BSpline:
     return make_interp_spline(times, values, k=min(3, len(times) - 1))
 
 
-class _Sum(Field):
+class _Sum(CompiledField):
     def __init__(self, fields: Sequence[Field]) -> None:
         self._fields = fields
 
-    def add_to(
-        self, center: Array, positions: Array, accelerations: Array, potentials: Array
-    ) -> None:
+    def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
         for field in self._fields:
-            field.add_to(center, positions, accelerations, potentials)
+            field.add_stages(program, frame, factor)

@@ -2,16 +2,17 @@
 
 import math
 from copy import copy
-from typing import Any
 
 import numpy as np
 
 from ..support.numerics import Array
 from . import sphere_kernels
-from .base import Field
+from .base import CompiledField, Field, Frame
 from .block_kernels import padded, power_of_two, scaled, unit_of
 from .cell_kernels import cell_finder
 from .harmonics import monomial_matrix
+from .page_kernels import sorter_room
+from .program import Program
 from .sphere_kernels import POWERS
 
 # The kernels work in powers of cos θ, which cost about 0.4 l digits of accuracy.
@@ -22,7 +23,8 @@ class Shells:
     """Radial cells between `edges`, and the vacuum beyond them. One edge gives the vacuum alone.
 
     A profile is an array (harmonics, `length`) of the polynomial coefficients of each slab in
-    turn; see `sphere_kernels`. `even_l` and `even_m` leave out the other harmonics.
+    turn; see `sphere_kernels`. `even_l` and `even_m` leave out the other harmonics. The vacuum
+    alone serves a disk, and meets only the particles that the disk's stage has just left out.
     """
 
     def __init__(
@@ -39,6 +41,7 @@ class Shells:
         self.unit = power_of_two(math.sqrt(edges[min(1, self.cells)]) * math.sqrt(edges[-1]))
         self.edges = np.array(edges, dtype=float) / self.unit
         self.finder = cell_finder(self.edges**2)
+        self._room = sorter_room(len(edges))
 
     def in_mixed_precision(self) -> "Shells":
         """The same cells for the kernels of single precision, unless lmax is too high for those."""
@@ -52,10 +55,21 @@ class Shells:
         """Where a profile holds the coefficient of (edge/r)^(l+1)."""
         return self.cells * POWERS + l + 1
 
-    def deposit(self, moments: Array, center: Array, positions: Array, masses: Array) -> None:
-        """Add particles at `positions`, shape (N, 3), to `moments`."""
-        cells = self.harmonics, self.unit, self.edges, *self.finder
-        sphere_kernels.deposit(moments, *cells, center, positions, masses)
+    def add_deposit(self, program: Program, frame: Frame, weights: int, place: int) -> None:
+        """Let a pass deposit the row `weights` into its sums from `place` on."""
+        cells, placement = (self.harmonics, self.edges, *self.finder), frame.placement(self.unit)
+        sorting = program.room(self._room), not self.cells
+        program.add(sphere_kernels.deposit, place, self.length, cells, placement, weights, *sorting)
+
+    def add_force(self, program: Program, frame: Frame, table: Array, gain: float) -> None:
+        """Let a pass add the field of a table that the kernels can read."""
+        placement = frame.placement(self.unit)
+        if not self.harmonics[0]:
+            program.add(sphere_kernels.add_monopole_force, table, gain, *self.finder, placement)
+            return
+        cells = self.harmonics, self.edges, *self.finder
+        sorting = program.room(self._room), not self.cells
+        program.add(sphere_kernels.add_force, table, gain, cells, placement, *sorting)
 
     def by_harmonic(self, moments: Array) -> Array:
         """Σ m Y tʲ, with the shape of a profile."""
@@ -66,26 +80,19 @@ class Shells:
         return _ShellField(self, self.monomials @ profiles)
 
 
-class _ShellField(Field):
+class _ShellField(CompiledField):
     def __init__(self, shells: Shells, table: Array) -> None:
         self._shells, self._table = shells, table
-        gain, like = unit_of(table.ravel()), shells.finder[1]
+        self._gain, like = unit_of(table.ravel()), shells.finder[1]
         if shells.harmonics[0]:
-            cells = shells.harmonics, shells.unit, shells.edges
-            rounded = scaled(table.ravel(), 1 / gain, like).reshape(table.shape)
-            self._arguments: tuple[Any, ...] = (rounded, gain, *cells, *shells.finder)
+            self._rounded = scaled(table.ravel(), 1 / self._gain, like).reshape(table.shape)
         else:
-            rows = np.zeros((len(shells.edges), 8), like.dtype)
-            rows[:, :POWERS] = table[0, : POWERS * len(rows)].reshape(-1, POWERS) / gain
+            self._rounded = rows = np.zeros((len(shells.edges), 8), like.dtype)
+            rows[:, :POWERS] = table[0, : POWERS * len(rows)].reshape(-1, POWERS) / self._gain
             rows[:, POWERS], rows[:-1, POWERS + 1] = shells.edges, 1 / np.diff(shells.edges)
-            self._arguments = (rows, gain, shells.unit, *shells.finder)
 
     def in_mixed_precision(self) -> Field:
         return _ShellField(self._shells.in_mixed_precision(), self._table)
 
-    def add_to(
-        self, center: Array, positions: Array, accelerations: Array, potentials: Array
-    ) -> None:
-        is_round = not self._shells.harmonics[0]
-        add: Any = sphere_kernels.add_monopole_force if is_round else sphere_kernels.add_force
-        add(*self._arguments, center, positions, accelerations, potentials)
+    def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
+        self._shells.add_force(program, frame, self._rounded, factor * self._gain)

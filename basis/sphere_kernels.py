@@ -9,8 +9,8 @@ with odd m, and `even_l` those with odd k + m. In a cell t goes from 0 to 1, and
 cell's number. Beyond the last edge t = edge/r, and each further slab holds six more powers of t.
 
 Particles are sorted by cell, so that the table values are the same across a vector of particles.
-They are worked on in blocks, small enough to stay in the fastest cache. Lengths are in `unit`, and
-the table's values in `gain`. The kernels work in the precision of the cell finder's `limits`.
+They are worked on a page at a time. Lengths are in the placement's unit, and the table's values in
+`gain`. The kernels work in the precision of the cell finder's `limits`.
 """
 
 import numpy as np
@@ -18,36 +18,42 @@ import numpy as np
 from ..support.jit import inlined, kernel
 from ..support.lanes import (
     accumulate,
-    add_rows,
     element,
     fill,
     gather_quads,
     lanes,
     load,
-    load_quads,
-    read_points,
+    put,
     sqrt,
     store,
-    store_quads,
     tiny,
     totals,
+    unzip_quads,
     where_less,
+    zip_quads,
 )
 from ..support.numerics import Array
-from .block_kernels import add_up_block, aligned_empty, project_block, unit_of
-from .cell_kernels import fill_cells, sort_by_cell, within
+from ..support.stages import Batch, scratch, stage, surveying_stage
+from .block_kernels import add_up_block, project_block, whole_vectors
+from .cell_kernels import fill_cells, within
+from .page_kernels import PAGE, clear, close_pages, ready_page, sort_block, sorter_in
+from .row_kernels import WORK, Placement, add_field, count_left_out, local, settled
 
 Vectors = tuple[Array, ...]
 # lmax, mmax, and the steps in l and in m, which are 1 or 2.
 Harmonics = tuple[int, int, int, int]
+# With them the cells' edges, and their finder.
+Cells = tuple[Harmonics, Array, Array, Array]
+# The flat sums, the length of a term's row in them, and the unit of mass.
+Moments = tuple[Array, int, float]
 
 POWERS = 6
 
-_BLOCK = 384
-_T, _NX, _NY, _NZ, _INVERSE = range(0, 5 * _BLOCK, _BLOCK)
+_ROW = PAGE + 16
+_T, _NX, _NY, _NZ, _INVERSE = range(0, 5 * _ROW, _ROW)
 # The force and the deposit use the remaining rows each in its own way.
-_VALUE, _D_T, _D_X, _D_Y, _D_Z, _, _END = range(5 * _BLOCK, 12 * _BLOCK, _BLOCK)
-_REAL, _IMAGINARY, _RUNNING, _SQUARE, _CUBE, _STEP = range(5 * _BLOCK, _END, _BLOCK)
+_VALUE, _D_T, _D_X, _D_Y, _D_Z, _, _END = range(5 * _ROW, 12 * _ROW, _ROW)
+_REAL, _IMAGINARY, _RUNNING, _SQUARE, _CUBE, _STEP = range(5 * _ROW, _END, _ROW)
 
 
 @inlined
@@ -64,7 +70,7 @@ def _fill_polar(
     edge, is_inside = element(edges, cell), cell < len(edges) - 1
     rate = 1 / (element(edges, cell + 1) - edge) if is_inside else 0.0
     for at in range(0, count, lanes(block)):
-        x, y, z, mass = load_quads(quads, 4 * (first + at), 4)
+        x, y, z, mass = unzip_quads(quads, first + 4 * at)
         r = _radius(x, y, z, block)
         inverse = 1.0 / r
         store(block, _T + at, (r - edge) * rate if is_inside else edge * inverse)
@@ -156,7 +162,7 @@ def _series(table: Array, slab: int, harmonics: Harmonics, block: Array, lane: i
     return value, d_t, d_x, d_y, d_z
 
 
-@kernel
+@inlined
 def _fill_series(
     block: Array, table: Array, harmonics: Harmonics, cell: int, slabs: int, count: int
 ) -> None:
@@ -194,7 +200,7 @@ def _store_force(
         outward = (d_x * nx + d_y * ny + d_z * nz) * inverse - inward
         pull = outward * nx - d_x * inverse, outward * ny - d_y * inverse
         force = pull[0], pull[1], outward * nz - d_z * inverse, load(block, _VALUE + at)
-        store_quads(quads, 4 * (first + at), 4, force)
+        zip_quads(quads, first + 4 * at, force)
 
 
 @inlined
@@ -202,91 +208,82 @@ def _slabs(harmonics: Harmonics, edges: Array, cell: int) -> int:
     return 1 if cell < len(edges) - 1 else (harmonics[0] + 1) // POWERS + 1
 
 
-@kernel
+@surveying_stage
 def add_force(
     table: Array,
     gain: float,
-    harmonics: Harmonics,
-    unit: float,
-    edges: Array,
-    entries: Array,
-    limits: Array,
-    center: Array,
-    positions: Array,
-    accelerations: Array,
-    potentials: Array,
+    cells: Cells,
+    placement: Placement,
+    start: int,
+    only_left_out: bool,
+    batch: Batch,
 ) -> None:
-    """Add the field at `positions`."""
-    no_masses = potentials[:0]
-    quads, places, ranges = sort_by_cell(positions, no_masses, center, (unit, 1.0), entries, limits)
-    block = aligned_empty(_END, limits)
-    for cell in range(len(edges)):
-        for first in range(ranges[cell, 0], ranges[cell, 1], _BLOCK):
-            count = min(_BLOCK, ranges[cell, 1] - first)
-            _fill_polar(block, edges, cell, quads, first, count)
-            _fill_series(block, table, harmonics, cell, _slabs(harmonics, edges, cell), count)
-            _store_force(block, edges, cell, quads, first, count)
-    for at in range(0, len(positions), lanes(block)):
-        x, y, z, potential = gather_quads(quads, 0, places, at)
-        add_rows(accelerations, at, (x, y, z), gain / unit)
-        add_rows(potentials, at, potential, gain)
+    """The survey finds a whole chunk's field. What a disk has left out is done block by block."""
+    harmonics, edges, entries, limits = cells
+    if only_left_out and (batch.is_survey or not count_left_out(batch)):
+        return
+    frame, sorter = settled(placement), sorter_in(batch.room, start, len(edges), limits)
+    first_place, block = 0 if only_left_out else batch.at, scratch(batch.room, WORK, limits)
+    if batch.is_survey or only_left_out:
+        if not first_place:
+            clear(sorter, len(edges))
+        sort_block(sorter, frame, entries, limits, 0, only_left_out, first_place, batch)
+        if batch.is_last or only_left_out:
+            close_pages(sorter, len(edges))
+            for number in range(element(sorter.pages, 0)):
+                first, cell, count = ready_page(sorter, number)
+                _fill_polar(block, edges, cell, sorter.quads, first, count)
+                _fill_series(block, table, harmonics, cell, _slabs(harmonics, edges, cell), count)
+                _store_force(block, edges, cell, sorter.quads, first, count)
+    for at in range(0, 0 if batch.is_survey else batch.count, lanes(block)):
+        x, y, z, potential = gather_quads(sorter.quads, 0, sorter.places, first_place + at)
+        add_field(batch.room, at, frame, (x, y, z), potential, gain)
 
 
-@kernel
+@stage
 def add_monopole_force(
-    table: Array,
-    gain: float,
-    unit: float,
-    entries: Array,
-    limits: Array,
-    center: Array,
-    positions: Array,
-    accelerations: Array,
-    potentials: Array,
+    table: Array, gain: float, entries: Array, limits: Array, placement: Placement, batch: Batch
 ) -> None:
     """`add_force` for lmax = 0, where sorting would cost more than it saves.
 
     A row of `table` holds a cell's six coefficients, its inner edge, and dt/dr or 0 in the vacuum.
     """
-    block, rows = aligned_empty(_END, limits), np.zeros(_BLOCK, np.uint32)
-    origin = center[0], center[1], center[2]
-    for first in range(0, len(positions), _BLOCK):
-        count = min(_BLOCK, len(positions) - first)
-        for at in range(0, count, lanes(block)):
-            x, y, z = read_points(positions, first + at, origin, 1 / unit, block)
-            store(block, _NX + at, x)
-            store(block, _NY + at, y)
-            store(block, _NZ + at, z)
-            store(block, _T + at, within(x * x + y * y + z * z, limits))
-            r = _radius(x, y, z, block)
-            store(block, _VALUE + at, r)
-            store(block, _INVERSE + at, 1.0 / r)
-        fill_cells(rows, 0, block, _T, count, entries)
-        for at in range(0, count, lanes(block)):
-            r, inverse = load(block, _VALUE + at), load(block, _INVERSE + at)
-            a4, a5, edge, rate = gather_quads(table, 4, rows, at)
-            t = where_less(0.0, rate, (r - edge) * rate, edge * inverse)
-            a0, a1, a2, a3 = gather_quads(table, 0, rows, at)
-            value = a5 * t + a4
-            slope = a5 * t + value
-            for coefficient in (a3, a2, a1):
-                value = value * t + coefficient
-                slope = slope * t + value
-            pull = slope * where_less(0.0, rate, 0.0 - rate, t * inverse) * inverse
-            store(block, _T + at, pull)
-            store(block, _VALUE + at, value * t + a0)
-        for at in range(0, count, lanes(block)):  # short loops overlap better than a long one
-            x, y, z = load(block, _NX + at), load(block, _NY + at), load(block, _NZ + at)
-            pull = load(block, _T + at)
-            add_rows(accelerations, first + at, (pull * x, pull * y, pull * z), gain / unit)
-            add_rows(potentials, first + at, load(block, _VALUE + at), gain)
+    frame, count = settled(placement), batch.count
+    block, rows = scratch(batch.room, WORK, limits), scratch(batch.room, WORK + _D_T, np.uint32)
+    for at in range(0, count, lanes(block)):
+        x, y, z = local(batch.room, at, frame, block)
+        store(block, _NX + at, x)
+        store(block, _NY + at, y)
+        store(block, _NZ + at, z)
+        store(block, _T + at, within(x * x + y * y + z * z, limits))
+        r = _radius(x, y, z, block)
+        store(block, _VALUE + at, r)
+        store(block, _INVERSE + at, 1.0 / r)
+    fill_cells(rows, 0, block, _T, whole_vectors(count, block), entries)
+    for at in range(0, count, lanes(block)):
+        r, inverse = load(block, _VALUE + at), load(block, _INVERSE + at)
+        a4, a5, edge, rate = gather_quads(table, 4, rows, at)
+        t = where_less(0.0, rate, (r - edge) * rate, edge * inverse)
+        a0, a1, a2, a3 = gather_quads(table, 0, rows, at)
+        value = a5 * t + a4
+        slope = a5 * t + value
+        for coefficient in (a3, a2, a1):
+            value = value * t + coefficient
+            slope = slope * t + value
+        store(block, _T + at, slope * where_less(0.0, rate, 0.0 - rate, t * inverse) * inverse)
+        store(block, _VALUE + at, value * t + a0)
+    for at in range(0, count, lanes(block)):  # short loops overlap better than a long one
+        x, y, z = load(block, _NX + at), load(block, _NY + at), load(block, _NZ + at)
+        pull, value = load(block, _T + at), load(block, _VALUE + at)
+        add_field(batch.room, at, frame, (pull * x, pull * y, pull * z), value, gain)
 
 
 @inlined
 def _add_polar_moments(
-    moments: Array, at: int, terms: int, block: Array, source: int, count: int, mass: float
+    moments: Moments, at: int, terms: int, block: Array, source: int, count: int
 ) -> None:
     """For each k, add Σ weight × n_zᵏ tʲ, with the weights in the row `source`."""
+    sums, stride, mass = moments
     for term in range(terms - 1, -1, -1):
         s0 = s1 = s2 = s3 = s4 = s5 = fill(block, 0.0)
         for lane in range(0, count, lanes(block)):
@@ -301,12 +298,12 @@ def _add_polar_moments(
             s4 += cubic * t
             s5 += cubic * square
         source = _RUNNING
-        accumulate(moments, at + term * moments.shape[1], totals((s0, s1, s2, s3, s4, s5)), mass)
+        accumulate(sums, at + term * stride, totals((s0, s1, s2, s3, s4, s5)), mass)
 
 
-@kernel
+@inlined
 def _add_moments(
-    moments: Array, slab: int, harmonics: Harmonics, block: Array, count: int, mass: float
+    moments: Moments, slab: int, harmonics: Harmonics, block: Array, count: int
 ) -> None:
     at = slab * POWERS
     for m in range(harmonics[1] + 1):
@@ -318,45 +315,51 @@ def _add_moments(
         if m & harmonics[3] - 1:
             continue
         terms = _terms(harmonics, m)
-        for row in range(_REAL, _RUNNING if m else _IMAGINARY, _BLOCK):
+        for row in range(_REAL, _RUNNING if m else _IMAGINARY, _ROW):
             source = _RUNNING if m & harmonics[2] - 1 else row
             for lane in range(0, count if source == _RUNNING else 0, lanes(block)):
                 store(block, source + lane, load(block, row + lane) * load(block, _NZ + lane))
-            _add_polar_moments(moments, at, terms, block, source, count, mass)
-            at += terms * moments.shape[1]
+            _add_polar_moments(moments, at, terms, block, source, count)
+            at += terms * moments[1]
 
 
-@kernel
+@stage
 def deposit(
-    moments: Array,
-    harmonics: Harmonics,
-    unit: float,
-    edges: Array,
-    entries: Array,
-    limits: Array,
-    center: Array,
-    positions: Array,
-    masses: Array,
+    place: int,
+    length: int,
+    cells: Cells,
+    placement: Placement,
+    weights: int,
+    start: int,
+    only_left_out: bool,
+    batch: Batch,
 ) -> None:
-    """Add Σ mass × (each monomial of the table) to `moments`: the transpose of `add_force`."""
-    mass = unit_of(masses)
-    quads, _, ranges = sort_by_cell(positions, masses, center, (unit, mass), entries, limits)
-    block = aligned_empty(_END, limits)
-    for cell in range(len(edges)):
-        for first in range(ranges[cell, 0], ranges[cell, 1], _BLOCK):
-            count = min(_BLOCK, ranges[cell, 1] - first)
-            for slab in range(_slabs(harmonics, edges, cell)):
-                _fill_polar(block, edges, cell, quads, first, count)
-                for at in range(0, count, lanes(block)):
-                    t, nz = load(block, _T + at), load(block, _NZ + at)
-                    for _power in range(POWERS * slab):
-                        store(block, _REAL + at, load(block, _REAL + at) * t)
-                    store(block, _SQUARE + at, t * t)
-                    store(block, _CUBE + at, t * t * t)
-                    store(block, _STEP + at, nz * nz if harmonics[2] == 2 else nz)
-                    store(block, _IMAGINARY + at, fill(block, 0.0))
-                store(block, _REAL + count, fill(block, 0.0))  # the padding weighs nothing
-                _add_moments(moments, cell + slab, harmonics, block, count, mass)
+    """Add Σ weight × (each monomial of the table) to the sums: the transpose of `add_force`."""
+    harmonics, edges, entries, limits = cells
+    sorter = sorter_in(batch.room, start, len(edges), limits)
+    if not batch.at:
+        clear(sorter, len(edges))
+    if not only_left_out or count_left_out(batch):
+        sort_block(sorter, settled(placement), entries, limits, weights, only_left_out, 0, batch)
+    if batch.is_last:
+        close_pages(sorter, len(edges))
+    block = scratch(batch.room, WORK, limits)
+    moments = scratch(batch.sums, place, np.float64), length, batch.mass_unit
+    for number in range(element(sorter.pages, 0)):
+        first, cell, count = ready_page(sorter, number)
+        for slab in range(_slabs(harmonics, edges, cell)):
+            _fill_polar(block, edges, cell, sorter.quads, first, count)
+            for at in range(0, count, lanes(block)):
+                t, nz = load(block, _T + at), load(block, _NZ + at)
+                for _power in range(POWERS * slab):
+                    store(block, _REAL + at, load(block, _REAL + at) * t)
+                store(block, _SQUARE + at, t * t)
+                store(block, _CUBE + at, t * t * t)
+                store(block, _STEP + at, nz * nz if harmonics[2] == 2 else nz)
+                store(block, _IMAGINARY + at, fill(block, 0.0))
+            store(block, _REAL + count, fill(block, 0.0))  # the padding weighs nothing
+            _add_moments(moments, cell + slab, harmonics, block, count)
+    put(sorter.pages, 0, 0)
 
 
 @kernel

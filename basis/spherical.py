@@ -11,8 +11,10 @@ from ..models.spheres import Sphere
 from ..support.errors import InputError
 from ..support.numerics import Array, floats, gauss_rule
 from . import sphere_kernels
-from .base import Basis, Field, as_points
+from .base import CompiledBasis, Field, Frame, as_points
 from .harmonics import degrees_and_orders, real_harmonics
+from .program import Program
+from .row_kernels import MASS
 from .shells import Shells
 from .sphere_kernels import POWERS
 from .tabulate import interpolate, tabulate
@@ -31,7 +33,7 @@ class RadialPairs(Protocol):
     def densities(self, r: Array) -> Array: ...
 
 
-class SphericalBasis(Basis):
+class SphericalBasis(CompiledBasis):
     """Make one with `sturm_liouville`, `hernquist_ostriker`, `clutton_brock` or `bessel`.
 
     `potentials` and `densities` hold a quintic for each l, n and cell between `edges`. Beyond the
@@ -85,9 +87,10 @@ class SphericalBasis(Basis):
             "even_m": self.even_m,
         }
 
-    def deposit(self, moments: Array, center: Array, positions: Array, masses: Array) -> None:
-        """Add particles at `positions`, shape (N, 3), to `moments`."""
-        self._shells.deposit(moments, center, positions, masses)
+    def add_deposit(self, program: Program, frame: Frame, weights: int = MASS) -> None:
+        """Let a pass deposit the row `weights` into its sum "moments"."""
+        place = program.sum("moments", self.moments_shape)
+        self._shells.add_deposit(program, frame, weights, place)
 
     def project(self, moments: Array) -> Array:
         """The coefficients of what was deposited, shape (harmonics, nmax)."""

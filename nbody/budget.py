@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..basis.program import Columns
 from ..ics.component import SATELLITE
 from ..support.numerics import Array
 from .centers import FreeCenter
 from .flight import Flight, LiveFlight
 from .sources import Sources
-from .sweeps import Columns
 from .wiring import Role, Wiring
 
 # The sums of all ranks from one pass: the component's name, its level, and the sums themselves.

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..basis.program import Program
 from ..formats.particles import Particles
 from ..ics.component import CENTER_MASS_FRACTION
 from ..support.mpi import World
 from ..support.numerics import Array
 from .state import under, within
 from .sum_kernels import add_center_sums
+from .sweeps import columns_of
 
 CENTER_SUMS = 7
 # Checkpoints from before there was a budget lack these.
@@ -42,15 +44,21 @@ class FollowedCenter(Center):
         # The weights narrow in stages, so that a far-off or lopsided system is found too.
         for _ in range(4):
             for _ in range(1 if self.reach == np.inf else 12):
-                sums = np.zeros(CENTER_SUMS)
-                self.add_sums(sums, particles.masses, particles.positions, particles.velocities)
+                sums = self.sums_over(particles)
                 world.sum_in_place(sums)
                 self.measure(sums)
                 self.drift(0.0)
             self.reach = 2 * inner_radius(particles, self.position, world)
 
-    def add_sums(self, sums: Array, masses: Array, positions: Array, velocities: Array) -> None:
-        add_center_sums(sums, self.position, self.reach, masses, positions, velocities)
+    def add_sums(self, program: Program) -> None:
+        """Let a pass take the sums for `measure`."""
+        place = program.sum("center", (CENTER_SUMS,))
+        program.add(add_center_sums, place, self.position, self.reach)
+
+    def sums_over(self, particles: Particles) -> Array:
+        """This rank's part of the sums for `measure`."""
+        self.add_sums(program := Program())
+        return program.sums_over(columns_of(particles))["center"]
 
     def measure(self, sums: Array) -> None:
         if sums[0] > 0:

@@ -11,7 +11,7 @@ from ..models.spheres import Sphere
 from ..support.mpi import World
 from ..support.numerics import Array
 from .budget import torque_about
-from .centers import CENTER_SUMS, Centers, FollowedCenter
+from .centers import Centers, FollowedCenter
 from .diagnostics import Measurement
 from .wiring import Wiring
 
@@ -42,9 +42,7 @@ def bound_core(
     Particles are dropped until the rest are bound in the mean spherical potential of the rest. The
     velocities must be level with the positions. Every rank must call it.
     """
-    own, sums = members[0], np.zeros(CENTER_SUMS + 1)
-    center.add_sums(sums, own.masses, own.positions, own.velocities)
-    sums[-1] = own.masses.sum()
+    sums = np.r_[center.sums_over(members[0]), members[0].masses.sum()]
     world.sum_in_place(sums)
     velocity, total = sums[4:7] / sums[0], sums[-1]
     masses = np.array([_histogram(part, center, velocity, total) for part in members])

@@ -13,8 +13,9 @@ along that orbit. The response is then exactly in proportion to the disturbance.
 
 import numpy as np
 
-from ..basis.base import ORIGIN, Field
+from ..basis.base import Field, Frame
 from ..basis.cell_kernels import cell_finder
+from ..basis.program import Columns, Program
 from ..basis.smooth import smooth_field
 from ..basis.spherical import SphericalBasis
 from ..formats.particles import Particles
@@ -22,8 +23,8 @@ from ..ics.galaxy import Galaxy
 from ..models.spheres import Sphere
 from ..support.numerics import Array
 from . import delta_f_kernels as kernels
+from .kernels import save_forces
 from .sources import expected_coefficients, expected_field
-from .sweeps import Columns
 
 COLUMNS = ("depths", "first_depths", "volumes")
 # f₀ is a broken line in the depth d = Q_edge − Q, with nodes evenly spaced in ln[d/(d_max − d)].
@@ -67,35 +68,30 @@ class DeltaF:
             x, v = particles.positions[part], particles.velocities[part]
             depths[part] = self._drawn.depths(x, v)
             nothing, now = np.zeros(len(x)), depths[part]
-            f = -kernels.departures(self._table, nothing, now, now, nothing + 1)
+            f = -kernels.departures(self._table, False, nothing, (now, now, nothing + 1))
             is_marker = particles.first + np.arange(part.start, part.stop) < self._markers
             np.divide(particles.masses[part], f, out=volumes[part], where=is_marker & (f > 0))
         return dict(zip(COLUMNS, (depths, depths.copy(), volumes), strict=True))
 
     def weights(self, chunk: Columns) -> Array:
         """The excess mass δm that each particle carries."""
-        departures = kernels.linear_departures if self.is_linearized else kernels.departures
-        return departures(self._table, chunk["masses"], *(chunk[key] for key in COLUMNS))
+        depths, first_depths, volumes = (chunk[key] for key in COLUMNS)
+        extras = depths, first_depths, volumes
+        return kernels.departures(self._table, self.is_linearized, chunk["masses"], extras)
 
-    def equilibrium(self, positions: Array) -> tuple[Array, Array]:
-        """The accelerations, shape (N, 3), and potentials of the undisturbed galaxy."""
-        accelerations, potentials = np.zeros(positions.shape), np.zeros(len(positions))
+    def add_weights(self, program: Program) -> None:
+        """Let a pass put the `weights` into their row."""
+        program.add(kernels.weigh, self._table, self.is_linearized)
+
+    def add_equilibrium(self, program: Program) -> None:
+        """Let a pass save the field of the undisturbed galaxy, before it adds any other."""
         for field in self._equilibrium:
-            field.add_to(ORIGIN, positions, accelerations, potentials)
-        return accelerations, potentials
+            field.add_stages(program, Frame())
+        program.add_plain(save_forces, True)
 
-    def kick(self, chunk: Columns, accelerations: Array, equilibrium: Array, time: float) -> None:
-        """Change the velocities, and the depths by the work of the disturbance."""
-        kernels.kick_and_work(
-            chunk["positions"],
-            chunk["velocities"],
-            chunk["depths"],
-            accelerations,
-            equilibrium,
-            self.is_linearized,
-            self._anisotropy,
-            time,
-        )
+    def add_kick(self, program: Program, closes: bool) -> None:
+        """Let a pass change the velocities, and the depths by the work of the disturbance."""
+        program.add_plain(kernels.kick_and_work, self.is_linearized, self._anisotropy, closes)
 
 
 def _equilibrium_field(galaxy: Galaxy, name: str, as_expanded: bool) -> Field:

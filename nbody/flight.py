@@ -10,8 +10,8 @@ from .sources import SatelliteField
 class Flight:
     """A satellite on its given path. A mirrored one has a second body at minus its position."""
 
-    def __init__(self, satellite: Satellite) -> None:
-        self.satellite = satellite
+    def __init__(self, satellite: Satellite, is_mixed: bool = False) -> None:
+        self.satellite, self._is_mixed = satellite, is_mixed
         self.signs = np.array([[1.0], [-1.0]] if self.satellite.mirrored else [[1.0]])
         self.position, self.velocity = np.zeros(3), np.zeros(3)
         self._field: tuple[float, SatelliteField] | None = None
@@ -22,7 +22,8 @@ class Flight:
         if known is None or known[0] != time:
             self._move_to(time)
             mass = self.satellite.growth(time)[0] / len(self.signs)
-            field = SatelliteField(self.signs * self.position, mass, self.satellite.scale)
+            bodies = self.signs * self.position
+            field = SatelliteField(bodies, mass, self.satellite.scale, self._is_mixed)
             known = self._field = time, field
         return known[1]
 
@@ -41,8 +42,9 @@ class LiveFlight(Flight):
     """A satellite that starts on its path, and is then moved by the leapfrog.
 
     It takes the shortest step of any particle, and is kicked back whenever it kicks one, so that
-    momentum is conserved to round-off. Between steps its velocity is half a step behind. The halves
-    of a mirrored one stay opposite, move with the mean of their forces, and ignore each other.
+    momentum is conserved to round-off, always that of double precision. Between steps its velocity
+    is half a step behind. The halves of a mirrored one stay opposite, move with the mean of their
+    forces, and ignore each other.
     """
 
     def __init__(self, satellite: Satellite) -> None:

@@ -6,14 +6,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..basis.base import Frame
+from ..basis.program import Program
 from ..formats.particles import Particles
 from ..support.mpi import World
 from ..support.numerics import Array
 from .centers import Centers, inner_radius
 from .state import under, within
 from .sum_kernels import add_inertia_sums
+from .sweeps import columns_of
 
-INERTIA_SUMS = (4, 4)
+# Where the sums hold the products of x, y and z.
+_PRODUCTS = np.array([[4, 5, 6], [5, 7, 8], [6, 8, 9]])
 
 
 class FollowedAxis:
@@ -31,17 +34,21 @@ class FollowedAxis:
     def find(self, particles: Particles, center: Array, world: World) -> None:
         """Lay the basis in the particles' plane. Every rank must call it."""
         self.reach = 2 * inner_radius(particles, center, world)
-        sums = np.zeros(INERTIA_SUMS)
-        add_inertia_sums(sums, center, self.reach, particles.masses, particles.positions)
+        self.add_sums(program := Program(), center)
+        sums = program.sums_over(columns_of(particles))["inertia"]
         world.sum_in_place(sums)
         self.measure(sums)
         self._earlier = self.rotation = _turned(self.rotation, self.measured, 1.0)
 
+    def add_sums(self, program: Program, center: Array) -> None:
+        """Let a pass take the sums for `measure`."""
+        program.add(add_inertia_sums, program.sum("inertia", (10,)), center, self.reach)
+
     def measure(self, sums: Array) -> None:
         """Take the axis from the sums of all ranks."""
-        if sums[0, 0] > 0:
-            means = sums[0, 1:] / sums[0, 0]
-            axis = np.linalg.eigh(sums[1:, 1:] / sums[0, 0] - means[:, None] * means)[1][:, 0]
+        if sums[0] > 0:
+            means = sums / sums[0]
+            axis = np.linalg.eigh(means[_PRODUCTS] - means[1:4, None] * means[1:4])[1][:, 0]
             self.measured = axis if axis @ self.measured >= 0 else -axis
 
     def turn(self) -> None:

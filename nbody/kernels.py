@@ -3,124 +3,126 @@
 import numpy as np
 
 from ..basis.cell_kernels import find_cell
+from ..basis.row_kernels import (
+    ACCELERATION,
+    MASS,
+    POSITION,
+    ROW,
+    SAVED,
+    VELOCITY,
+    Vectors,
+    add_field,
+    local,
+    store_three,
+    three,
+)
 from ..support.jit import inlined, kernel
 from ..support.lanes import (
-    add_rows,
     element,
     fill,
     lanes,
     load,
+    load_shifted,
     prefetch,
     put,
-    read_numbers,
-    read_points,
     sqrt,
     store,
+    store_points,
+    tiny,
     total,
 )
 from ..support.numerics import Array
-
-Vectors = tuple[Array, ...]
+from ..support.stages import Batch, stage
 
 # How many rows ahead a gather asks for memory.
 _AHEAD = 24
-# A block of particles has a row for each coordinate, and one for each body.
-_BLOCK = 64
-_Y, _Z, _INVERSE = range(_BLOCK, 4 * _BLOCK, _BLOCK)
+_UPRIGHT = (0.0,) * 9
 
 
-@kernel
-def kick(velocities: Array, accelerations: Array, duration: float) -> None:
-    """Add duration × accelerations to the velocities."""
-    v, a = velocities.reshape(-1), accelerations.reshape(-1)
-    for i in range(len(v)):
-        v[i] += a[i] * duration
+@inlined
+def _plus(start: Vectors, rates: Vectors, time: float) -> Vectors:
+    return start[0] + rates[0] * time, start[1] + rates[1] * time, start[2] + rates[2] * time
 
 
-@kernel
-def kick_kick_drift(
-    positions: Array, velocities: Array, accelerations: Array, closing: float, step: float
-) -> None:
-    """Close the last step's kick, open the next, drift, and clear the accelerations for reuse.
+@stage
+def save_forces(clears: bool, batch: Batch) -> None:
+    """Copy the accelerations and the potentials so far."""
+    rows = batch.room
+    for at in range(0, MASS - ACCELERATION, lanes(rows)):
+        store(rows, SAVED + at, load(rows, ACCELERATION + at))
+    for at in range(ACCELERATION, MASS if clears else 0, lanes(rows)):
+        store(rows, at, fill(rows, 0.0))
+
+
+@stage
+def close_kick(batch: Batch) -> None:
+    """Finish the kick of the last step."""
+    rows = batch.room
+    for at in range(0, batch.count, lanes(rows)):
+        v = _plus(three(rows, VELOCITY + at), three(rows, ACCELERATION + at), batch.closing)
+        store_three(rows, VELOCITY + at, v)
+
+
+@stage
+def kick_kick_drift(closes: bool, opens: bool, batch: Batch) -> None:
+    """Close the last step's kick, open the next, drift, and put the particles back.
 
     The kicks are added one by one, so that stopping for output between them changes no bit.
     """
-    x, v, a = positions.reshape(-1), velocities.reshape(-1), accelerations.reshape(-1)
-    for i in range(len(v)):
-        synchronous = v[i] + a[i] * closing
-        v[i] = synchronous + a[i] * (step / 2)
-        x[i] += v[i] * step
-        a[i] = 0.0
+    rows, first, step = batch.room, 3 * batch.first, batch.step
+    closing, opening = batch.closing * closes, step / 2 * opens
+    whole = batch.count & -lanes(rows)
+    for at in range(0, batch.count, lanes(rows)):
+        a = three(rows, ACCELERATION + at)
+        v = _plus(_plus(three(rows, VELOCITY + at), a, closing), a, opening)
+        x = _plus(three(rows, POSITION + at), v, step)
+        store_three(rows, POSITION + at, x)
+        store_three(rows, VELOCITY + at, v)
+        if at < whole:
+            store_points(batch.positions, first + 3 * at, x)
+            store_points(batch.velocities, first + 3 * at, v)
+    for p in range(whole, batch.count):
+        for k in range(3):
+            put(batch.positions, first + 3 * p + k, element(rows, POSITION + k * ROW + p))
+            put(batch.velocities, first + 3 * p + k, element(rows, VELOCITY + k * ROW + p))
 
 
-@inlined
-def _offsets(block: Array, at: int, bodies: Array, body: int) -> Vectors:
-    x, y = load(block, at) - element(bodies, 3 * body), load(block, _Y + at)
-    return (
-        x,
-        y - element(bodies, 3 * body + 1),
-        load(block, _Z + at) - element(bodies, 3 * body + 2),
-    )
-
-
-@inlined
-def _plummer(block: Array, at: int, bodies: Array, body: int) -> Vectors:
-    """The acceleration and the potential that a unit mass at the particle gives a body."""
-    x, y, z = _offsets(block, at, bodies, body)
-    inverse = load(block, _INVERSE + body * _BLOCK + at)
-    cubed = inverse * inverse * inverse
-    return x * cubed, y * cubed, z * cubed, 0.0 - inverse
-
-
-@inlined
-def _plus(sums: Vectors, weight: Array, more: Vectors) -> Vectors:
-    x, y = sums[0] + weight * more[0], sums[1] + weight * more[1]
-    return x, y, sums[2] + weight * more[2], sums[3] + weight * more[3]
-
-
-@kernel
+@stage
 def add_plummer_pulls(
-    pulls: Array,
-    mass: float,
-    squared_scale: float,
     bodies: Array,
-    masses: Array,
-    positions: Array,
-    accelerations: Array,
-    potentials: Array,
+    mass: float,
+    scale: float,
+    unit: float,
+    like: Array,
+    weights: int,
+    place: int,
+    batch: Batch,
 ) -> None:
-    """Add the field of one or two Plummer spheres, and to `pulls` the particles' field at each.
+    """Add the field of Plummer spheres, and to the sums the field of the row `weights` at each.
 
     That is a force and a potential per unit of its mass, which hold while that mass is still zero.
+    With 0 for `weights` there are no sums. The work is in the precision of `like`.
     """
-    block, zero = np.empty(_INVERSE + 2 * _BLOCK), fill(masses, 0.0)
-    first: Vectors = zero, zero, zero, zero
-    second = first
-    for start in range(0, len(masses), _BLOCK):
-        count = min(_BLOCK, len(masses) - start)
-        for at in range(0, count, lanes(block)):
-            x, y, z = read_points(positions, start + at, (0.0, 0.0, 0.0), 1.0, block)
-            store(block, at, x)
-            store(block, _Y + at, y)
-            store(block, _Z + at, z)
-            for body in range(len(bodies)):  # the slow root is apart from what waits for it
-                x, y, z = _offsets(block, at, bodies, body)
-                distance = sqrt(squared_scale + x * x + y * y + z * z)
-                store(block, _INVERSE + body * _BLOCK + at, 1.0 / distance)
-        for at in range(0, count, lanes(block)):
-            weight, both = (
-                read_numbers(masses, start + at, 1.0, block),
-                _plummer(block, at, bodies, 0),
-            )
-            first = _plus(first, weight, both)
-            if len(bodies) > 1:
-                other = _plummer(block, at, bodies, 1)
-                second, both = _plus(second, weight, other), _plus(both, zero + 1.0, other)
-            add_rows(accelerations, start + at, (both[0], both[1], both[2]), -mass)
-            add_rows(potentials, start + at, both[3], mass)
+    rows = batch.room
+    # A particle right on a point mass gets no force, in place of a NaN.
+    core = (scale / unit) ** 2 + tiny(like) * tiny(like)
     for body in range(len(bodies)):
-        for k in range(4):
-            pulls[body, k] += total(second[k] if body else first[k])
+        frame = (bodies[body, 0], bodies[body, 1], bodies[body, 2]), 1 / unit, False, _UPRIGHT
+        force = fill(like, 0.0), fill(like, 0.0), fill(like, 0.0)
+        depth = fill(like, 0.0)
+        for at in range(0, batch.count, lanes(like)):
+            x, y, z = local(rows, at, frame, like)
+            inverse = 1.0 / sqrt(core + x * x + y * y + z * z)
+            square = inverse * inverse
+            pull = x * inverse * square, y * inverse * square, z * inverse * square
+            add_field(rows, at, frame, pull, inverse, -mass / unit)
+            if weights:
+                weight = load_shifted(rows, weights + at, 1 / batch.mass_unit, 0.0, like)
+                force, depth = _plus(force, pull, weight), depth + weight * inverse
+        if weights:
+            for k in range(3):
+                batch.sums[place + 4 * body + k] += total(force[k]) * (batch.mass_unit / unit**2)
+            batch.sums[place + 4 * body + 3] -= total(depth) * (batch.mass_unit / unit)
 
 
 @kernel

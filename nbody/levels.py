@@ -10,12 +10,13 @@ import numpy as np
 
 from ..basis.base import Field
 from ..basis.cell_kernels import cell_finder
+from ..basis.program import Columns
 from ..formats.particles import Particles
 from ..support.numerics import Array
 from . import kernels
 from .centers import Center
 from .options import MOST_LEVELS
-from .sweeps import Columns, LevelCopies
+from .sweeps import LevelCopies
 
 _PROBED_RADII = np.geomspace(1e-7, 1e3, 200)
 _PROBED_SLOPE = 0.01

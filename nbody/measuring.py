@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..basis.base import Frame
+from ..basis.program import Columns
 from ..ics.component import SATELLITE
 from ..support.numerics import Array
 from .budget import FORCE, POWER, TORQUE, Budget, Moment, Pass, torque_about
 from .centers import Centers, FreeCenter
 from .diagnostics import Bulk, Inflow, Measurement
 from .flight import Flight, LiveFlight
-from .sweeps import Columns
 from .wiring import Wiring
 
 

@@ -5,6 +5,7 @@ from copy import copy
 import numpy as np
 
 from ..basis.base import ORIGIN, Frame, Placed
+from ..basis.program import Columns
 from ..formats.particles import Particles
 from ..ics.component import SATELLITE
 from ..ics.galaxy import Galaxy
@@ -27,8 +28,7 @@ from .sources import Sources, Term, UsersForce
 from .state import State, under, within
 from .subsamples import variance_of_sum
 from .swarm import End, Start, Swarm
-from .sweeps import Columns
-from .tally import Tally, compile_sums
+from .tally import Tally
 from .warm_up import compile_kernels
 from .wiring import Wiring
 
@@ -64,7 +64,7 @@ class Simulation:
         world, self.options = world or World(), options or Options()
         is_mixed = self.options.precision == "mixed"
         self.wiring = wiring = world.from_root(lambda: Wiring(galaxy, force is not None, is_mixed))
-        world.host_leaders_first(self._compile)
+        world.host_leaders_first(lambda: compile_kernels(wiring, self.options))
         self.world = balanced(world, self.options.shares, state.shared["shares"] if state else None)
         self.time = self._unfinished = self._passes_to_renewal = 0.0
         self.centers = Centers(wiring.leaders, {k: body.start for k, body in wiring.bodies.items()})
@@ -77,8 +77,8 @@ class Simulation:
             for name, basis in wiring.bases.items()
         }
         self._flight, prescribed = None, dict(wiring.prescribed)
-        if wiring.satellite is not None:
-            flight = (LiveFlight if wiring.satellite.live else Flight)(wiring.satellite)
+        if (satellite := wiring.satellite) is not None:
+            flight = LiveFlight(satellite) if satellite.live else Flight(satellite, is_mixed)
             self._flight = prescribed[SATELLITE] = flight
         self._sources = Sources(wiring.fields, prescribed, self._expansions, force)
         self._budget = Budget(wiring, self._sources, self._flight)
@@ -90,10 +90,6 @@ class Simulation:
         else:
             self._begin()
         self._note_levels()
-
-    def _compile(self) -> None:
-        compile_kernels(self.wiring, self.options)
-        compile_sums(self.wiring)
 
     def _swarm(self, name: str, galaxy: Galaxy, seed: int, state: State | None) -> Swarm:
         fixed = name, self.wiring, self.options, Tally(name, self.wiring, self._frames)

@@ -1,5 +1,6 @@
 """The fields that components feel, put together from their `feels` lists."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -7,7 +8,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basis.base import ORIGIN, Basis, ChangingField, Field, Frame, Placed
+from ..basis.base import ORIGIN, Basis, ChangingField, CompiledField, Field, Frame, Placed
+from ..basis.block_kernels import power_of_two
+from ..basis.program import Program
 from ..basis.smooth import mass_points, smooth_field, tilt_matrix
 from ..ics.component import FOLLOW, SATELLITE, Coupling
 from ..ics.galaxy import Galaxy
@@ -26,27 +29,29 @@ FieldKey = tuple[str, Kind, bool]
 UsersForce = Callable[[float, Array], ArrayLike]
 USERS_FORCE = "the user's force"
 _AT_ORIGIN = Frame()
+_SINGLE = np.zeros(1, np.float32)
 
 
-class SatelliteField(Field):
+class SatelliteField(CompiledField):
     """Of Plummer spheres at `positions`, shape (bodies, 3), that have this `mass` each."""
 
-    def __init__(self, positions: Array, mass: float, scale: float) -> None:
-        self.positions, self.mass = positions, float(mass)
-        # A particle right on a point mass gets no force, in place of a NaN.
-        self._squared_scale = scale**2 + 1e-100
+    def __init__(self, positions: Array, mass: float, scale: float, is_mixed: bool = False) -> None:
+        self.positions, self.mass, self._scale = positions, float(mass), float(scale)
+        size = math.hypot(*positions[0].tolist(), scale)
+        self._unit, self._like = power_of_two(size), _SINGLE if is_mixed and size else ORIGIN
 
-    def add_to(
-        self, center: Array, positions: Array, accelerations: Array, potentials: Array
-    ) -> None:
-        particles = np.zeros(len(positions)), positions, accelerations, potentials
-        bodies = self.positions + center
-        pulls = np.zeros((len(bodies), 4))
-        add_plummer_pulls(pulls, self.mass, self._squared_scale, bodies, *particles)
+    def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
+        turned = self.positions if frame.rotation is None else self.positions @ frame.rotation.T
+        self._add(program, turned + frame.center, factor, 0, 0)
 
-    def add_and_sum(self, pulls: Array, masses: Array, *particles: Array) -> None:
-        """As `add_to` at the origin, and add the particles' pull on each body to `pulls`."""
-        add_plummer_pulls(pulls, self.mass, self._squared_scale, self.positions, masses, *particles)
+    def add_with_pulls(self, program: Program, weights: int, factor: float = 1.0) -> None:
+        """As `add_stages` at the origin. The pull of the row `weights`, unless 0, is summed."""
+        place = program.sum("pull", (len(self.positions), 4))
+        self._add(program, self.positions, factor, weights, place)
+
+    def _add(self, program: Program, bodies: Array, factor: float, *sums: int) -> None:
+        sphere = factor * self.mass, self._scale, self._unit, self._like
+        program.add(add_plummer_pulls, bodies, *sphere, *sums)
 
 
 @dataclass(frozen=True)
@@ -80,16 +85,12 @@ class _Users(Field):
         accelerations += given
 
 
-class Negated(Field):
+class Negated(CompiledField):
     def __init__(self, field: Field) -> None:
         self._field = field
 
-    def add_to(
-        self, center: Array, positions: Array, accelerations: Array, potentials: Array
-    ) -> None:
-        attraction, depth = self._field.evaluate(positions, center)
-        accelerations -= attraction
-        potentials -= depth
+    def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
+        self._field.add_stages(program, frame, -factor)
 
     def in_mixed_precision(self) -> Field:
         return Negated(self._field.in_mixed_precision())

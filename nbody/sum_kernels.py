@@ -1,124 +1,174 @@
-"""Sums over particles: for centers and axes, for the budget, and for what is recorded."""
+"""Stages that sum over particles: for centers and axes, for the budget, and for the records.
+
+Each adds to the pass's sums from a `place` on.
+"""
 
 import numpy as np
 
-from ..support.jit import kernel, summing_kernel
+from ..basis.row_kernels import (
+    ACCELERATION,
+    MASS,
+    POSITION,
+    POTENTIAL,
+    ROW,
+    SAVED,
+    VELOCITY,
+    WORK,
+    Placement,
+    Vectors,
+    local,
+    settled,
+    store_three,
+    three,
+)
+from ..support.jit import inlined
+from ..support.lanes import accumulate, element, fill, lanes, load, store, totals
 from ..support.numerics import Array
-from .rings import COLUMNS
+from ..support.stages import Batch, scratch, stage
+from .rings import COLUMNS, WAVES
 
 RING_SUMS = len(COLUMNS)
 
 
-@summing_kernel
-def force_and_torque(masses: Array, positions: Array, accelerations: Array) -> Array:
-    """Σ m a, and then Σ m x × a."""
-    p, a = positions.reshape(-1), accelerations.reshape(-1)
-    fx = fy = fz = tx = ty = tz = 0.0
-    for i in range(len(masses)):
-        x, y, z = p[3 * i], p[3 * i + 1], p[3 * i + 2]
-        ax, ay, az = masses[i] * a[3 * i], masses[i] * a[3 * i + 1], masses[i] * a[3 * i + 2]
-        fx, fy, fz = fx + ax, fy + ay, fz + az
-        tx, ty, tz = tx + (y * az - z * ay), ty + (z * ax - x * az), tz + (x * ay - y * ax)
-    return np.array([fx, fy, fz, tx, ty, tz])
+@inlined
+def _zeros(rows: Array) -> Vectors:
+    return fill(rows, 0.0), fill(rows, 0.0), fill(rows, 0.0)
 
 
-@summing_kernel
-def power(masses: Array, velocities: Array, accelerations: Array) -> float:
-    """Σ m v·a."""
-    v, a = velocities.reshape(-1), accelerations.reshape(-1)
-    total = 0.0
-    for i in range(len(masses)):
-        k = 3 * i
-        total += masses[i] * (v[k] * a[k] + v[k + 1] * a[k + 1] + v[k + 2] * a[k + 2])
-    return total
+@inlined
+def _plus(sums: Vectors, weight: Array, more: Vectors) -> Vectors:
+    return sums[0] + weight * more[0], sums[1] + weight * more[1], sums[2] + weight * more[2]
 
 
-@summing_kernel
-def add_center_sums(
-    sums: Array, center: Array, reach: float, masses: Array, positions: Array, velocities: Array
-) -> None:
-    """Add Σ w {1, x − center, v}, with w = m / (1 + d²/reach²)³."""
-    cx, cy, cz, narrowness = center[0], center[1], center[2], 1 / reach**2
-    p, v = positions.reshape(-1), velocities.reshape(-1)
-    total = sx = sy = sz = vx = vy = vz = 0.0
-    for i in range(len(masses)):
-        x, y, z = p[3 * i] - cx, p[3 * i + 1] - cy, p[3 * i + 2] - cz
-        w = masses[i] / (1 + (x * x + y * y + z * z) * narrowness) ** 3
-        total, sx, sy, sz = total + w, sx + w * x, sy + w * y, sz + w * z
-        vx, vy, vz = vx + w * v[3 * i], vy + w * v[3 * i + 1], vz + w * v[3 * i + 2]
-    for k, value in enumerate((total, sx, sy, sz, vx, vy, vz)):
-        sums[k] += value
+@inlined
+def _cross(a: Vectors, b: Vectors) -> Vectors:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@summing_kernel
-def add_inertia_sums(
-    sums: Array, center: Array, reach: float, masses: Array, positions: Array
-) -> None:
-    """Add Σ w {1, x, y, z} × {1, x, y, z} about the center, with w as in `add_center_sums`."""
-    cx, cy, cz, narrowness = center[0], center[1], center[2], 1 / reach**2
-    p = positions.reshape(-1)
-    total = sx = sy = sz = xx = xy = xz = yy = yz = zz = 0.0
-    for i in range(len(masses)):
-        x, y, z = p[3 * i] - cx, p[3 * i + 1] - cy, p[3 * i + 2] - cz
-        w = masses[i] / (1 + (x * x + y * y + z * z) * narrowness) ** 3
-        wx, wy, wz = w * x, w * y, w * z
-        total, sx, sy, sz = total + w, sx + wx, sy + wy, sz + wz
-        xx, xy, xz = xx + wx * x, xy + wx * y, xz + wx * z
-        yy, yz, zz = yy + wy * y, yz + wy * z, zz + wz * z
-    rows = (total, sx, sy, sz), (sx, xx, xy, xz), (sy, xy, yy, yz), (sz, xz, yz, zz)
-    for j, row in enumerate(rows):
-        for k, value in enumerate(row):
-            sums[j, k] += value
+@inlined
+def _dot(a: Vectors, b: Vectors) -> Array:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@kernel
-def add_bulk_sums(
-    sums: Array,
-    center: Array,
-    masses: Array,
-    positions: Array,
-    velocities: Array,
-    accelerations: Array,
-) -> None:
-    """Add Σ m {1, x, v, x × v, v²/2, (x − center)·a}."""
-    for k in range(3):
-        after, last = (k + 1) % 3, (k + 2) % 3
-        place = momentum = spin = kinetic = virial = 0.0
-        for i in range(len(masses)):
-            m, x, v = masses[i], positions[i, k], velocities[i, k]
-            place += m * x
-            momentum += m * v
-            spin += m * (x * velocities[i, after] - v * positions[i, after])
-            kinetic += m * v * v / 2
-            virial += m * (x - center[k]) * accelerations[i, k]
-        sums[1 + k] += place
-        sums[4 + k] += momentum
-        sums[7 + last] += spin
-        sums[10] += kinetic
-        sums[11] += virial
-    sums[0] += masses.sum()
+@inlined
+def _offsets(rows: Array, at: int, center: Array) -> Vectors:
+    x, y, z = three(rows, POSITION + at)
+    return x - element(center, 0), y - element(center, 1), z - element(center, 2)
 
 
-@kernel
+@stage
+def add_push(row: int, places: tuple[int, ...], factors: tuple[float, ...], batch: Batch) -> None:
+    """Σ m a and then Σ m x × a, of the accelerations in `row`, times a factor for each place."""
+    rows = batch.room
+    force = torque = _zeros(rows)
+    for at in range(0, batch.count, lanes(rows)):
+        mass, pull = load(rows, MASS + at), three(rows, row + at)
+        force = _plus(force, mass, pull)
+        torque = _plus(torque, mass, _cross(three(rows, POSITION + at), pull))
+    push = totals(force + torque)
+    for k in range(len(places)):
+        if factors[k]:
+            accumulate(batch.sums, places[k], push, factors[k])
+
+
+@stage
+def add_power(place: int, of_total: float, of_saved: float, batch: Batch) -> None:
+    """Σ m v·a, where a has these shares of the accelerations and of the saved ones."""
+    rows, power = batch.room, fill(batch.room, 0.0)
+    for at in range(0, batch.count, lanes(rows)):
+        x, y, z = three(rows, SAVED + at)
+        pull = x * of_saved, y * of_saved, z * of_saved
+        if of_total:
+            pull = _plus(pull, of_total, three(rows, ACCELERATION + at))
+        power += load(rows, MASS + at) * _dot(three(rows, VELOCITY + at), pull)
+    accumulate(batch.sums, place, totals((power,)), 1.0)
+
+
+@stage
+def take_energy(row: int, place: int, batch: Batch) -> None:
+    """Σ m Φ of the potentials that go with the accelerations in `row`. It clears them."""
+    rows, energy, first = batch.room, fill(batch.room, 0.0), row + POTENTIAL - ACCELERATION
+    for at in range(0, batch.count, lanes(rows)):
+        energy += load(rows, MASS + at) * load(rows, first + at)
+        store(rows, first + at, fill(rows, 0.0))
+    accumulate(batch.sums, place, totals((energy,)), 1.0)
+
+
+@inlined
+def _inner_weight(rows: Array, at: int, offsets: Vectors, reach: float) -> Array:
+    """m / (1 + d²/reach²)³"""
+    fading = 1.0 + _dot(offsets, offsets) * (1 / reach**2)
+    return load(rows, MASS + at) / (fading * fading * fading)
+
+
+@stage
+def add_center_sums(place: int, center: Array, reach: float, batch: Batch) -> None:
+    """Σ w {1, x − center, v}, with a weight w that favors the inner particles."""
+    rows, total = batch.room, fill(batch.room, 0.0)
+    where = motion = _zeros(rows)
+    for at in range(0, batch.count, lanes(rows)):
+        offsets = _offsets(rows, at, center)
+        weight = _inner_weight(rows, at, offsets, reach)
+        total, where = total + weight, _plus(where, weight, offsets)
+        motion = _plus(motion, weight, three(rows, VELOCITY + at))
+    accumulate(batch.sums, place, totals((total, *where, *motion)), 1.0)
+
+
+@stage
+def add_inertia_sums(place: int, center: Array, reach: float, batch: Batch) -> None:
+    """Σ w {1, x, y, z, xx, xy, xz, yy, yz, zz} about the center, with w as for the center."""
+    rows = batch.room
+    total = yy = yz = zz = fill(rows, 0.0)
+    first = by_x = _zeros(rows)
+    for at in range(0, batch.count, lanes(rows)):
+        x, y, z = offsets = _offsets(rows, at, center)
+        weight = _inner_weight(rows, at, offsets, reach)
+        total, first = total + weight, _plus(first, weight, offsets)
+        by_x = _plus(by_x, weight * x, offsets)
+        yy, yz, zz = yy + weight * y * y, yz + weight * y * z, zz + weight * z * z
+    accumulate(batch.sums, place, totals((total, *first, *by_x)), 1.0)
+    accumulate(batch.sums, place + 7, totals((yy, yz, zz)), 1.0)
+
+
+@stage
+def add_bulk_sums(place: int, center: Array, row: int, batch: Batch) -> None:
+    """Σ m {1, x, v, x × v, v²/2, (x − center)·a}, with the accelerations in `row`."""
+    rows = batch.room
+    total = kinetic = virial = fill(rows, 0.0)
+    where = momentum = spin = _zeros(rows)
+    for at in range(0, batch.count, lanes(rows)):
+        mass, x, v = load(rows, MASS + at), three(rows, POSITION + at), three(rows, VELOCITY + at)
+        total, where, momentum = total + mass, _plus(where, mass, x), _plus(momentum, mass, v)
+        spin, kinetic = _plus(spin, mass, _cross(x, v)), kinetic + 0.5 * mass * _dot(v, v)
+        virial += mass * _dot(_offsets(rows, at, center), three(rows, row + at))
+    accumulate(batch.sums, place, totals((total, *where, *momentum)), 1.0)
+    accumulate(batch.sums, place + 7, totals((*spin, kinetic, virial)), 1.0)
+
+
+@stage
 def add_ring_sums(
-    sums: Array, waves: Array, width: float, center: Array, masses: Array, positions: Array
+    place: int, waves_place: int, rings: int, width: float, placement: Placement, batch: Batch
 ) -> None:
-    """In rings of equal width, add the columns that `rings.COLUMNS` names to `sums`.
+    """In rings of equal width, the columns that `rings.COLUMNS` names.
 
-    To `waves`, add Σ m {1, z} × {cos kφ, sin kφ}.
+    The waves are Σ m {1, z} × {cos kφ, sin kφ}.
     """
-    cx, cy, cz = center[0], center[1], center[2]
-    for i in range(len(masses)):
-        x, y, z = positions[i, 0] - cx, positions[i, 1] - cy, positions[i, 2] - cz
-        R = np.sqrt(x * x + y * y)
-        if not R < width * len(sums):
+    rows, frame = batch.room, settled(placement)
+    sums, waves = scratch(batch.sums, place, rows), scratch(batch.sums, waves_place, rows)
+    for at in range(0, batch.count, lanes(rows)):
+        store_three(rows, WORK + at, local(rows, at, frame, rows))
+    for p in range(batch.count):
+        x, y = element(rows, WORK + p), element(rows, WORK + ROW + p)
+        z, m, R = element(rows, WORK + 2 * ROW + p), element(rows, MASS + p), np.sqrt(x * x + y * y)
+        if not R < width * rings:
             continue
-        ring, m = min(int(R / width), len(sums) - 1), masses[i]
+        ring = min(int(R / width), rings - 1)
         for k, value in enumerate((1.0, x, y, z, x * x, x * y, x * z, y * y, y * z, z * z, R, m)):
-            sums[ring, k] += m * value
+            sums[np.uint64(ring * RING_SUMS + k)] += m * value
         wave, turn = complex(m, 0), complex(x, y) * (1 / (R + 1e-300))
-        for k in range(waves.shape[2]):
+        for k in range(WAVES):
             for row, factor in enumerate((1.0, z)):
-                waves[ring, row, k, 0] += factor * wave.real
-                waves[ring, row, k, 1] += factor * wave.imag
+                at = 2 * ((2 * ring + row) * WAVES + k)
+                waves[np.uint64(at)] += factor * wave.real
+                waves[np.uint64(at + 1)] += factor * wave.imag
             wave *= turn

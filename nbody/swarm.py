@@ -1,22 +1,21 @@
 """One live component's particles on this rank, and the passes over them."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from ..basis.base import Field, Frame
+from ..basis.base import CompiledBasis, Field, Frame
+from ..basis.program import Columns, Program
+from ..basis.row_kernels import MASS, WEIGHT
 from ..formats.particles import Particles
 from ..support.numerics import Array
 from . import kernels
 from .delta_f import COLUMNS as DELTA_F_COLUMNS
 from .levels import Levels
 from .options import Options
-from .sources import SatelliteField
 from .subsamples import SUBSAMPLES, subsample_of
-from .sweeps import Columns, sweep
+from .sweeps import columns_of, sweep
 from .tally import Tally
 from .wiring import Wiring
 
@@ -58,7 +57,6 @@ class Swarm:
         self._wiring, self._basis = wiring, wiring.bases.get(name)
         self._delta_f = wiring.delta_f.get(name)
         self._changing = ["velocities", "positions", "depths"][: 2 + bool(self._delta_f)]
-        self._spare: list[tuple[Array, Array]] = []
         self._extra: Columns = {}
         if stored is not None:
             self._extra = {key: stored[key] for key in DELTA_F_COLUMNS if key in stored}
@@ -69,8 +67,7 @@ class Swarm:
 
     @property
     def _columns(self) -> Columns:
-        keys = ("masses", "positions", "velocities")
-        return {key: getattr(self.particles, key) for key in keys} | self._extra
+        return columns_of(self.particles) | self._extra
 
     def rows(self) -> Columns:
         """What a checkpoint needs, with one row for each particle."""
@@ -83,88 +80,67 @@ class Swarm:
 
         Without `start` it only deposits. It returns the sums that the other ranks need.
         """
-        columns, work = self._columns, partial(self._work, start, end)
-        members, shapes = self.levels.members(level), self._shapes(start, end)
+        columns, program = self._columns, self.program(start, end)
+        members = self.levels.members(level)
+        times = start.unfinished if start else 0.0, end.duration if end else 0.0
         copies = self.levels.copies(columns) if start and end and members is not None else None
         if copies and end and (copy := copies.take(level, columns)):
-            sums = sweep(copy, None, (), shapes, work, self._threads)
+            sums = sweep(program, copy, None, (), times, self._threads)
             if end.is_final:
                 copies.put_back(level, columns, self._changing)
         else:
             changing = self._changing if start else ()
-            sums = sweep(columns, members, changing, shapes, work, self._threads)
+            sums = sweep(program, columns, members, changing, times, self._threads)
         if self._basis and end:
             sums["coefficients"] = self._basis.project(sums.pop("moments"))
         return sums
 
-    def _shapes(self, start: Start | None, end: End | None) -> dict[str, tuple[int, ...]]:
-        measure, is_final = bool(start and start.measure), bool(end and end.is_final)
-        shapes = self._tally.shapes(start is not None, measure, is_final)
-        if end and self._basis:
-            shapes["moments"] = self._basis.moments_shape
-        return shapes
-
-    def _work(self, start: Start | None, end: End | None, chunk: Columns, sums: Columns) -> None:
+    def program(self, start: Start | None, end: End | None) -> Program:
+        """The stages of such a pass."""
+        program = Program(DELTA_F_COLUMNS if self._delta_f else ())
         if start:
-            self._move(start, end, chunk, sums)
-        if end:
-            self._deposit(end, chunk, sums)
+            self._add_move(program, start, end is not None)
+        if end and self._basis:
+            self._add_deposit(program, end.frames[self.name])
+        if end and end.is_final:
+            self._tally.after_step(program, end.frames)
+        return program
 
-    def _move(self, start: Start, end: End | None, chunk: Columns, sums: Columns) -> None:
-        positions, velocities = chunk["positions"], chunk["velocities"]
-        room = self._room(count := len(positions))
-        accelerations = room[0][:count]
-        self._add_forces(start, chunk, sums, accelerations, room[1][:count])
-        equilibrium = None
-        if delta_f := self._delta_f:
-            equilibrium = delta_f.equilibrium(positions)
-            kick = partial(delta_f.kick, chunk, accelerations, equilibrium[0])
-        else:
-            kick = partial(kernels.kick, velocities, accelerations)
-        unfinished = start.unfinished
-        if start.measure or self._tally.needs_velocities or not end:
-            kick(unfinished)
-            unfinished = 0.0
-            last = start.placed[-1][0] if start.placed else None
-            self._tally.after_kick(chunk, sums, accelerations, start.frame, last, equilibrium)
-        if end and not delta_f:
-            kernels.kick_kick_drift(positions, velocities, accelerations, unfinished, end.duration)
-        else:
-            if end:
-                kick(end.duration / 2)
-                kernels.kick(positions, velocities, end.duration)
-            accelerations[:] = 0
-        self._spare.append(room)
-
-    def _room(self, count: int) -> tuple[Array, Array]:
-        """Accelerations that are zero, and potentials that may hold anything."""
-        with suppress(IndexError):  # other threads have taken them all
-            if len((room := self._spare.pop())[1]) >= count:
-                return room
-        return np.zeros((count, 3)), np.zeros(count)
-
-    def _add_forces(
-        self, start: Start, chunk: Columns, sums: Columns, accelerations: Array, potentials: Array
-    ) -> None:
-        positions = chunk["positions"]
-        if start.measure:
-            potentials[:] = 0
+    def _add_move(self, program: Program, start: Start, drifts: bool) -> None:
+        tally, delta_f = self._tally, self._delta_f
+        if delta_f:
+            delta_f.add_equilibrium(program)
         for index, (field, frame) in enumerate(start.placed):
-            if isinstance(field, SatelliteField) and "pull" in sums:
-                self._tally.add_satellite(field, chunk, sums, accelerations, potentials)
+            tally.add_term(program, index, field, frame, start.measure)
+        if is_level := start.measure or tally.needs_velocities:
+            if delta_f:
+                delta_f.add_kick(program, closes=True)
             else:
-                field.add_in(frame, positions, accelerations, potentials)
-            self._tally.after_term(index, chunk, sums, accelerations, potentials)
+                program.add_plain(kernels.close_kick)
+            last = start.placed[-1][0] if start.placed else None
+            tally.after_kick(program, start.frame, last, start.measure)
+        if delta_f and drifts:
+            delta_f.add_kick(program, closes=False)
+        program.add_plain(kernels.kick_kick_drift, not is_level, not delta_f)
+
+    def _add_deposit(self, program: Program, frame: Frame) -> None:
+        basis = self._basis
+        assert basis is not None
+        if not isinstance(basis, CompiledBasis):
+            program.sum("moments", basis.moments_shape)
+
+            def deposit(chunk: Columns, sums: Array) -> None:
+                moments = program.named(sums)["moments"]
+                basis.deposit_in(moments, frame, chunk["positions"], self._weights(chunk))
+
+            program.after.append(deposit)
+            return
+        if self._delta_f:
+            self._delta_f.add_weights(program)
+        basis.add_deposit(program, frame, WEIGHT if self._delta_f else MASS)
 
     def _weights(self, chunk: Columns) -> Array:
         return self._delta_f.weights(chunk) if self._delta_f else chunk["masses"]
-
-    def _deposit(self, end: End, chunk: Columns, sums: Columns) -> None:
-        if self._basis:
-            frame = end.frames[self.name]
-            self._basis.deposit_in(sums["moments"], frame, chunk["positions"], self._weights(chunk))
-        if end.is_final:
-            self._tally.after_step(chunk, sums, end.frames)
 
     def subsample_coefficients(self, frame: Frame) -> Array:
         """This rank's part of them. The images of a quiet start stay together."""

@@ -1,22 +1,20 @@
 """Pass over particles a chunk at a time, on any number of threads with the very same result."""
 
+from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from itertools import pairwise
-from math import prod
 
 import numpy as np
 
-from ..basis.base import CHUNK, ORIGIN
-from ..basis.block_kernels import aligned_zeros
+from ..basis.program import Columns, Program, chunk_cuts, cuts
+from ..basis.row_kernels import LONGEST_CHUNK
+from ..formats.particles import Particles
 from ..support.numerics import Array
 from . import kernels
 
-Columns = dict[str, Array]
-
 # A span is a thread's task, with sums of its own. Spans depend only on the number of particles.
-_LEAST_SPAN, _USUAL_SPAN, _MOST_SPANS = 24_000, 48_000, 64
+_MOST_SPANS = 64
 # Copies of levels hold at most half of the particles, unless those are fewer than this.
 _ALWAYS_COPIED = 1_000_000
 
@@ -26,13 +24,12 @@ def _pool(threads: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "halowake")
 
 
-def _zeros(shape: tuple[int, ...]) -> Array:
-    size = prod(shape)
-    return np.zeros(shape) if size < 1000 else aligned_zeros(size, ORIGIN).reshape(shape)
-
-
-def _cuts(start: int, stop: int, pieces: int) -> list[tuple[int, int]]:
-    return list(pairwise(start + (stop - start) * i // pieces for i in range(pieces + 1)))
+def columns_of(particles: Particles) -> Columns:
+    return {
+        "masses": particles.masses,
+        "positions": particles.positions,
+        "velocities": particles.velocities,
+    }
 
 
 def _room_for(count: int, columns: Mapping[str, Array]) -> Columns:
@@ -71,39 +68,60 @@ class LevelCopies:
 
 
 def sweep(
+    program: Program,
     columns: Mapping[str, Array],
     members: Array | None,
     changing: Collection[str],
-    shapes: Mapping[str, tuple[int, ...]],
-    work: Callable[[Columns, Columns], None],
+    times: tuple[float, float],
     threads: int = 1,
 ) -> Columns:
-    """Call work(chunk, sums) on the rows `members`, or on all, and return the sums.
+    """Take the rows `members`, or all, through a program, and return its sums.
 
-    `shapes` are those of the sums. What `work` writes into the columns `changing` is kept.
+    What it writes into the columns `changing` is kept. `times` are those of the leapfrog.
     """
     count = len(columns["masses"] if members is None else members)
 
-    def run(span: tuple[int, int]) -> Columns:
-        sums = {key: _zeros(shape) for key, shape in shapes.items()}
-        for start, stop in _cuts(*span, round((span[1] - span[0]) / CHUNK) or 1) if count else ():
-            if members is None:
-                work({key: column[start:stop] for key, column in columns.items()}, sums)
-                continue
+    def run(span: tuple[int, int]) -> Array:
+        sums = program.zero_sums()
+        if members is None:
+            return program.run(columns, sums, span, times)
+        for start, stop in chunk_cuts(*span):
             rows = members[start:stop]
             chunk = _room_for(len(rows), columns)
             for key, column in columns.items():
                 kernels.gather(column, rows, chunk[key])
-            work(chunk, sums)
+            program.run(chunk, sums, None, times)
             for key in changing:
                 kernels.scatter(columns[key], rows, chunk[key])
         return sums
 
-    pairs = max(count // (2 * _USUAL_SPAN), count >= 2 * _LEAST_SPAN)
-    spans = _cuts(0, count, min(2 * pairs or 1, _MOST_SPANS))
-    results = _pool(threads).map(run, spans) if min(threads, len(spans)) > 1 else map(run, spans)
+    if count <= LONGEST_CHUNK:
+        return program.named(run((0, count)))
+    spans = cuts(0, count, min(2 * -(-count // (2 * LONGEST_CHUNK)), _MOST_SPANS))
+    results = iter(_in_threads(run, spans, threads)) if threads > 1 else map(run, spans)
     total = next(results)
     for sums in results:
-        for key, value in sums.items():
-            total[key] += value
-    return total
+        total += sums
+    return program.named(total)
+
+
+def _in_threads(
+    run: Callable[[tuple[int, int]], Array], spans: list[tuple[int, int]], threads: int
+) -> list[Array]:
+    """The calling thread works too. Waking it for each result would take a core from another."""
+    tasks, results = iter(list(enumerate(spans))), dict[int, Array]()
+
+    def work() -> None:
+        try:
+            for number, span in tasks:
+                results[number] = run(span)
+        finally:
+            deque(tasks, 0)  # after a failure, the others stop too
+
+    helpers = [_pool(threads - 1).submit(work) for _ in range(min(threads, len(spans)) - 1)]
+    try:
+        work()
+    finally:
+        for helper in helpers:
+            helper.result()
+    return [results[number] for number in range(len(spans))]

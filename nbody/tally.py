@@ -1,24 +1,22 @@
 """The sums that a pass over one component's particles takes along the way."""
 
 from collections.abc import Mapping
+from functools import partial
 
-import numpy as np
-
-from ..basis.base import ORIGIN, Field, Frame
+from ..basis.base import Field, Frame
+from ..basis.program import Columns, Program
+from ..basis.row_kernels import ACCELERATION, MASS, SAVED, WEIGHT
 from ..support.numerics import Array
-from . import sum_kernels
-from .centers import CENTER_SUMS
-from .delta_f import COLUMNS as DELTA_F_COLUMNS
+from . import kernels, sum_kernels
 from .diagnostics import BULK_SUMS
-from .frames import INERTIA_SUMS, Frames
+from .frames import Frames
 from .rings import RINGS, RINGS_REACH, WAVES
 from .sources import SatelliteField
-from .sweeps import Columns
 from .wiring import OUTSIDE_ROLES, Wiring
 
 
 class Tally:
-    """Its hooks are called for each chunk, from any thread.
+    """It adds the stages for them to the program of a pass.
 
     A component's terms come in the order of their roles, so a few running sums of the force tell
     what came from outside. The sums of every pass, each only where it is needed, are
@@ -38,7 +36,6 @@ class Tally:
         self._followed, self._axis = frames.centers.followed.get(name), frames.axes.get(name)
         self._pulled = {key: body for key, body in wiring.bodies.items() if name in body.partners}
         self._is_live = bool(wiring.satellite and wiring.satellite.live)
-        self._bodies = 1 + wiring.satellite.mirrored if wiring.satellite else 0
 
         def last(wanted: tuple[str, ...]) -> int | None:
             found = [index for index, role in enumerate(roles) if role in wanted]
@@ -48,126 +45,78 @@ class Tally:
         self._last_driving = None if self._delta_f else last(("driving",))
         self._last_outside = None if self._delta_f else last(OUTSIDE_ROLES)
         own = wiring.own_terms.get(name)
-        self._own, self._before_own = own, own - 1 if own else None
-        self._cuts = {self._last_outside, self._own, self._before_own} - {None}
+        self._own_factors = {} if own is None else {own: 1.0, own - 1: -1.0}
         self.needs_velocities = bool(self._delta_f) or self._last_driving is not None
 
-    def shapes(self, moves: bool, measure: bool, is_final: bool) -> dict[str, tuple[int, ...]]:
-        """Of the sums of a pass that `moves` the particles, or that only deposits them."""
-        shapes: dict[str, tuple[int, ...]] = {}
-        if moves and (self._delta_f or self._last_outside is not None):
-            shapes["outside"] = (7,)
-        if moves and self._own is not None:
-            shapes["own"] = (6,)
-        if moves and self._satellite is not None:
-            shapes["pull"] = (self._bodies, 4)
-        if measure:
-            shapes |= {"bulk": (BULK_SUMS,), "energies": (self._terms,), "pushes": (self._terms, 6)}
-            shapes |= {"equilibrium": (1,)} if self._delta_f else {}
-            if self._disk_radius is not None:
-                shapes |= {"rings": (RINGS, sum_kernels.RING_SUMS), "waves": (RINGS, 2, WAVES, 2)}
-        if is_final:
-            shapes |= {f"pull on {name}": (3,) for name in self._pulled}
-            shapes |= {"center": (CENTER_SUMS,)} if self._followed else {}
-            shapes |= {"inertia": INERTIA_SUMS} if self._axis else {}
-        return shapes
-
-    def add_satellite(
-        self, field: SatelliteField, chunk: Columns, sums: Columns, *forces: Array
+    def add_term(
+        self, program: Program, index: int, field: Field, frame: Frame, measure: bool
     ) -> None:
-        """In place of the field's `add_in`. `forces` are the accelerations and the potentials."""
-        # δf weights are only right once the kick is finished.
-        pull = np.zeros_like(sums["pull"]) if self._delta_f else sums["pull"]
-        field.add_and_sum(pull, chunk["masses"], chunk["positions"], *forces)
-
-    def after_term(
-        self, index: int, chunk: Columns, sums: Columns, accelerations: Array, potentials: Array
-    ) -> None:
-        """`accelerations` hold all terms up to this one. A measured pass clears the potentials."""
-        measure = "pushes" in sums
-        if not measure and index not in self._cuts and index != self._last_driving:
-            return
+        """A term's field, and the sums of all terms up to it. A measured pass clears Φ then."""
+        if index == self._satellite and isinstance(field, SatelliteField):
+            # δf weights are only right once the kick is finished.
+            field.add_with_pulls(program, 0 if self._delta_f else MASS)
+        else:
+            field.add_stages(program, frame)
         if index == self._last_driving:
-            chunk["driving"] = accelerations.copy()
-        if measure or index in self._cuts:
-            push = sum_kernels.force_and_torque(chunk["masses"], chunk["positions"], accelerations)
-            if index == self._last_outside:
-                sums["outside"][1:] += push
-            if index in (self._own, self._before_own):
-                sums["own"] += push if index == self._own else -push
+            program.add_plain(kernels.save_forces, False)
+        is_outside, own = index == self._last_outside, self._own_factors.get(index, 0.0)
+        if is_outside or own or measure:
+            places = (
+                program.sum("outside", (7,)) + 1 if is_outside else 0,
+                program.sum("own", (6,)) if own else 0,
+                program.sum("pushes", (self._terms, 6)) + 6 * index if measure else 0,
+            )
+            factors = float(is_outside), own, float(measure)
+            program.add_plain(sum_kernels.add_push, ACCELERATION, places, factors)
         if measure:
-            sums["pushes"][index] += push
-            sums["energies"][index] += chunk["masses"] @ potentials
-            potentials[:] = 0
+            place = program.sum("energies", (self._terms,)) + index
+            program.add_plain(sum_kernels.take_energy, ACCELERATION, place)
 
     def after_kick(
-        self,
-        chunk: Columns,
-        sums: Columns,
-        accelerations: Array,
-        frame: Frame,
-        last_field: Field | None,
-        equilibrium: tuple[Array, Array] | None,
+        self, program: Program, frame: Frame, last_field: Field | None, measure: bool
     ) -> None:
-        """The velocities are level with the positions. A δf sphere gives its `equilibrium`."""
-        masses, positions, velocities = chunk["masses"], chunk["positions"], chunk["velocities"]
+        """The velocities are level with the positions. A δf sphere has saved its equilibrium."""
+        felt = ACCELERATION
         if self._last_driving is not None:
-            sums["outside"][0] += sum_kernels.power(masses, velocities, chunk.pop("driving"))
-        if self._delta_f and equilibrium:
-            accelerations = self._add_delta_f(chunk, sums, accelerations, *equilibrium)
-            if isinstance(last_field, SatelliteField) and (self._is_live or "bulk" in sums):
-                scratch = np.zeros(positions.shape), np.zeros(len(masses))
-                weights = self._delta_f.weights(chunk)
-                last_field.add_and_sum(sums["pull"], weights, positions, *scratch)
-        if "bulk" in sums:
-            sum_kernels.add_bulk_sums(
-                sums["bulk"], frame.center, masses, positions, velocities, accelerations
-            )
-        if "rings" in sums and self._disk_radius is not None:
-            width, local = RINGS_REACH * self._disk_radius / RINGS, frame.local(positions)
-            sum_kernels.add_ring_sums(sums["rings"], sums["waves"], width, ORIGIN, masses, local)
+            program.add_plain(sum_kernels.add_power, program.sum("outside", (7,)), 0.0, 1.0)
+        if self._delta_f:
+            felt = self._add_delta_f(program, self._delta_f.is_linearized, measure)
+            if isinstance(last_field, SatelliteField) and (self._is_live or measure):
+                self._delta_f.add_weights(program)
+                last_field.add_with_pulls(program, WEIGHT, 0.0)
+        if not measure:
+            return
+        program.sum("energies", (self._terms,))  # there may be no term
+        program.sum("pushes", (self._terms, 6))
+        program.add(
+            sum_kernels.add_bulk_sums, program.sum("bulk", (BULK_SUMS,)), frame.center, felt
+        )
+        if self._disk_radius is not None:
+            rings = program.sum("rings", (RINGS, sum_kernels.RING_SUMS))
+            waves = program.sum("waves", (RINGS, 2, WAVES, 2))
+            width = RINGS_REACH * self._disk_radius / RINGS
+            program.add(sum_kernels.add_ring_sums, rings, waves, RINGS, width, frame.placement(1.0))
 
-    def _add_delta_f(
-        self, chunk: Columns, sums: Columns, full: Array, equilibrium: Array, potentials: Array
-    ) -> Array:
-        """All but the equilibrium counts as work from outside. Returns what moves the particles."""
-        assert self._delta_f is not None
-        masses, felt = chunk["masses"], equilibrium if self._delta_f.is_linearized else full
-        sums["outside"][1:] += sum_kernels.force_and_torque(masses, chunk["positions"], felt)
-        if felt is full:
-            sums["outside"][0] += sum_kernels.power(masses, chunk["velocities"], full - equilibrium)
-        if "equilibrium" in sums:
-            sums["equilibrium"] += masses @ potentials
+    def _add_delta_f(self, program: Program, is_linearized: bool, measure: bool) -> int:
+        """All but the equilibrium counts as work from outside. Returns the row that moves them."""
+        felt, outside = SAVED if is_linearized else ACCELERATION, program.sum("outside", (7,))
+        program.add_plain(sum_kernels.add_push, felt, (outside + 1, 0, 0), (1.0, 0.0, 0.0))
+        if not is_linearized:
+            program.add_plain(sum_kernels.add_power, outside, 1.0, -1.0)
+        if measure:
+            program.add_plain(sum_kernels.take_energy, SAVED, program.sum("equilibrium", (1,)))
         return felt
 
-    def after_step(self, chunk: Columns, sums: Columns, frames: Mapping[str, Frame]) -> None:
+    def after_step(self, program: Program, frames: Mapping[str, Frame]) -> None:
         """The particles are at the end of the simulation's step."""
-        masses, positions = chunk["masses"], chunk["positions"]
         if self._followed:
-            self._followed.add_sums(sums["center"], masses, positions, chunk["velocities"])
+            self._followed.add_sums(program)
         if self._axis:
-            center, reach = frames[self._name].center, self._axis.reach
-            sum_kernels.add_inertia_sums(sums["inertia"], center, reach, masses, positions)
+            self._axis.add_sums(program, frames[self._name].center)
         for name, body in self._pulled.items():
-            pull = body.field.evaluate(positions, frames[name].center)[0]
-            sums[f"pull on {name}"] -= masses @ pull
+            place = program.sum(f"pull on {name}", (3,))
+            program.after.append(partial(_add_pull, body.field, frames[name].center, place))
 
 
-def compile_sums(wiring: Wiring) -> None:
-    """Compile, or load from the cache, the kernels that the tallies will call."""
-    points, ones, origin = np.ones((2, 3)), np.ones(2), np.zeros(3)
-    sum_kernels.add_bulk_sums(np.zeros(BULK_SUMS), origin, ones, points, points, points)
-    sum_kernels.power(ones, points, points)
-    sum_kernels.force_and_torque(ones, points, points)
-    if any(wiring.leaders.values()):
-        sum_kernels.add_center_sums(np.zeros(CENTER_SUMS), origin, 1.0, ones, points, points)
-    if wiring.turning:
-        sum_kernels.add_inertia_sums(np.zeros(INERTIA_SUMS), origin, 1.0, ones, points)
-    if wiring.disk_radii:
-        sums = np.zeros((1, sum_kernels.RING_SUMS)), np.zeros((1, 2, 1, 2))
-        sum_kernels.add_ring_sums(*sums, 1.0, origin, ones, points)
-    for delta_f in wiring.delta_f.values():
-        columns = {key: np.ones(2) for key in ("masses", *DELTA_F_COLUMNS)}
-        chunk = columns | {"positions": points, "velocities": np.zeros((2, 3))}
-        delta_f.kick(chunk, points, delta_f.equilibrium(points)[0], 0.0)
-        delta_f.weights(chunk)
+def _add_pull(field: Field, center: Array, place: int, chunk: Columns, sums: Array) -> None:
+    sums[place : place + 3] -= chunk["masses"] @ field.evaluate(chunk["positions"], center)[0]

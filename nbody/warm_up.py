@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from ..basis.base import Frame
+from ..basis.program import Program
+from ..basis.row_kernels import ACCELERATION
 from ..formats.particles import Particles
-from . import kernels
+from . import kernels, sum_kernels
 from .centers import Center
 from .levels import Levels, probe
 from .options import Options
@@ -12,21 +15,43 @@ from .wiring import Wiring
 
 
 def compile_kernels(wiring: Wiring, options: Options) -> None:
-    """Call each once. Only the precision that the wiring uses is compiled."""
-    # One point lies far out, where a disk's field calls on the spherical kernels.
-    points, ones, origin = np.array([[1e-9, 0, 0], [1e30, 0, 0]]), np.ones(2), np.zeros(3)
+    """Call or bind each once. Only the precision that the wiring uses is compiled."""
+    points, ones, origin = np.ones((2, 3)), np.ones(2), np.zeros(3)
+    program, rows = Program(), np.zeros(2, np.uint32)
     for basis in wiring.bases.values():
-        basis.field(basis.coefficients(points, ones)).evaluate(points)
+        basis.field(basis.coefficients(points, ones)).add_stages(program, Frame())
     for field in wiring.fields.values():
-        field.evaluate(points)
-    if wiring.satellite:
-        SatelliteField(np.zeros((1, 3)), 0.0, 1.0).evaluate(points)
-    kernels.kick(points, points, 0.0)
-    kernels.kick_kick_drift(points, points, np.zeros((2, 3)), 0.0, 0.0)
-    kernels.sort_by_level(np.zeros(2, np.uint8), rows := np.zeros(2, np.uint32), 1)
+        field.add_stages(program, Frame())
+    if satellite := wiring.satellite:
+        is_mixed = options.precision == "mixed" and not satellite.live
+        SatelliteField(points, 0.0, 1.0, is_mixed).add_stages(program, Frame())
+    for delta_f in wiring.delta_f.values():
+        delta_f.add_equilibrium(program)
+        delta_f.add_kick(program, closes=True)
+        delta_f.add_weights(program)
+    _bind_leapfrog_and_sums(wiring)
+    kernels.sort_by_level(np.zeros(2, np.uint8), rows, 1)
     if options.levels:
         particles = Particles(ones, points, 0 * points)
         Levels(0, 1, 2).choose(particles, Center(), probe([], origin, 1.0, False), 1.0)
         for column in (ones, points):
             kernels.gather(column, rows, column)
             kernels.scatter(column, rows, column)
+
+
+def _bind_leapfrog_and_sums(wiring: Wiring) -> None:
+    origin = np.zeros(3)
+    kernels.close_kick()
+    kernels.kick_kick_drift(True, True)
+    sum_kernels.add_push(ACCELERATION, (0, 0, 0), (0.0, 0.0, 0.0))
+    sum_kernels.take_energy(ACCELERATION, 0)
+    sum_kernels.add_bulk_sums(0, origin, ACCELERATION)
+    if wiring.delta_f or any("driving" in roles for roles in wiring.roles.values()):
+        kernels.save_forces(False)
+        sum_kernels.add_power(0, 0.0, 0.0)
+    if any(wiring.leaders.values()):
+        sum_kernels.add_center_sums(0, origin, 1.0)
+    if wiring.turning:
+        sum_kernels.add_inertia_sums(0, origin, 1.0)
+    if wiring.disk_radii:
+        sum_kernels.add_ring_sums(0, 0, 1, 1.0, Frame().placement(1.0))

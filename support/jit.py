@@ -29,7 +29,7 @@ def _source_digest(folder: Path) -> str:
     folders = {folder, here.parent.with_name("basis")}
     kernels = sorted(path for place in folders for path in place.rglob("*kernels.py"))
     digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
-    for source in [here, here.with_name("lanes.py"), *kernels]:
+    for source in [here, here.with_name("lanes.py"), here.with_name("stages.py"), *kernels]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 
@@ -44,8 +44,10 @@ class _MachineCode:
     def __init__(self, folder: Path, name: str) -> None:
         self._folder, self._name = folder, name
 
-    def _path(self, key: object) -> Path:
-        return self._folder / f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}"
+    def _path(self, key: Any) -> Path:
+        # The types and the processor. The rest of numba's key differs each time for a closure.
+        version = hashlib.sha256(repr(key[:2]).encode()).hexdigest()[:24]
+        return self._folder / f"{self._name}-{version}"
 
     def _seal(self, key: object, code: bytes) -> bytes:
         return hashlib.sha256(self._path(key).name.encode() + code).digest()
@@ -64,9 +66,13 @@ class _MachineCode:
             scratch.write_bytes(self._seal(key, code) + code)
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. Its file's name must end in "kernels.py"."""
-    digest = _source_digest(Path(function.__code__.co_filename).parent)
+def kernel(function: Function, wrapped: Callable[..., Any] | None = None) -> Function:
+    """Compile a function that Python calls. Its file's name must end in "kernels.py".
+
+    A closure is known by the one function that it has `wrapped`.
+    """
+    known = wrapped or function
+    digest = _source_digest(Path(known.__code__.co_filename).parent)
     config: Any = numba.config
     users_folder = config.CACHE_DIR
     ours = cache_folder() / "kernels" / digest
@@ -79,18 +85,10 @@ def kernel(function: Function) -> Function:
         config.CACHE_DIR = users_folder
     if kept := getattr(compiled, "_cache", None):  # there is none under NUMBA_DISABLE_JIT
         # The digest is in the name too, for numba falls back on a folder beside the source.
-        name = f"{function.__module__}.{function.__name__}-{digest}"
+        name = f"{known.__module__}.{known.__name__}-{digest}"
         chosen = Path(kept.cache_path)
         kept._cache_file = _MachineCode(ours if ours in chosen.parents else chosen, name)
     return cast(Function, _for_any_value(compiled))
-
-
-def summing_kernel(function: Function) -> Function:
-    """A kernel that may add in any fixed order, without which no sum can use vectors."""
-    compiled: Any = kernel(function)
-    if hasattr(compiled, "targetoptions"):  # not under NUMBA_DISABLE_JIT
-        compiled.targetoptions["fastmath"] = {"contract", "reassoc"}
-    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:

@@ -6,12 +6,11 @@ registers the processor has, so no instruction set is named. Indices count eleme
 start of a contiguous array of any shape, and are not checked.
 
 Most vectors hold one value for each of `lanes(array)` particles. Quads and octets hold four and
-eight values that belong to one particle, or to one row of a table.
+eight values, and pairs of octets sixteen, that belong to one particle, or to one row of a table.
 """
 
 import operator
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -182,6 +181,7 @@ def _fill(code: _Code) -> Any:
 load = _intrinsic(lambda array, index: _Vector(array.dtype))(_load)
 load_quad = _intrinsic(lambda array, index: _Vector(array.dtype, 4))(_load)
 load_octet = _intrinsic(lambda array, index: _Vector(array.dtype, 8))(_load)
+load_octets = _intrinsic(lambda array, index: _Vector(array.dtype, 16))(_load)
 fill = _intrinsic(lambda array, value: _Vector(array.dtype))(_fill)
 
 
@@ -189,6 +189,16 @@ fill = _intrinsic(lambda array, value: _Vector(array.dtype))(_fill)
 def load_as(code: _Code) -> Any:
     """Like `load`, into the precision of another array."""
     return code.converted(_load(code), code.result.native.element)
+
+
+@_intrinsic(lambda array, index, factor, origin, like: _Vector(like.dtype))
+def load_shifted(code: _Code) -> Any:
+    """factor × (array − origin), rounded once to the precision of `like`, for a factor 2ⁿ."""
+    builder, wide = code.builder, _Vector(types.float64, code.result.width)
+    factor, origin = code.vector(2, wide), code.vector(3, wide)
+    scaled = builder.fmul(_load(code), factor, flags=_FUSE)
+    shifted = builder.fsub(scaled, builder.fmul(origin, factor), flags=_FUSE)
+    return code.converted(shifted, code.result.native.element)
 
 
 @_intrinsic(lambda array, index, vector: types.void)
@@ -273,24 +283,56 @@ def _load_quads(code: _Code, addresses: list[Any]) -> list[Any]:
     return _transposed(code, [code.joined(quads[k::4]) for k in range(4)])
 
 
-def _strided(code: _Code, count: int) -> list[Any]:
-    first, stride, builder = code.address(), code.integer(2), code.builder
+def _strided(code: _Code, count: int, stride: Any) -> list[Any]:
+    first, builder = code.address(), code.builder
     return [builder.gep(first, [builder.mul(stride, _LONG(k))]) for k in range(count)]
+
+
+def _store_quads(code: _Code, vectors: list[Any], stride: Any) -> None:
+    rows = _transposed(code, [code.converted(v, _number(code.kinds[0].dtype)) for v in vectors])
+    for k, address in enumerate(_strided(code, rows[0].type.count, stride)):
+        code.store(address, _quad(code, rows[k % 4], k // 4))
 
 
 @_intrinsic(lambda array, index, stride: _fourfold(array))
 def load_quads(code: _Code) -> list[Any]:
     """Four vectors, from each particle's quad. The quads lie `stride` apart."""
-    return _load_quads(code, _strided(code, code.result.dtype.width))
+    return _load_quads(code, _strided(code, code.result.dtype.width, code.integer(2)))
 
 
 @_intrinsic(lambda array, index, stride, vectors: types.void)
 def store_quads(code: _Code) -> None:
     """The counterpart of `load_quads`."""
-    number = _number(code.kinds[0].dtype)
-    rows = _transposed(code, [code.converted(vector, number) for vector in code.members(3)])
-    for k, address in enumerate(_strided(code, rows[0].type.count)):
-        code.store(address, _quad(code, rows[k % 4], k // 4))
+    _store_quads(code, code.members(3), code.integer(2))
+
+
+@_intrinsic(lambda array, index: _fourfold(array))
+def unzip_quads(code: _Code) -> list[Any]:
+    """`load_quads` with a stride of four. Wide registers can pick any lanes of two at once."""
+    width = code.result.dtype.width
+    if _BITS < 512:
+        return _load_quads(code, _strided(code, width, _LONG(4)))
+    vectors = [code.load(address, width) for address in _strided(code, 4, _LONG(width))]
+    for _ in range(2):
+        halves = range(0, 2 * width, 2), range(1, 2 * width, 2)
+        vectors = [code.fenced(code.picked(h, *pair)) for h in halves for pair in _pairs(vectors)]
+    return vectors
+
+
+@_intrinsic(lambda array, index, vectors: types.void)
+def zip_quads(code: _Code) -> None:
+    """The counterpart of `unzip_quads`."""
+    vectors = code.members(2)
+    if _BITS < 512:
+        _store_quads(code, vectors, _LONG(4))
+        return
+    width = vectors[0].type.count
+    zipped = [k // 2 + k % 2 * width for k in range(2 * width)]
+    for _ in range(2):
+        pairs, halves = (vectors[::2], vectors[1::2]), (zipped[:width], zipped[width:])
+        vectors = [code.fenced(code.picked(half, *pair)) for pair in pairs for half in halves]
+    for address, vector in zip(_strided(code, 4, _LONG(width)), vectors, strict=True):
+        code.store(address, vector)
 
 
 @_intrinsic(lambda array, index, offsets, first: _fourfold(array))
@@ -306,86 +348,49 @@ def gather_quads(code: _Code) -> list[Any]:
     return _load_quads(code, [builder.gep(start, [builder.zext(at, _LONG)]) for at in places])
 
 
-@contextmanager
-def _quads_within(code: _Code, width: int, writes: bool = False) -> Iterator[list[Any]]:
-    """The addresses of the quads that a vector's rows of an array of doubles fill.
-
-    A copy, filled up with zeros, stands in for the array's ragged end.
-    """
-    builder, array, columns = code.builder, code.array(0), 1 + 2 * (code.kinds[0].ndim > 1)
-    start, size = builder.mul(code.integer(1), _LONG(columns)), columns * width
-    address, left = builder.gep(array.data, [start]), builder.sub(array.nitems, start)
-    spare = cgutils.alloca_once(builder, ir.DoubleType(), size=size)
-    is_ragged = builder.icmp_signed("<", left, _LONG(size))
-
-    def copy(source: Any, target: Any) -> None:
-        with cgutils.for_range(builder, left) as loop:
-            # Atomic, or it becomes a call of memcpy, for which the caller spills every register.
-            value = builder.load_atomic(builder.gep(source, [loop.index]), "monotonic", 8)
-            builder.store(value, builder.gep(target, [loop.index]))
-
-    with builder.if_then(is_ragged, likely=False):
-        code.store(spare, ir.VectorType(ir.DoubleType(), size)(None))
-        copy(address, spare)
-    first = builder.select(is_ragged, spare, address)
-    yield [builder.gep(first, [_LONG(at)]) for at in range(0, size, 4)]
-    if writes:
-        with builder.if_then(is_ragged, likely=False):
-            copy(spare, address)
+def _merged(code: _Code, vectors: list[Any], lanes: list[int]) -> Any:
+    """Lanes of three vectors laid end to end, in two steps that pick from two."""
+    width = len(lanes)
+    first = code.picked([lane if lane < 2 * width else 0 for lane in lanes], *vectors[:2])
+    second = [k if lane < 2 * width else lane - width for k, lane in enumerate(lanes)]
+    return code.picked(second, first, vectors[2])
 
 
-@_intrinsic(lambda numbers, first, factor, like: _Vector(like.dtype))
-def read_numbers(code: _Code) -> Any:
-    """factor × numbers[first:], from doubles into the precision of the array `like`.
-
-    Zeros stand in beyond the array's end.
-    """
-    wide = _Vector(types.float64, code.result.width)
-    with _quads_within(code, wide.width) as addresses:
-        scaled = code.builder.fmul(code.load(addresses[0], wide.width), code.vector(2, wide))
-    return code.fenced(code.converted(scaled, code.result.native.element))
+@_intrinsic(lambda array, index: types.UniTuple(_Vector(array.dtype), 3))
+def load_points(code: _Code) -> list[Any]:
+    """Three vectors, from each particle's x, y and z in turn."""
+    width = code.result.dtype.width
+    parts = [code.load(address, width) for address in _strided(code, 3, _LONG(width))]
+    return [_merged(code, parts, list(range(k, 3 * width, 3))) for k in range(3)]
 
 
-@_intrinsic(lambda points, first, center, factor, like: types.UniTuple(_Vector(like.dtype), 3))
-def read_points(code: _Code) -> list[Any]:
-    """Like `read_numbers`, for the columns of factor × (points − center). `center` is a tuple."""
-    builder, kind, wide = code.builder, code.result.dtype, _Vector(types.float64, 4)
-    center, factor = wide.native(None), code.vector(3, wide)
-    for k, value in enumerate(code.members(2)):
-        center = builder.insert_element(center, value, _INDEX(k))
-    center, quads = builder.fmul(center, factor), []
-    with _quads_within(code, kind.width) as addresses:
-        for k, address in enumerate(addresses):
-            scaled = builder.fmul(code.load(address, 4), factor, flags=_FUSE)
-            middle = code.picked([(k + i) % 3 for i in range(4)], center)
-            quads.append(
-                code.converted(builder.fsub(scaled, middle, flags=_FUSE), kind.native.element)
-            )
-    a, b, c = (code.joined(quads[k::3]) for k in range(3))
-    xy, yz = _woven(code, b, c, 2, 3, 5, 6), _woven(code, a, b, 1, 2, 4, 5)
-    x, y = _woven(code, a, xy, 0, 3, 4, 6), _woven(code, yz, xy, 0, 2, 5, 7)
-    return [x, y, _woven(code, yz, c, 1, 3, 4, 7)]
+@_intrinsic(lambda array, index, vectors: types.void)
+def store_points(code: _Code) -> None:
+    """The counterpart of `load_points`."""
+    vectors = code.members(2)
+    width = vectors[0].type.count
+    order = [k // 3 + k % 3 * width for k in range(3 * width)]
+    for k, address in enumerate(_strided(code, 3, _LONG(width))):
+        code.store(address, _merged(code, vectors, order[k * width : (k + 1) * width]))
 
 
-@_intrinsic(lambda array, first, vectors, factor: types.void)
-def add_rows(code: _Code) -> None:
-    """Add factor × a vector to doubles, or factor × three vectors to the columns of points.
+@_intrinsic(lambda left, right: types.UniTuple(left, 2))
+def trade_octets(code: _Code) -> list[Any]:
+    """Of two pairs of octets, the first octets of both, and the second of both."""
+    return _exchanged(code, *code.args, 8)
 
-    Lanes beyond the array's end are dropped.
-    """
-    if isinstance(code.kinds[2], _Vector):
-        parts = [code.fenced(code.args[2])]
-    else:
-        x, y, z = code.members(2)
-        xy, yz = _woven(code, x, y, 0, 2, 4, 6), _woven(code, y, z, 1, 3, 5, 7)
-        zx = _woven(code, z, x, 0, 2, 5, 7)
-        parts = [_woven(code, xy, zx, 0, 2, 4, 6), _woven(code, yz, xy, 0, 2, 5, 7)]
-        parts.append(_woven(code, zx, yz, 1, 3, 5, 7))
-    factor = code.vector(3, _Vector(types.float64, 4))
-    with _quads_within(code, parts[0].type.count, writes=True) as addresses:
-        for k, address in enumerate(addresses):
-            quad = _quad(code, parts[k % len(parts)], k // len(parts))
-            _accumulate(code, address, code.converted(quad, ir.DoubleType()), factor)
+
+@_intrinsic(lambda octets: _Vector(octets.dtype, 8))
+def first_octet(code: _Code) -> Any:
+    return code.picked(range(8), code.args[0])
+
+
+@_intrinsic(lambda octet, first, second: _Vector(octet.dtype, 16))
+def octet_times(code: _Code) -> Any:
+    """A pair of octets: this one times each of two numbers."""
+    factors = [code.vector(position, code.kinds[0]) for position in (1, 2)]
+    twice = code.picked([*range(8)] * 2, code.args[0])
+    return code.builder.fmul(twice, code.picked(range(16), *factors), flags=_FUSE)
 
 
 def _folded(code: _Code, value: Any, width: int) -> Any:

@@ -4,7 +4,10 @@ import pytest
 from halowake.analysis.wake import density_in_plane
 from halowake.analysis.warp import measure_warp
 from halowake.basis import clutton_brock
+from halowake.basis.base import Frame
+from halowake.basis.program import Program
 from halowake.basis.series import CoefficientSeries
+from halowake.nbody.rings import WAVES
 from halowake.nbody.sum_kernels import RING_SUMS, add_ring_sums
 
 
@@ -13,16 +16,11 @@ def ring_sums(height, thickness, seed, count=100_000):
     random = np.random.default_rng(seed)
     place = np.sqrt(random.random(count)) * np.exp(2j * np.pi * random.random(count))
     z = height(place) + thickness * random.normal(size=count)
-    sums = np.zeros((12, RING_SUMS))
-    add_ring_sums(
-        sums,
-        np.zeros((12, 2, 1, 2)),
-        0.1,
-        np.zeros(3),
-        np.full(count, 1 / count),
-        np.c_[place.real, place.imag, z],
-    )
-    return sums
+    program = Program()
+    places = program.sum("rings", (12, RING_SUMS)), program.sum("waves", (12, 2, WAVES, 2))
+    program.add(add_ring_sums, *places, 12, 0.1, Frame().placement(1.0))
+    points = np.c_[place.real, place.imag, z]
+    return program.sums_over({"masses": np.full(count, 1 / count), "positions": points})["rings"]
 
 
 def test_tilt_and_bend_are_told_apart():

@@ -1,0 +1,180 @@
+"""The loop of every pass, and the rows in which its stages meet a block of particles.
+
+A thread's room begins with one row of doubles for each coordinate of the block. They stay in the
+fastest cache while all stages work on them. A row is filled up to a whole vector with copies of
+the last particle, which have no mass. Then comes `WORK`, which any stage may use during one call.
+"""
+
+import numpy as np
+
+from ..support.jit import inlined, kernel
+from ..support.lanes import (
+    accumulate,
+    element,
+    fill,
+    lanes,
+    load,
+    load_points,
+    load_shifted,
+    put,
+    store,
+)
+from ..support.numerics import Array
+from ..support.stages import Batch, call_stages, has_survey, scratch, stage
+from .block_kernels import unit_of
+
+Vectors = tuple[Array, ...]
+# A frame's center and rotation, whether it is turned at all, and a kernel's unit of length.
+Placement = tuple[Array, Array, bool, float]
+# The same as plain numbers: the center, one over the unit, whether it is turned, and nine more.
+Settled = tuple[tuple[float, ...], float, bool, tuple[float, ...]]
+
+BLOCK, LONGEST_CHUNK = 128, 25_600
+WIDEST = 16
+# Rows that lay a power of two apart would compete for the same lines of the cache.
+ROW = BLOCK + 8
+# A vector's first row is named. SAVED holds accelerations and a potential, like the rows before.
+POSITION, VELOCITY, ACCELERATION = 0, 3 * ROW, 6 * ROW
+POTENTIAL, MASS, WEIGHT, SAVED = range(9 * ROW, 13 * ROW, ROW)
+# Whole numbers: how many particles of the block a disk has left to the vacuum, and which.
+LEFT_OUT, WORK = 16 * ROW, 17 * ROW
+FIXED_ROOM = WORK + 64 * ROW
+
+
+@inlined
+def three(rows: Array, at: int) -> Vectors:
+    return load(rows, at), load(rows, at + ROW), load(rows, at + 2 * ROW)
+
+
+@inlined
+def store_three(rows: Array, at: int, vectors: Vectors) -> None:
+    store(rows, at, vectors[0])
+    store(rows, at + ROW, vectors[1])
+    store(rows, at + 2 * ROW, vectors[2])
+
+
+@inlined
+def count_left_out(batch: Batch) -> int:
+    return element(scratch(batch.room, LEFT_OUT, np.uint32), 0)
+
+
+@inlined
+def settled(placement: Placement) -> Settled:
+    """A loop reads it once, beforehand."""
+    center, turn, is_turned, unit = placement
+    origin = element(center, 0), element(center, 1), element(center, 2)
+    first = element(turn, 0), element(turn, 1), element(turn, 2), element(turn, 3), element(turn, 4)
+    last = element(turn, 5), element(turn, 6), element(turn, 7), element(turn, 8)
+    return origin, 1 / unit, is_turned, first + last
+
+
+@inlined
+def local(rows: Array, at: int, frame: Settled, like: Array) -> Vectors:
+    """Positions in a frame and its unit, rounded to the precision of `like` once they are small."""
+    center, factor, is_turned, t = frame
+    x = load_shifted(rows, at, factor, center[0], like)
+    y = load_shifted(rows, at + ROW, factor, center[1], like)
+    z = load_shifted(rows, at + 2 * ROW, factor, center[2], like)
+    if not is_turned:
+        return x, y, z
+    u, v = x * t[0] + y * t[3] + z * t[6], x * t[1] + y * t[4] + z * t[7]
+    return u, v, x * t[2] + y * t[5] + z * t[8]
+
+
+@inlined
+def add_field(
+    rows: Array, at: int, frame: Settled, pull: Vectors, potential: Array, gain: float
+) -> None:
+    """Add an acceleration and a potential, which are given in a frame, its unit and `gain`."""
+    (_, factor, is_turned, t), (x, y, z) = frame, pull
+    if is_turned:
+        u, v = x * t[0] + y * t[1] + z * t[2], x * t[3] + y * t[4] + z * t[5]
+        x, y, z = u, v, x * t[6] + y * t[7] + z * t[8]
+    accumulate(rows, ACCELERATION + at, x, gain * factor)
+    accumulate(rows, ACCELERATION + ROW + at, y, gain * factor)
+    accumulate(rows, ACCELERATION + 2 * ROW + at, z, gain * factor)
+    accumulate(rows, POTENTIAL + at, potential, gain)
+
+
+@inlined
+def _read_points(rows: Array, row: int, points: Array, first: int, count: int) -> None:
+    whole = count & -lanes(rows)
+    for at in range(0, whole, lanes(rows)):
+        store_three(rows, row + at, load_points(points, 3 * (first + at)))
+    for p in range(whole, count + WIDEST - 1 & -WIDEST):
+        for k in range(3):
+            put(rows, row + k * ROW + p, element(points, 3 * (first + min(p, count - 1)) + k))
+
+
+@inlined
+def _read_block(batch: Batch) -> None:
+    rows, first, count = batch.room, batch.first, batch.count
+    _read_points(rows, POSITION, batch.positions, first, count)
+    if batch.is_survey:
+        return
+    if len(batch.velocities):
+        _read_points(rows, VELOCITY, batch.velocities, first, count)
+    whole = count & -lanes(rows) if len(batch.masses) else 0
+    for at in range(0, whole, lanes(rows)):
+        store(rows, MASS + at, load(batch.masses, first + at))
+    for p in range(whole, count + WIDEST - 1 & -WIDEST):
+        put(
+            rows,
+            MASS + p,
+            element(batch.masses, first + p) if p < count * bool(len(batch.masses)) else 0.0,
+        )
+    for at in range(ACCELERATION, MASS, lanes(rows)):
+        store(rows, at, fill(rows, 0.0))
+
+
+@kernel
+def run_stages(
+    program: Array,
+    room: Array,
+    sums: Array,
+    columns: tuple[Array, Array, Array, tuple[Array, Array, Array]],
+    start: int,
+    stop: int,
+    closing: float,
+    step: float,
+) -> None:
+    """Take the rows from `start` to `stop` through a program, in even chunks."""
+    masses, positions, velocities, extras = columns
+    chunks = -((start - stop) // LONGEST_CHUNK)
+    for k in range(chunks):
+        first, end = (
+            start + (stop - start) * k // chunks,
+            start + (stop - start) * (k + 1) // chunks,
+        )
+        unit = unit_of(masses[first:end])
+        for tour in range(0 if has_survey(program) else 1, 2):
+            for row in range(first, end, BLOCK):
+                count = min(BLOCK, end - row)
+                block = row, row - first, count, tour == 0, row + count == end
+                arrays = room, sums, masses, positions, velocities, extras
+                batch = Batch(*(arrays + block + (unit, closing, step)))
+                _read_block(batch)
+                call_stages(program, batch)
+
+
+@stage
+def add_given(start: int, factor: float, batch: Batch) -> None:
+    """Add a field that Python has put into the room: a chunk's potentials, then accelerations."""
+    rows = batch.room
+    for at in range(0, batch.count, lanes(rows)):
+        accumulate(rows, POTENTIAL + at, load(rows, start + batch.at + at), factor)
+        given = load_points(rows, start + LONGEST_CHUNK + WIDEST + 3 * (batch.at + at))
+        for k in range(3):
+            accumulate(rows, ACCELERATION + k * ROW + at, given[k], factor)
+
+
+@stage
+def hand_over(accelerations: Array, potentials: Array, batch: Batch) -> None:
+    """Add what the fields have given to these arrays."""
+    rows = batch.room
+    for p in range(batch.count):
+        row = batch.first + p
+        put(potentials, row, element(potentials, row) + element(rows, POTENTIAL + p))
+        for k in range(3):
+            more = element(rows, ACCELERATION + k * ROW + p)
+            put(accelerations, 3 * row + k, element(accelerations, 3 * row + k) + more)
