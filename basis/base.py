@@ -16,7 +16,7 @@ from .program import Columns, Program
 from .row_kernels import LONGEST_CHUNK, MASS, WIDEST, Placement, add_given, hand_over
 
 ORIGIN = np.zeros(3)
-_UPRIGHT = np.eye(3)
+_UPRIGHT = {np.dtype(kind): np.empty((0, 3), kind) for kind in (np.float32, np.float64)}
 # NumPy takes particles in chunks that stay in the processor's caches.
 CHUNK = 24576
 
@@ -47,11 +47,11 @@ class Frame(NamedTuple):
         offsets = positions - self.center
         return offsets if self.rotation is None else offsets @ self.rotation
 
-    def placement(self, unit: float) -> Placement:
-        """As the kernels take it, with their unit of length."""
+    def placement(self, unit: float = 1.0, like: Array = ORIGIN) -> Placement:
+        """As it is taken by a kernel with this unit of length, and the precision of `like`."""
         if self.rotation is None:
-            return self.center, _UPRIGHT, False, unit
-        return self.center, self.rotation, True, unit
+            return self.center, _UPRIGHT[like.dtype], 1 / unit
+        return self.center, self.rotation.astype(like.dtype, "C"), 1 / unit
 
 
 class Field(ABC):

@@ -5,9 +5,19 @@ carries into the leading ones just when the number has reached the next edge.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..support.jit import inlined
-from ..support.lanes import element, float_bits, put, where_less
+from ..support.lanes import (
+    can_look_up,
+    element,
+    float_bits,
+    lanes,
+    load,
+    look_up_bits,
+    put,
+    where_less,
+)
 from ..support.numerics import Array
 
 _HEADER = 2
@@ -19,7 +29,7 @@ def cell_finder(edges: Array, dtype: type = np.float64) -> tuple[Array, Array]:
     The first cell has no lower end, and the last no upper end.
     """
     if len(edges) == 1:
-        return np.array([0, -_HEADER, 0]), np.zeros(2, dtype)
+        return _entries([0, -_HEADER, 0], dtype), np.zeros(2, dtype)
     inner: Array = np.array(edges[1:], dtype)
     bits, shift = inner.view(f"i{inner.itemsize}").astype(np.int64), np.finfo(inner.dtype).nmant
     while (np.diff(bits >> shift) == 0).any():
@@ -28,7 +38,13 @@ def cell_finder(edges: Array, dtype: type = np.float64) -> tuple[Array, Array]:
     cells = np.searchsorted(bits >> shift, keys)
     entries = ((cells + 1) << shift) - np.minimum(bits[cells], (keys + 1) << shift)
     limits = np.array([np.nextafter(inner[0], 0 * inner[0]), inner[-1]])
-    return np.r_[shift, keys[0] - _HEADER, entries], limits
+    return _entries(np.r_[shift, keys[0] - _HEADER, entries], dtype), limits
+
+
+def _entries(values: ArrayLike, dtype: type) -> Array:
+    """Integers as wide as the numbers, in whole pieces for `look_up_bits`."""
+    whole = np.array(values, f"i{np.dtype(dtype).itemsize}")
+    return np.pad(whole, (0, -len(whole) % 32))
 
 
 @inlined
@@ -61,9 +77,14 @@ def find_cell(value: float, entries: Array, limits: Array) -> int:
 
 @inlined
 def fill_cells(
-    offsets: Array, at: int, values: Array, first: int, count: int, entries: Array
+    cells: Array, at: int, values: Array, first: int, count: int, entries: Array
 ) -> None:
-    """For `count` values within the limits, the offsets of their cells' rows of eight numbers."""
+    """The cells of `count` values within the limits, and of those that fill up their vector."""
     shift, lowest = header(entries)
-    for p in range(count):
-        put(offsets, at + p, 8 * cell_of(element(values, first + p), entries, shift, lowest))
+    if can_look_up(values, len(entries)):
+        for p in range(0, count, lanes(values)):
+            vector = load(values, first + p)
+            look_up_bits(cells, at + p, vector, entries, len(entries), shift, lowest)
+        return
+    for p in range(count + lanes(values) - 1 & -lanes(values)):
+        put(cells, at + p, cell_of(element(values, first + p), entries, shift, lowest))

@@ -175,7 +175,7 @@ class _Mesh:
 
     def placed(self, frame: Frame) -> tuple[Layout, Axis, Axis, Placement]:
         """The arguments that the deposit and the force share."""
-        return self.layout, self.radial, self._vertical, frame.placement(self._unit)
+        return self.layout, self.radial, self._vertical, frame.placement(self._unit, self.radial[2])
 
 
 class _DiskField(CompiledField):

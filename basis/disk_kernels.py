@@ -36,6 +36,8 @@ from ..support.lanes import (
     load_quad,
     load_quads,
     load_shifted,
+    look_up_rows,
+    octet_times,
     put,
     sqrt,
     store,
@@ -109,17 +111,16 @@ def _fill_offsets(
     for p in range(count):
         i, j = element(offsets, _RADIAL_CELL + p), element(offsets, _VERTICAL_CELL + p)
         lower_side = 4 * layout[1] if element(block, _Z + p) < 0 else 0
-        put(offsets, _NODE + p, lower_side + (np.uint32(i * layout[0] + j) >> 1))
+        put(offsets, _NODE + p, lower_side + (np.uint32(i * layout[0] + j) << 2))
 
 
 @inlined
 def _tail_sums(value: Array, table: Array, offsets: Array, at: int) -> Vectors:
     """B₁ + B₂ + B₃, B₂ + B₃ and B₃, which weigh the steps from node to node; then their slopes."""
-    edge, rate, a, b = gather_quads(table, 0, offsets, at)
+    edge, rate, a, b, c0, c1, c2, c3 = look_up_rows(table, offsets, at)
     t = (value - edge) * rate
     u = 1.0 - t
     first = (1.0 - a) + a * t * (1.0 + u + u * u)  # exact near the axis, where a = 1
-    c0, c1, c2, c3 = gather_quads(table, 4, offsets, at)
     inner = c3 * t + c2
     middle = inner * t + c1
     slope = (c3 * t + inner) * t + middle
@@ -350,14 +351,12 @@ def _deposit_octets(
     for p in range(count):
         at, wave = start + 2 * element(offsets, _NODE + p), load_octet(block, _OCTETS + 8 * p)
         up = _UP + 4 * p
-        a, b = wave * element(block, up), wave * element(block, up + 1)
-        c, d = wave * element(block, up + 2), wave * element(block, up + 3)
+        lower = octet_times(wave, element(block, up), element(block, up + 1))
+        upper = octet_times(wave, element(block, up + 2), element(block, up + 3))
         for i in range(4):
             weight = element(block, _ACROSS + i * _BLOCK + p)
-            accumulate(grid, at, a, weight)
-            accumulate(grid, at + 8, b, weight)
-            accumulate(grid, at + 16, c, weight)
-            accumulate(grid, at + 24, d, weight)
+            accumulate(grid, at, lower, weight)
+            accumulate(grid, at + 16, upper, weight)
             at += 8 * height
 
 

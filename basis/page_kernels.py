@@ -9,10 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.jit import inlined
-from ..support.lanes import element, fill, lanes, load_quad, load_shifted, put, store, zip_quads
+from ..support.lanes import (
+    element,
+    fill,
+    lanes,
+    load_quad,
+    load_shifted,
+    put,
+    rarely,
+    store,
+    zip_quads,
+)
 from ..support.numerics import Array
 from ..support.stages import Batch, scratch
-from .cell_kernels import cell_of, header, within
+from .cell_kernels import fill_cells, within
 from .row_kernels import BLOCK, LEFT_OUT, LONGEST_CHUNK, WIDEST, WORK, Settled, local
 
 PAGE = 256
@@ -74,7 +84,6 @@ def sort_block(
     batch: Batch,
 ) -> None:
     """`weights` is the row of the masses, or 0 for none."""
-    quads, places, heads, pages = sorter
     rows, count = batch.room, batch.count
     unsorted, listed = scratch(rows, WORK, limits), scratch(batch.room, LEFT_OUT, np.uint32)
     for at in range(0, count, lanes(limits)):
@@ -83,19 +92,29 @@ def sort_block(
         zip_quads(unsorted, BLOCK + 4 * at, (x, y, z, mass))
         store(unsorted, at, within(x * x + y * y + z * z, limits))
     for p in range(0 if only_left_out else count, count + WIDEST - 1 & -WIDEST):
-        put(places, first_place + p, 0)
+        put(sorter.places, first_place + p, 0)
 
-    shift, lowest = header(entries)
-    for i in range(element(listed, 0) if only_left_out else count):
-        p = element(listed, 1 + i) if only_left_out else i
-        cell = cell_of(element(unsorted, p), entries, shift, lowest)
-        place = element(heads, cell)
-        store(quads, place, load_quad(unsorted, BLOCK + 4 * p))
-        put(places, first_place + p, place)
-        put(heads, cell, place + 4)
-        if not place + 4 & _PAGE_LENGTH - 1:
-            put(heads, cell, element(pages, 1 + 3 * element(pages, 0)))
-            _make_ready(pages, place + 4 - _PAGE_LENGTH, cell, PAGE)
+    cells = scratch(rows, WORK + 5 * BLOCK, np.uint32)
+    fill_cells(cells, 0, unsorted, 0, count, entries)
+    if only_left_out:
+        for i in range(element(listed, 0)):
+            _put_away(sorter, unsorted, cells, element(listed, 1 + i), first_place)
+    else:
+        for p in range(count):
+            _put_away(sorter, unsorted, cells, p, first_place)
+
+
+@inlined
+def _put_away(sorter: Sorter, unsorted: Array, cells: Array, p: int, first_place: int) -> None:
+    quads, places, heads, pages = sorter
+    cell = element(cells, p)
+    place = element(heads, cell)
+    store(quads, place, load_quad(unsorted, BLOCK + 4 * p))
+    put(places, first_place + p, place)
+    put(heads, cell, place + 4)
+    if rarely(place + 4 & _PAGE_LENGTH - 1 == 0):
+        put(heads, cell, element(pages, 1 + 3 * element(pages, 0)))
+        _make_ready(pages, place + 4 - _PAGE_LENGTH, cell, PAGE)
 
 
 @inlined

@@ -16,6 +16,7 @@ from ..support.lanes import (
     load,
     load_points,
     load_shifted,
+    prefetch,
     put,
     store,
 )
@@ -24,13 +25,14 @@ from ..support.stages import Batch, call_stages, has_survey, scratch, stage
 from .block_kernels import unit_of
 
 Vectors = tuple[Array, ...]
-# A frame's center and rotation, whether it is turned at all, and a kernel's unit of length.
-Placement = tuple[Array, Array, bool, float]
-# The same as plain numbers: the center, one over the unit, whether it is turned, and nine more.
-Settled = tuple[tuple[float, ...], float, bool, tuple[float, ...]]
+# A frame's center, its rotation in a kernel's precision or else nothing, and one over its unit.
+Placement = tuple[Array, Array, float]
+# The same, with the center as plain numbers.
+Settled = tuple[tuple[float, ...], Array, float]
 
 BLOCK, LONGEST_CHUNK = 128, 25_600
 WIDEST = 16
+_AHEAD = BLOCK
 # Rows that lay a power of two apart would compete for the same lines of the cache.
 ROW = BLOCK + 8
 # A vector's first row is named. SAVED holds accelerations and a potential, like the rows before.
@@ -61,24 +63,29 @@ def count_left_out(batch: Batch) -> int:
 @inlined
 def settled(placement: Placement) -> Settled:
     """A loop reads it once, beforehand."""
-    center, turn, is_turned, unit = placement
-    origin = element(center, 0), element(center, 1), element(center, 2)
-    first = element(turn, 0), element(turn, 1), element(turn, 2), element(turn, 3), element(turn, 4)
-    last = element(turn, 5), element(turn, 6), element(turn, 7), element(turn, 8)
-    return origin, 1 / unit, is_turned, first + last
+    center, turn, factor = placement
+    return (element(center, 0), element(center, 1), element(center, 2)), turn, factor
+
+
+@inlined
+def _turned(x: Array, y: Array, z: Array, turn: Array, down: int, along: int) -> Vectors:
+    """(x, y, z) times a matrix, which is stored with these strides."""
+    b, c, far = along, 2 * along, 2 * down
+    return (
+        x * element(turn, 0) + y * element(turn, down) + z * element(turn, far),
+        x * element(turn, b) + y * element(turn, b + down) + z * element(turn, b + far),
+        x * element(turn, c) + y * element(turn, c + down) + z * element(turn, c + far),
+    )
 
 
 @inlined
 def local(rows: Array, at: int, frame: Settled, like: Array) -> Vectors:
     """Positions in a frame and its unit, rounded to the precision of `like` once they are small."""
-    center, factor, is_turned, t = frame
+    center, turn, factor = frame
     x = load_shifted(rows, at, factor, center[0], like)
     y = load_shifted(rows, at + ROW, factor, center[1], like)
     z = load_shifted(rows, at + 2 * ROW, factor, center[2], like)
-    if not is_turned:
-        return x, y, z
-    u, v = x * t[0] + y * t[3] + z * t[6], x * t[1] + y * t[4] + z * t[7]
-    return u, v, x * t[2] + y * t[5] + z * t[8]
+    return _turned(x, y, z, turn, 3, 1) if len(turn) else (x, y, z)
 
 
 @inlined
@@ -86,10 +93,8 @@ def add_field(
     rows: Array, at: int, frame: Settled, pull: Vectors, potential: Array, gain: float
 ) -> None:
     """Add an acceleration and a potential, which are given in a frame, its unit and `gain`."""
-    (_, factor, is_turned, t), (x, y, z) = frame, pull
-    if is_turned:
-        u, v = x * t[0] + y * t[1] + z * t[2], x * t[3] + y * t[4] + z * t[5]
-        x, y, z = u, v, x * t[6] + y * t[7] + z * t[8]
+    _, turn, factor = frame
+    x, y, z = _turned(pull[0], pull[1], pull[2], turn, 1, 3) if len(turn) else pull
     accumulate(rows, ACCELERATION + at, x, gain * factor)
     accumulate(rows, ACCELERATION + ROW + at, y, gain * factor)
     accumulate(rows, ACCELERATION + 2 * ROW + at, z, gain * factor)
@@ -100,6 +105,8 @@ def add_field(
 def _read_points(rows: Array, row: int, points: Array, first: int, count: int) -> None:
     whole = count & -lanes(rows)
     for at in range(0, whole, lanes(rows)):
+        for line in range(0, 3 * lanes(rows), 8):
+            prefetch(points, 3 * (first + at + _AHEAD) + line)
         store_three(rows, row + at, load_points(points, 3 * (first + at)))
     for p in range(whole, count + WIDEST - 1 & -WIDEST):
         for k in range(3):
@@ -116,6 +123,7 @@ def _read_block(batch: Batch) -> None:
         _read_points(rows, VELOCITY, batch.velocities, first, count)
     whole = count & -lanes(rows) if len(batch.masses) else 0
     for at in range(0, whole, lanes(rows)):
+        prefetch(batch.masses, first + at + _AHEAD)
         store(rows, MASS + at, load(batch.masses, first + at))
     for p in range(whole, count + WIDEST - 1 & -WIDEST):
         put(

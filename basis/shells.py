@@ -57,13 +57,16 @@ class Shells:
 
     def add_deposit(self, program: Program, frame: Frame, weights: int, place: int) -> None:
         """Let a pass deposit the row `weights` into its sums from `place` on."""
-        cells, placement = (self.harmonics, self.edges, *self.finder), frame.placement(self.unit)
+        cells, placement = (
+            (self.harmonics, self.edges, *self.finder),
+            frame.placement(self.unit, self.finder[1]),
+        )
         sorting = program.room(self._room), not self.cells
         program.add(sphere_kernels.deposit, place, self.length, cells, placement, weights, *sorting)
 
     def add_force(self, program: Program, frame: Frame, table: Array, gain: float) -> None:
         """Let a pass add the field of a table that the kernels can read."""
-        placement = frame.placement(self.unit)
+        placement = frame.placement(self.unit, self.finder[1])
         if not self.harmonics[0]:
             program.add(sphere_kernels.add_monopole_force, table, gain, *self.finder, placement)
             return

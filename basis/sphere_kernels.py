@@ -23,6 +23,7 @@ from ..support.lanes import (
     gather_quads,
     lanes,
     load,
+    look_up_rows,
     put,
     sqrt,
     store,
@@ -34,7 +35,7 @@ from ..support.lanes import (
 )
 from ..support.numerics import Array
 from ..support.stages import Batch, scratch, stage, surveying_stage
-from .block_kernels import add_up_block, project_block, whole_vectors
+from .block_kernels import add_up_block, project_block
 from .cell_kernels import fill_cells, within
 from .page_kernels import PAGE, clear, close_pages, ready_page, sort_block, sorter_in
 from .row_kernels import WORK, Placement, add_field, count_left_out, local, settled
@@ -259,12 +260,11 @@ def add_monopole_force(
         r = _radius(x, y, z, block)
         store(block, _VALUE + at, r)
         store(block, _INVERSE + at, 1.0 / r)
-    fill_cells(rows, 0, block, _T, whole_vectors(count, block), entries)
+    fill_cells(rows, 0, block, _T, count, entries)
     for at in range(0, count, lanes(block)):
         r, inverse = load(block, _VALUE + at), load(block, _INVERSE + at)
-        a4, a5, edge, rate = gather_quads(table, 4, rows, at)
+        a0, a1, a2, a3, a4, a5, edge, rate = look_up_rows(table, rows, at)
         t = where_less(0.0, rate, (r - edge) * rate, edge * inverse)
-        a0, a1, a2, a3 = gather_quads(table, 0, rows, at)
         value = a5 * t + a4
         slope = a5 * t + value
         for coefficient in (a3, a2, a1):

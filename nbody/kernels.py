@@ -36,7 +36,6 @@ from ..support.stages import Batch, stage
 
 # How many rows ahead a gather asks for memory.
 _AHEAD = 24
-_UPRIGHT = (0.0,) * 9
 
 
 @inlined
@@ -107,7 +106,7 @@ def add_plummer_pulls(
     # A particle right on a point mass gets no force, in place of a NaN.
     core = (scale / unit) ** 2 + tiny(like) * tiny(like)
     for body in range(len(bodies)):
-        frame = (bodies[body, 0], bodies[body, 1], bodies[body, 2]), 1 / unit, False, _UPRIGHT
+        frame = (bodies[body, 0], bodies[body, 1], bodies[body, 2]), like[:0], 1 / unit
         force = fill(like, 0.0), fill(like, 0.0), fill(like, 0.0)
         depth = fill(like, 0.0)
         for at in range(0, batch.count, lanes(like)):

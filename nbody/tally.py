@@ -95,7 +95,7 @@ class Tally:
             rings = program.sum("rings", (RINGS, sum_kernels.RING_SUMS))
             waves = program.sum("waves", (RINGS, 2, WAVES, 2))
             width = RINGS_REACH * self._disk_radius / RINGS
-            program.add(sum_kernels.add_ring_sums, rings, waves, RINGS, width, frame.placement(1.0))
+            program.add(sum_kernels.add_ring_sums, rings, waves, RINGS, width, frame.placement())
 
     def _add_delta_f(self, program: Program, is_linearized: bool, measure: bool) -> int:
         """All but the equilibrium counts as work from outside. Returns the row that moves them."""

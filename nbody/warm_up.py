@@ -54,4 +54,4 @@ def _bind_leapfrog_and_sums(wiring: Wiring) -> None:
     if wiring.turning:
         sum_kernels.add_inertia_sums(0, origin, 1.0)
     if wiring.disk_radii:
-        sum_kernels.add_ring_sums(0, 0, 1, 1.0, Frame().placement(1.0))
+        sum_kernels.add_ring_sums(0, 0, 1, 1.0, Frame().placement())

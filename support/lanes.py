@@ -341,11 +341,93 @@ def gather_quads(code: _Code) -> list[Any]:
 
     Plain loads are faster than most processors' gathers.
     """
+    return _load_quads(code, _gathered(code))
+
+
+def _gathered(code: _Code) -> list[Any]:
     start, offsets, builder = code.address(), code.address(2, 3), code.builder
     places = [
         builder.load(builder.gep(offsets, [_LONG(k)])) for k in range(code.result.dtype.width)
     ]
-    return _load_quads(code, [builder.gep(start, [builder.zext(at, _LONG)]) for at in places])
+    return [builder.gep(start, [builder.zext(at, _LONG)]) for at in places]
+
+
+def _eightfold(array: Any) -> Any:
+    return types.UniTuple(_Vector(array.dtype), 8)
+
+
+def _load_octets(code: _Code, addresses: list[Any]) -> list[Any]:
+    """Half as many loads as for quads, and more shuffles, for which processors have more units."""
+    if len(addresses) < 8:
+        second = [code.builder.gep(address, [_LONG(4)]) for address in addresses]
+        return _load_quads(code, addresses) + _load_quads(code, second)
+    octets = [code.load(address, 8) for address in addresses]
+    rows = [code.joined(octets[k::8]) for k in range(8)]
+    halves = zip(_transposed(code, rows[:4]), _transposed(code, rows[4:]), strict=True)
+    traded = [_exchanged(code, *pair, 4) for pair in halves]
+    return [code.fenced(pair[k]) for k in range(2) for pair in traded]
+
+
+@_intrinsic(lambda array, index, stride: _eightfold(array))
+def spread_octets(code: _Code) -> list[Any]:
+    """`load_quads` for octets."""
+    return _load_octets(code, _strided(code, code.result.dtype.width, code.integer(2)))
+
+
+@_intrinsic(lambda array, index, offsets, first: _eightfold(array))
+def gather_octets(code: _Code) -> list[Any]:
+    """`gather_quads` for octets."""
+    return _load_octets(code, _gathered(code))
+
+
+@_intrinsic(lambda table, rows, first: _eightfold(table))
+def look_up_rows(code: _Code) -> list[Any]:
+    """The columns of a table of eight, in the rows[first + k]."""
+    table, rows, builder = code.array(0).data, code.address(1, 2), code.builder
+    found = [builder.load(builder.gep(rows, [_LONG(k)])) for k in range(code.result.dtype.width)]
+    offsets = [builder.mul(builder.zext(row, _LONG), _LONG(8)) for row in found]
+    return _load_octets(code, [builder.gep(table, [offset]) for offset in offsets])
+
+
+@_intrinsic(lambda array, entries: types.boolean)
+def can_look_up(code: _Code) -> Any:
+    """Whether `look_up_bits` serves this array's precision, and pays for so many entries."""
+    is_possible = _BITS == 512 and code.kinds[0].dtype == types.float32
+    return code.builder.icmp_signed("<=", code.integer(1), _LONG(400 if is_possible else -1))
+
+
+@_intrinsic(lambda found, index, values, table, size, shift, lowest: types.void)
+def look_up_bits(code: _Code) -> None:
+    """For the bits b of each value, store (table[(b >> shift) − lowest] + b) >> shift.
+
+    The table holds 32-bit integers, and its `size` is a multiple of 32. AVX-512 picks from 32 of
+    them with one instruction, which is far faster than its gathers.
+    """
+    if _BITS < 512 or code.kinds[2].dtype != types.float32:
+        return
+    builder, whole = code.builder, ir.VectorType(_INDEX, 16)
+
+    def everywhere(value: Any) -> Any:
+        first = builder.insert_element(whole(None), builder.trunc(value, _INDEX), _INDEX(0))
+        return code.picked([0] * 16, first)
+
+    bits, shift = builder.bitcast(code.args[2], whole), everywhere(code.integer(5))
+    keys = builder.sub(builder.lshr(bits, shift), everywhere(code.integer(6)))
+    entries, table = cgutils.alloca_once_value(builder, whole(None)), code.array(3).data
+    with cgutils.for_range_slice(builder, _LONG(0), code.integer(4), _LONG(32)) as (start, _):
+        low, high = (
+            code.load(builder.gep(table, [builder.add(start, _LONG(k))]), 16) for k in (0, 16)
+        )
+        picked = code.call("llvm.x86.avx512.vpermi2var.d.512", whole, low, keys, high)
+        is_reached = builder.icmp_signed(">=", keys, everywhere(start))
+        builder.store(builder.select(is_reached, picked, builder.load(entries)), entries)
+    code.store(code.address(), builder.lshr(builder.add(builder.load(entries), bits), shift))
+
+
+@_intrinsic(lambda condition: types.boolean)
+def rarely(code: _Code) -> Any:
+    """The condition. The compiler then gives its registers to the other branch."""
+    return code.call("llvm.expect.i1", ir.IntType(1), code.args[0], ir.IntType(1)(0))
 
 
 def _merged(code: _Code, vectors: list[Any], lanes: list[int]) -> Any:

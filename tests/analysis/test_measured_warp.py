@@ -18,7 +18,7 @@ def ring_sums(height, thickness, seed, count=100_000):
     z = height(place) + thickness * random.normal(size=count)
     program = Program()
     places = program.sum("rings", (12, RING_SUMS)), program.sum("waves", (12, 2, WAVES, 2))
-    program.add(add_ring_sums, *places, 12, 0.1, Frame().placement(1.0))
+    program.add(add_ring_sums, *places, 12, 0.1, Frame().placement())
     points = np.c_[place.real, place.imag, z]
     return program.sums_over({"masses": np.full(count, 1 / count), "positions": points})["rings"]
 
