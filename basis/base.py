@@ -85,7 +85,7 @@ class Field(ABC):
             self.add_in(frame, chunk["positions"], accelerations[:count], given[:count])
 
         program.before.append(evaluate)
-        program.add_plain(add_given, start, factor)
+        program.add(add_given, start, factor)
 
     def in_mixed_precision(self) -> "Field":
         """The same field, summed in single precision where that is faster and good to 1e-5."""

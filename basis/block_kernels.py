@@ -8,6 +8,7 @@ is a multiple of `GRID_MULTIPLE`.
 import math
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..support.jit import inlined, kernel
 from ..support.lanes import (
@@ -28,11 +29,24 @@ from ..support.lanes import (
 from ..support.numerics import Array
 
 GRID_MULTIPLE = 16
+_LARGE_PAGE = 1 << 21
 
 
 def padded(length: int) -> int:
     """`length`, rounded up to the length of a grid."""
     return -(-length // GRID_MULTIPLE) * GRID_MULTIPLE
+
+
+def in_large_pages(length: int, dtype: DTypeLike) -> Array:
+    """An empty array that starts with a cache line.
+
+    NumPy asks for large pages from 4 MB on, and they save looking up addresses.
+    """
+    size = length * np.dtype(dtype).itemsize
+    if size < _LARGE_PAGE // 4:
+        return aligned_empty(length, np.empty(0, dtype))
+    block = np.empty(size + 2 * _LARGE_PAGE, np.uint8)
+    return block[-block.ctypes.data % _LARGE_PAGE :][:size].view(dtype)
 
 
 @kernel

@@ -11,9 +11,9 @@ from scipy.interpolate import BSpline
 from ..models.meridional import DEGREE, MeridionalGrid
 from ..models.thick_disk import ThickDisk
 from ..support.numerics import Array, floats, gauss_rule
-from . import disk_kernels, node_kernels
+from . import disk_kernels, node_kernels, profile_kernels
 from .base import CompiledBasis, CompiledField, Field, Frame
-from .block_kernels import padded, power_of_two
+from .block_kernels import in_large_pages, padded, power_of_two
 from .cell_kernels import cell_finder
 from .disk_kernels import Axis
 from .harmonics import degrees_and_orders, real_harmonics
@@ -62,7 +62,7 @@ class DiskBasis(CompiledBasis):
         self._mesh = _Mesh(grid, (even.shape[3] + 1, side, step, orders // 2), np.float64)
         lmax = max(6, self.mmax + 2)
         self._vacuum = Shells(np.array([grid.size]), lmax, self.mmax, even_m=self.even_m)
-        self._multipoles, self._vacuum_places = self._multipole_series(lmax)
+        self._multipoles = self._multipole_series(lmax)
         self._halves_shape = (2, 1 + orders // 2 * 4, side)
         self.moments_shape = (prod(self._halves_shape) + prod(self._vacuum.moments_shape),)
 
@@ -101,13 +101,13 @@ class DiskBasis(CompiledBasis):
         points = np.stack(np.broadcast_arrays(floats(R), floats(z)), axis=-1)
         return self.grid.spline(np.moveaxis(self._whole_tables(m), 0, -1))(points, nu=nu)
 
-    def _multipole_series(self, lmax: int) -> tuple[Array, tuple[Array, Array, Array]]:
-        """Each function's series on the bounding sphere, and where it goes in a vacuum profile."""
+    def _multipole_series(self, lmax: int) -> tuple[Array, Array]:
+        """Each function's series on the bounding sphere, as `vacuum_profiles` takes it."""
         cosine, weight = gauss_rule([-1, 1], 4 * lmax)
         meridian = np.c_[np.sqrt(1 - cosine**2), 0 * cosine, cosine]
         harmonics = real_harmonics(lmax, meridian)
         l, m = degrees_and_orders(lmax)
-        kept = np.flatnonzero(abs(m) <= self.mmax)
+        kept = np.flatnonzero((abs(m) <= self.mmax) & (m % (1 + self.even_m) == 0))
         l, m = l[kept], m[kept]
         on_sphere = [
             self.meridional_potentials(order, self.radius * meridian[:, 0], self.radius * cosine)
@@ -118,13 +118,7 @@ class DiskBasis(CompiledBasis):
             for row, order in zip(l * (l + 1) + abs(m), abs(m), strict=True)
         ]
         rows = 2 * abs(m) - (m > 0)
-        return np.array(series), (rows, kept, np.asarray(self._vacuum.vacuum_column(l)))
-
-    def _parts(self, moments: Array) -> tuple[Array, Array]:
-        """The kernels' `halves`, and the moments of the vacuum."""
-        end = prod(self._halves_shape)
-        beyond = moments[end:].reshape(self._vacuum.moments_shape)
-        return moments[:end].reshape(self._halves_shape), beyond
+        return np.array(series), np.column_stack([rows, kept, self._vacuum.vacuum_column(l)])
 
     def add_deposit(self, program: Program, frame: Frame, weights: int = MASS) -> None:
         """Let a pass deposit the row `weights` into its sum "moments"."""
@@ -135,13 +129,12 @@ class DiskBasis(CompiledBasis):
 
     def project(self, moments: Array) -> Array:
         """The coefficients of what was deposited, shape (2 mmax + 1, functions)."""
-        halves, beyond = self._parts(moments)
-        sums, like = np.zeros(self.shape), self._mesh.radial[2]
+        end, sums = prod(self._halves_shape), np.zeros(self.shape)
+        halves, like = moments[:end].reshape(self._halves_shape), self._mesh.radial[2]
         node_kernels.project(*self._matrices, halves, 1 + self.even_m, like, sums)
-        if beyond.any():
-            owners, *places = self._vacuum_places
-            outside = self._vacuum.by_harmonic(beyond)[tuple(places)]
-            sums -= (outside * (owners == np.arange(len(sums))[:, None])) @ self._multipoles
+        profile_kernels.project_vacuum(
+            *self._multipoles, self._vacuum.monomials, moments[end:], sums
+        )
         return sums
 
     def field(self, coefficients: Array) -> Field:
@@ -154,10 +147,8 @@ class DiskBasis(CompiledBasis):
         return node_kernels.add_up(*self._matrices, self._largest, *mesh, coefficients)
 
     def _vacuum_field(self, coefficients: Array) -> Field:
-        owners, *places = self._vacuum_places
-        profiles = np.zeros((self._vacuum.monomials.shape[1], self._vacuum.length))
-        amplitudes = (coefficients[owners] * self._multipoles).sum(1)
-        profiles[tuple(places)] = amplitudes * self.active[owners]
+        shape = self._vacuum.monomials.shape[1], self._vacuum.length
+        profiles = profile_kernels.vacuum_profiles(*self._multipoles, coefficients, shape)
         return self._vacuum.field(profiles)
 
 
@@ -197,8 +188,10 @@ def _flattened(half: Array, parity: int) -> Array:
     """Each function on the nodes of one side, which begin with the mirror image of the second."""
     nodes = np.concatenate([parity * half[..., 1:2], half], axis=-1)
     count = prod(nodes.shape[2:])
-    flat = nodes.reshape(*nodes.shape[:2], count)
-    return np.pad(flat, [(0, 0), (0, 0), (0, padded(count) - count)])
+    shape = *nodes.shape[:2], padded(count)
+    flat = in_large_pages(prod(shape), half.dtype).reshape(shape)
+    flat[..., :count], flat[..., count:] = nodes.reshape(*nodes.shape[:2], count), 0
+    return flat
 
 
 def _axis(knots: Array, edges: Array, dtype: type) -> Axis:

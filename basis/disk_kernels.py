@@ -34,11 +34,11 @@ from ..support.lanes import (
     load_octet,
     load_octets,
     load_quad,
-    load_quads,
     load_shifted,
     look_up_rows,
     octet_times,
     put,
+    spread_octets,
     sqrt,
     store,
     store_quads,
@@ -236,11 +236,20 @@ def _dot(left: Vectors, right: Vectors) -> Array:
 
 
 @inlined
-def _sums(block: Array, at: int, to_slopes: int, waves: Vectors, m: int, step: int) -> Vectors:
-    """Φ, ∂Φ/∂φ and ∂Φ/∂R of two m, from their amplitudes and the slopes of those in R."""
-    a, w = load_quads(block, at, _ROOM), waves
-    d_phi = m * (a[1] * w[0] - a[0] * w[1]) + (m + step) * (a[3] * w[2] - a[2] * w[3])
-    return _dot(a, w), d_phi, _dot(load_quads(block, at + to_slopes, _ROOM), w)
+def _turning(a: Vectors, waves: Vectors, m: int, step: int) -> Array:
+    """∂Φ/∂φ of two orders, from their amplitudes."""
+    lower, higher = a[1] * waves[0] - a[0] * waves[1], a[3] * waves[2] - a[2] * waves[3]
+    return m * lower + (m + step) * higher
+
+
+@inlined
+def _two_nodes(block: Array, at: int, waves: Vectors, step: int) -> Vectors:
+    """Φ, ∂Φ/∂φ and ∂Φ/∂R of a lone quad, at one node and at the next."""
+    a = spread_octets(block, at, _ROOM)
+    lower = _dot(a[:4], waves), _turning(a[:4], waves, step, step)
+    upper = _dot(a[4:], waves), _turning(a[4:], waves, step, step)
+    slopes = spread_octets(block, at + 16, _ROOM)
+    return *lower, _dot(slopes[:4], waves), *upper, _dot(slopes[4:], waves)
 
 
 @inlined
@@ -252,12 +261,17 @@ def _add_sums(block: Array, at: int, value: Array, d_phi: Array, d_R: Array, d_z
 
 
 @inlined
-def _add_waves(block: Array, count: int, quad: int, step: int) -> None:
-    """Sum the amplitudes of two m, which are the `quad`-th pair, with their waves."""
+def _add_waves(block: Array, count: int, m: int, step: int) -> None:
+    """Sum the amplitudes of four orders, from m on, with their waves."""
     for at in range(0, count, lanes(block)):
-        waves, octets = _next_waves(block, at, step), _OCTETS + _ROOM * at + 4 * (quad & 1)
-        value, d_phi, d_R = _sums(block, octets, 8, waves, step * (2 * quad + 1), step)
-        _add_sums(block, at, value, d_phi, d_R, _dot(load_quads(block, octets + 16, _ROOM), waves))
+        low, octets = _next_waves(block, at, step), _OCTETS + _ROOM * at
+        high, a = _next_waves(block, at, step), spread_octets(block, octets, _ROOM)
+        value = _dot(a[:4], low) + _dot(a[4:], high)
+        d_phi = _turning(a[:4], low, m, step) + _turning(a[4:], high, m + 2 * step, step)
+        a = spread_octets(block, octets + 8, _ROOM)
+        d_R = _dot(a[:4], low) + _dot(a[4:], high)
+        a = spread_octets(block, octets + 16, _ROOM)
+        _add_sums(block, at, value, d_phi, d_R, _dot(a[:4], low) + _dot(a[4:], high))
 
 
 @inlined
@@ -270,13 +284,11 @@ def _add_lone_quad(block: Array, offsets: Array, count: int, waves: Array, layou
         store(block, _OCTETS + _ROOM * p + 16, d_R)
     for at in range(0, count, lanes(block)):
         w, first = _next_waves(block, at, step), _OCTETS + _ROOM * at
-        a, b = _sums(block, first, 16, w, step, step), _sums(block, first + 4, 16, w, step, step)
-        c = _sums(block, first + 8, 16, w, step, step)
-        d = _sums(block, first + 12, 16, w, step, step)
+        a, b = _two_nodes(block, first, w, step), _two_nodes(block, first + 8, w, step)
         up = _three(block, _UP + at), _three(block, _UP + 3 * _BLOCK + at)
-        value, d_z = _through(a[0], b[0], c[0], d[0], *up)
-        d_phi = _through(a[1], b[1], c[1], d[1], *up)[0]
-        d_R = _through(a[2], b[2], c[2], d[2], *up)[0]
+        value, d_z = _through(a[0], a[3], b[0], b[3], *up)
+        d_phi = _through(a[1], a[4], b[1], b[4], *up)[0]
+        d_R = _through(a[2], a[5], b[2], b[5], *up)[0]
         _add_sums(block, at, value, d_phi, d_R, d_z)
 
 
@@ -321,13 +333,12 @@ def add_force(
     _fill_plain_force(block, offsets, count, plain, height)
     if quads == 1:
         _add_lone_quad(block, offsets, count, waves, layout)
-    for quad in range(quads if quads > 1 else 0):
-        if not quad & 1:
-            _fill_octets(block, offsets, count, waves, 8 * side * quad, height)
-        _add_waves(block, count, quad, step)
+    for quad in range(0, quads if quads > 1 else 0, 2):
+        _fill_octets(block, offsets, count, waves, 8 * side * quad, height)
+        _add_waves(block, count, step * (2 * quad + 1), step)
     for at in range(0, count, lanes(block)):
         depth = 0.0 - load(block, _INSIDE + at) * load(block, _VALUE + at)
-        add_field(batch.room, at, frame, _pull(block, at), depth, -gain)
+        add_field(batch, at, frame, _pull(block, at), depth, -gain)
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Sort particles by their cell in r², in one look at each.
 
 Every cell fills a page of its own with quads (x, y, z, mass), and trades a full page for a spare.
-A `Sorter` lies in a stage's own room, and lasts for a chunk.
+A `Sorter` lies in a stage's own room, and lasts for a survey or a chunk.
 """
 
 from typing import NamedTuple
@@ -23,13 +23,13 @@ from ..support.lanes import (
 from ..support.numerics import Array
 from ..support.stages import Batch, scratch
 from .cell_kernels import fill_cells, within
-from .row_kernels import BLOCK, LEFT_OUT, LONGEST_CHUNK, WIDEST, WORK, Settled, local
+from .row_kernels import BLOCK, LEFT_OUT, SURVEY, WIDEST, WORK, Settled, local
 
 PAGE = 256
 _PAGE_LENGTH = 4 * PAGE
-# Enough for a whole chunk, and for a block in which every particle fills a page.
-_SPARES = max(LONGEST_CHUNK // PAGE, BLOCK) + 1
-_PLACES = LONGEST_CHUNK + WIDEST
+# Enough for a whole survey, and for a block in which every particle fills a page.
+_SPARES = max(SURVEY // PAGE, BLOCK) + 1
+_PLACES = SURVEY + WIDEST
 
 
 class Sorter(NamedTuple):

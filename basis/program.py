@@ -1,8 +1,6 @@
 """A list of stages for a pass over particles, with the room and the sums that they need."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from functools import lru_cache
 from itertools import pairwise
 from math import prod
 from typing import Any
@@ -10,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..support.numerics import Array
-from ..support.stages import Stage
-from .block_kernels import aligned_empty, aligned_zeros
+from ..support.stages import LONGEST_RECORD, Stage
+from .block_kernels import aligned_zeros, in_large_pages
 from .row_kernels import FIXED_ROOM, LONGEST_CHUNK, run_stages
 
 Columns = dict[str, Array]
@@ -33,35 +31,28 @@ def chunk_cuts(start: int, stop: int) -> list[tuple[int, int]]:
     return cuts(start, stop, -((start - stop) // LONGEST_CHUNK)) if stop > start else []
 
 
-@lru_cache(1024)
-def _kept_record(stage: Stage, *numbers: Any) -> Array:
-    return stage(*numbers)
-
-
 class Program:
     """Stages run in the order in which they are added. Any number of threads may run it at once.
 
     What is written in Python joins as a hook, `before` or `after` the stages of each chunk.
     """
 
-    def __init__(self, extras: tuple[str, ...] = ()) -> None:
+    def __init__(self, extras: tuple[str, ...] = (), has_potentials: bool = True) -> None:
         """`extras` name the three further columns that the stages find in their batch, if any."""
         self.before: list[Hook] = []
         self.after: list[Hook] = []
-        self._records: list[Array] = []
+        self._code, self._length = np.empty(8 * LONGEST_RECORD, np.int64), 0
         self._arguments: list[Any] = []
         self._places: dict[str, tuple[int, int, tuple[int, ...]]] = {}
         self._extras, self._room, self._sums = extras, FIXED_ROOM, 0
-        self._code: Array | None = None
+        self._has_potentials = has_potentials
 
     def add(self, stage: Stage, *arguments: Any) -> None:
         """Append a stage. Its arrays must not change while the program is in use."""
-        self._records.append(stage(*arguments))
+        if self._length + LONGEST_RECORD > len(self._code):
+            self._code = np.tile(self._code, 2)
+        self._length = stage(self._code, self._length, *arguments)
         self._arguments.append(arguments)
-
-    def add_plain(self, stage: Stage, *numbers: Any) -> None:
-        """Like `add`, and faster, for a stage that takes no array."""
-        self._records.append(_kept_record(stage, *numbers))
 
     def room(self, doubles: int) -> int:
         """Where so many doubles start that one stage has to itself. They may hold anything."""
@@ -92,8 +83,7 @@ class Program:
         times: tuple[float, float] = (0.0, 0.0),
     ) -> Array:
         """Take a span of rows, or all, through the stages. Returns `sums`, with theirs added."""
-        if self._code is None:
-            self._code = np.concatenate(self._records or [np.empty(0, np.int64)])
+        code = self._code[: self._length]
         arrays = (
             columns.get("masses", _NO_NUMBERS),
             columns["positions"],
@@ -102,13 +92,15 @@ class Program:
         )
         span, room = span or (0, len(arrays[1])), self._take_room()
         if not (self.before or self.after):
-            run_stages(self._code, room, sums, arrays, *span, *times)
+            run_stages(code, room, sums, arrays, *span, self._has_potentials, *times)
         else:
             for start, stop in chunk_cuts(*span):
                 chunk = {key: column[start:stop] for key, column in columns.items()}
                 for hook in self.before:
                     hook(chunk, room)
-                run_stages(self._code, room, sums, arrays, start, stop, *times)
+                run_stages(
+                    self._code, room, sums, arrays, start, stop, self._has_potentials, *times
+                )
                 for hook in self.after:
                     hook(chunk, sums)
         _spare_rooms.append(room)
@@ -119,7 +111,8 @@ class Program:
         return self.named(self.run(columns, self.zero_sums()))
 
     def _take_room(self) -> Array:
-        with suppress(IndexError):  # other threads, or the programs that call this, have them all
-            if len(room := _spare_rooms.pop()) >= self._room:
-                return room
-        return aligned_empty(self._room, _NO_NUMBERS)
+        try:
+            room = _spare_rooms.pop()
+        except IndexError:  # other threads, or the programs that call this one, have them all
+            room = _NO_NUMBERS
+        return room if len(room) >= self._room else in_large_pages(self._room, np.float64)

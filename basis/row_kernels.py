@@ -22,7 +22,7 @@ from ..support.lanes import (
 )
 from ..support.numerics import Array
 from ..support.stages import Batch, call_stages, has_survey, scratch, stage
-from .block_kernels import unit_of
+from .block_kernels import power_of_two
 
 Vectors = tuple[Array, ...]
 # A frame's center, its rotation in a kernel's precision or else nothing, and one over its unit.
@@ -30,9 +30,9 @@ Placement = tuple[Array, Array, float]
 # The same, with the center as plain numbers.
 Settled = tuple[tuple[float, ...], Array, float]
 
-BLOCK, LONGEST_CHUNK = 128, 25_600
+# A block stays in the fastest cache, and a survey in the second. Each divides the next.
+BLOCK, SURVEY, LONGEST_CHUNK = 128, 6400, 25_600
 WIDEST = 16
-_AHEAD = BLOCK
 # Rows that lay a power of two apart would compete for the same lines of the cache.
 ROW = BLOCK + 8
 # A vector's first row is named. SAVED holds accelerations and a potential, like the rows before.
@@ -90,15 +90,16 @@ def local(rows: Array, at: int, frame: Settled, like: Array) -> Vectors:
 
 @inlined
 def add_field(
-    rows: Array, at: int, frame: Settled, pull: Vectors, potential: Array, gain: float
+    batch: Batch, at: int, frame: Settled, pull: Vectors, potential: Array, gain: float
 ) -> None:
     """Add an acceleration and a potential, which are given in a frame, its unit and `gain`."""
-    _, turn, factor = frame
+    rows, (_, turn, factor) = batch.room, frame
     x, y, z = _turned(pull[0], pull[1], pull[2], turn, 1, 3) if len(turn) else pull
     accumulate(rows, ACCELERATION + at, x, gain * factor)
     accumulate(rows, ACCELERATION + ROW + at, y, gain * factor)
     accumulate(rows, ACCELERATION + 2 * ROW + at, z, gain * factor)
-    accumulate(rows, POTENTIAL + at, potential, gain)
+    if batch.has_potentials:
+        accumulate(rows, POTENTIAL + at, potential, gain)
 
 
 @inlined
@@ -106,7 +107,7 @@ def _read_points(rows: Array, row: int, points: Array, first: int, count: int) -
     whole = count & -lanes(rows)
     for at in range(0, whole, lanes(rows)):
         for line in range(0, 3 * lanes(rows), 8):
-            prefetch(points, 3 * (first + at + _AHEAD) + line)
+            prefetch(points, 3 * (first + at + BLOCK) + line)
         store_three(rows, row + at, load_points(points, 3 * (first + at)))
     for p in range(whole, count + WIDEST - 1 & -WIDEST):
         for k in range(3):
@@ -123,7 +124,7 @@ def _read_block(batch: Batch) -> None:
         _read_points(rows, VELOCITY, batch.velocities, first, count)
     whole = count & -lanes(rows) if len(batch.masses) else 0
     for at in range(0, whole, lanes(rows)):
-        prefetch(batch.masses, first + at + _AHEAD)
+        prefetch(batch.masses, first + at + BLOCK)
         store(rows, MASS + at, load(batch.masses, first + at))
     for p in range(whole, count + WIDEST - 1 & -WIDEST):
         put(
@@ -131,8 +132,19 @@ def _read_block(batch: Batch) -> None:
             MASS + p,
             element(batch.masses, first + p) if p < count * bool(len(batch.masses)) else 0.0,
         )
-    for at in range(ACCELERATION, MASS, lanes(rows)):
-        store(rows, at, fill(rows, 0.0))
+    for at in range(0, BLOCK, lanes(rows)):
+        store_three(rows, ACCELERATION + at, (fill(rows, 0.0), fill(rows, 0.0), fill(rows, 0.0)))
+        store(rows, POTENTIAL + at, fill(rows, 0.0))
+
+
+@inlined
+def _mass_unit(masses: Array, first: int, end: int) -> float:
+    """It need only be right to twenty digits, so a sample will do unless that weighs nothing."""
+    largest = 0.0
+    for stride in (251, 1):
+        for row in range(first, 0 if largest else min(end, len(masses)), stride):
+            largest = max(largest, abs(element(masses, row)))
+    return power_of_two(largest)
 
 
 @kernel
@@ -143,6 +155,7 @@ def run_stages(
     columns: tuple[Array, Array, Array, tuple[Array, Array, Array]],
     start: int,
     stop: int,
+    has_potentials: bool,
     closing: float,
     step: float,
 ) -> None:
@@ -154,15 +167,16 @@ def run_stages(
             start + (stop - start) * k // chunks,
             start + (stop - start) * (k + 1) // chunks,
         )
-        unit = unit_of(masses[first:end])
-        for tour in range(0 if has_survey(program) else 1, 2):
-            for row in range(first, end, BLOCK):
-                count = min(BLOCK, end - row)
-                block = row, row - first, count, tour == 0, row + count == end
-                arrays = room, sums, masses, positions, velocities, extras
-                batch = Batch(*(arrays + block + (unit, closing, step)))
-                _read_block(batch)
-                call_stages(program, batch)
+        arrays = room, sums, masses, positions, velocities, extras
+        numbers = has_potentials, _mass_unit(masses, first, end), closing, step
+        for piece in range(first, end, SURVEY):
+            for tour in range(0 if has_survey(program) else 1, 2):
+                for row in range(piece, min(piece + SURVEY, end), BLOCK):
+                    count = min(BLOCK, end - row)
+                    block = row, row - first, count, tour == 0, row + count == end
+                    batch = Batch(*(arrays + block + numbers))
+                    _read_block(batch)
+                    call_stages(program, batch)
 
 
 @stage

@@ -8,10 +8,11 @@ import numpy as np
 from ..support.numerics import Array
 from . import sphere_kernels
 from .base import CompiledField, Field, Frame
-from .block_kernels import padded, power_of_two, scaled, unit_of
+from .block_kernels import padded, power_of_two
 from .cell_kernels import cell_finder
 from .harmonics import monomial_matrix
 from .page_kernels import sorter_room
+from .profile_kernels import table_of
 from .program import Program
 from .sphere_kernels import POWERS
 
@@ -74,28 +75,23 @@ class Shells:
         sorting = program.room(self._room), not self.cells
         program.add(sphere_kernels.add_force, table, gain, cells, placement, *sorting)
 
-    def by_harmonic(self, moments: Array) -> Array:
-        """Σ m Y tʲ, with the shape of a profile."""
-        return self.monomials.T @ moments
-
     def field(self, profiles: Array) -> Field:
         """The field whose potential has these profiles."""
-        return _ShellField(self, self.monomials @ profiles)
+        return _ShellField(self, profiles)
 
 
 class _ShellField(CompiledField):
-    def __init__(self, shells: Shells, table: Array) -> None:
-        self._shells, self._table = shells, table
-        self._gain, like = unit_of(table.ravel()), shells.finder[1]
-        if shells.harmonics[0]:
-            self._rounded = scaled(table.ravel(), 1 / self._gain, like).reshape(table.shape)
-        else:
-            self._rounded = rows = np.zeros((len(shells.edges), 8), like.dtype)
-            rows[:, :POWERS] = table[0, : POWERS * len(rows)].reshape(-1, POWERS) / self._gain
+    def __init__(self, shells: Shells, profiles: Array) -> None:
+        self._shells, self._profiles = shells, profiles
+        self._table, self._gain = table_of(shells.monomials, profiles, shells.finder[1])
+        if not shells.harmonics[0]:
+            rows = np.zeros((len(shells.edges), 8), self._table.dtype)
+            rows[:, :POWERS] = self._table[0, : POWERS * len(rows)].reshape(-1, POWERS)
             rows[:, POWERS], rows[:-1, POWERS + 1] = shells.edges, 1 / np.diff(shells.edges)
+            self._table = rows
 
     def in_mixed_precision(self) -> Field:
-        return _ShellField(self._shells.in_mixed_precision(), self._table)
+        return _ShellField(self._shells.in_mixed_precision(), self._profiles)
 
     def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
-        self._shells.add_force(program, frame, self._rounded, factor * self._gain)
+        self._shells.add_force(program, frame, self._table, factor * self._gain)

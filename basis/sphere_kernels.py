@@ -15,7 +15,7 @@ They are worked on a page at a time. Lengths are in the placement's unit, and th
 
 import numpy as np
 
-from ..support.jit import inlined, kernel
+from ..support.jit import inlined
 from ..support.lanes import (
     accumulate,
     element,
@@ -35,10 +35,9 @@ from ..support.lanes import (
 )
 from ..support.numerics import Array
 from ..support.stages import Batch, scratch, stage, surveying_stage
-from .block_kernels import add_up_block, project_block
 from .cell_kernels import fill_cells, within
 from .page_kernels import PAGE, clear, close_pages, ready_page, sort_block, sorter_in
-from .row_kernels import WORK, Placement, add_field, count_left_out, local, settled
+from .row_kernels import BLOCK, SURVEY, WORK, Placement, add_field, count_left_out, local, settled
 
 Vectors = tuple[Array, ...]
 # lmax, mmax, and the steps in l and in m, which are 1 or 2.
@@ -219,17 +218,18 @@ def add_force(
     only_left_out: bool,
     batch: Batch,
 ) -> None:
-    """The survey finds a whole chunk's field. What a disk has left out is done block by block."""
+    """The survey finds the field. What a disk has left out is done block by block."""
     harmonics, edges, entries, limits = cells
     if only_left_out and (batch.is_survey or not count_left_out(batch)):
         return
     frame, sorter = settled(placement), sorter_in(batch.room, start, len(edges), limits)
-    first_place, block = 0 if only_left_out else batch.at, scratch(batch.room, WORK, limits)
+    first_place = 0 if only_left_out else batch.at % SURVEY
+    block = scratch(batch.room, WORK, limits)
     if batch.is_survey or only_left_out:
         if not first_place:
             clear(sorter, len(edges))
         sort_block(sorter, frame, entries, limits, 0, only_left_out, first_place, batch)
-        if batch.is_last or only_left_out:
+        if batch.is_last or first_place + BLOCK == SURVEY or only_left_out:
             close_pages(sorter, len(edges))
             for number in range(element(sorter.pages, 0)):
                 first, cell, count = ready_page(sorter, number)
@@ -238,7 +238,7 @@ def add_force(
                 _store_force(block, edges, cell, sorter.quads, first, count)
     for at in range(0, 0 if batch.is_survey else batch.count, lanes(block)):
         x, y, z, potential = gather_quads(sorter.quads, 0, sorter.places, first_place + at)
-        add_field(batch.room, at, frame, (x, y, z), potential, gain)
+        add_field(batch, at, frame, (x, y, z), potential, gain)
 
 
 @stage
@@ -275,7 +275,7 @@ def add_monopole_force(
     for at in range(0, count, lanes(block)):  # short loops overlap better than a long one
         x, y, z = load(block, _NX + at), load(block, _NY + at), load(block, _NZ + at)
         pull, value = load(block, _T + at), load(block, _VALUE + at)
-        add_field(batch.room, at, frame, (pull * x, pull * y, pull * z), value, gain)
+        add_field(batch, at, frame, (pull * x, pull * y, pull * z), value, gain)
 
 
 @inlined
@@ -360,23 +360,3 @@ def deposit(
             store(block, _REAL + count, fill(block, 0.0))  # the padding weighs nothing
             _add_moments(moments, cell + slab, harmonics, block, count)
     put(sorter.pages, 0, 0)
-
-
-@kernel
-def project(profiles: Array, by_harmonic: Array) -> Array:
-    """Coefficients, from the functions' `profiles[l, n]` and the moments of each harmonic."""
-    sums = np.empty((len(by_harmonic), profiles.shape[1]))
-    for l in range(len(profiles)):
-        first, end = l * l, (l + 1) * (l + 1)
-        project_block(profiles[l], by_harmonic[first:end], -1.0, sums[first:end])
-    return sums
-
-
-@kernel
-def add_up(profiles: Array, coefficients: Array) -> Array:
-    """The profile of each harmonic."""
-    sums = np.zeros((len(coefficients), profiles.shape[2]))
-    for l in range(len(profiles)):
-        first, end = l * l, (l + 1) * (l + 1)
-        add_up_block(profiles[l], coefficients[first:end], sums[first:end])
-    return sums

@@ -10,7 +10,7 @@ from scipy.interpolate import PPoly
 from ..models.spheres import Sphere
 from ..support.errors import InputError
 from ..support.numerics import Array, floats, gauss_rule
-from . import sphere_kernels
+from . import profile_kernels
 from .base import CompiledBasis, Field, Frame, as_points
 from .harmonics import degrees_and_orders, real_harmonics
 from .program import Program
@@ -94,14 +94,14 @@ class SphericalBasis(CompiledBasis):
 
     def project(self, moments: Array) -> Array:
         """The coefficients of what was deposited, shape (harmonics, nmax)."""
-        return sphere_kernels.project(self._profiles, self._shells.by_harmonic(moments))
+        return profile_kernels.project(self._profiles, self.active, self._shells.monomials, moments)
 
     def field(self, coefficients: Array) -> Field:
         """The field of coefficients of the shape (harmonics, nmax)."""
-        coefficients, shells = self._checked(coefficients), self._shells
-        if (self.even_l or self.even_m) and coefficients[~self.active].any():
-            shells = Shells(self.edges, self.lmax, self.lmax)
-        return shells.field(sphere_kernels.add_up(self._profiles, coefficients))
+        given = self._checked(coefficients)
+        profiles, is_wider = profile_kernels.add_up(self._profiles, self.active, given)
+        shells = Shells(self.edges, self.lmax, self.lmax) if is_wider else self._shells
+        return shells.field(profiles)
 
     def monopole_field(self, coefficients: Array) -> Field:
         """The l = 0 part of `field`, at a fraction of its cost."""

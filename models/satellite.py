@@ -91,21 +91,22 @@ class SatelliteOrbit(Remembering):
         r = orbit.radius(anomaly)
         self._radius = CubicHermiteSpline(time, r, orbit.radial_velocity(anomaly))
         self._azimuth = CubicHermiteSpline(time, azimuth, orbit.angular_momentum / r**2)
-        self._knots = time[:-1].tolist()
+        self._knots, self._axes = time[:-1].tolist(), self.rotation[:, :2].tolist()
+        self._cubics = np.concatenate([self._radius.c, self._azimuth.c]).T.copy()
 
     def _motion(self, time: float) -> tuple[Array, Array]:
         """The position and the velocity, from the same splines. SciPy's calls would slow a step."""
         periods, rest = divmod(time, self.radial_period)
         cell = bisect(self._knots, rest) - 1
-        t = rest - self._knots[cell]
-        (r, outward), (azimuth, turning) = (
-            (((a * t + b) * t + c) * t + d, (3 * a * t + 2 * b) * t + c)
-            for a, b, c, d in (self._radius.c[:, cell].tolist(), self._azimuth.c[:, cell].tolist())
-        )
+        t, (a, b, c, d, e, f, g, h) = rest - self._knots[cell], self._cubics[cell].tolist()
+        r, outward = ((a * t + b) * t + c) * t + d, (3 * a * t + 2 * b) * t + c
+        azimuth, turning = ((e * t + f) * t + g) * t + h, (3 * e * t + 2 * f) * t + g
         heading = cmath.rect(1, azimuth + periods * self.radial_period * self.azimuthal_frequency)
         x, v = r * heading, complex(outward, r * turning) * heading
-        both = np.array([[x.real, x.imag, 0.0], [v.real, v.imag, 0.0]]) @ self.rotation.T
-        return both[0], both[1]
+        return (
+            np.array([x.real * first + x.imag * second for first, second in self._axes]),
+            np.array([v.real * first + v.imag * second for first, second in self._axes]),
+        )
 
     def polar(self, time: ArrayLike) -> tuple[Array, Array]:
         """Radius and azimuth in the orbit's plane."""

@@ -23,13 +23,15 @@ from .wiring import Role, Wiring
 Pass = tuple[str, int, Columns]
 POWER, FORCE, TORQUE = 0, slice(1, 4), slice(4, 7)
 _OUTSIDE = 7
+# A component's name, the share of a step that its pass takes, and its pull on the satellite.
+_Pull = tuple[str, float, Array]
 
 
 class Moment(NamedTuple):
     """The budget's `totals` and `rates` at one time, and the satellite's motion then."""
 
-    totals: Array
-    rates: Array
+    totals: list[float]
+    rates: list[float]
     velocity: Array
     acceleration: Array
 
@@ -47,24 +49,25 @@ class Budget:
             name: slice(_OUTSIDE + 3 * index, _OUTSIDE + 3 * index + 3)
             for index, name in enumerate(wiring.own_terms)
         }
-        self.totals, self._behind = np.zeros(_OUTSIDE + 3 * len(self.spins)), 0.0
+        self.totals, self._behind = [0.0] * (_OUTSIDE + 3 * len(self.spins)), 0.0
         self._rest = np.zeros(3)
 
     def reckon(
         self, passes: Sequence[Pass], bodies: Mapping[str, FreeCenter] | None = None
     ) -> Moment:
         """At the time of these passes. The free `bodies` are given at the ends of a whole step."""
-        rates = np.zeros(len(self.totals))
-        pulls = []
+        # In plain floats, which are several times as fast as short arrays.
+        rates, pulls = [0.0] * len(self.totals), []
         for name, level, sums in passes:
             share = 0.5**level
             if "outside" in sums:
-                rates[:_OUTSIDE] += share * sums["outside"]
+                _add_from(0, rates, sums["outside"].tolist(), share)
             if "own" in sums:
-                torque = torque_about(self._sources.frames[name].center, sums["own"])
-                rates[self.spins[name]] += share * torque
+                center, own = self._sources.frames[name].center.tolist(), sums["own"].tolist()
+                _add_from(self.spins[name].start, rates, own[3:], share)
+                _add_from(self.spins[name].start, rates, _cross(center, own[:3]), -share)
             if "pull" in sums:
-                pulls.append((name, share * sums["pull"]))
+                pulls.append((name, share, sums["pull"]))
         for name, body in (bodies or {}).items():
             force = self._wiring.bodies[name].mass * body.acceleration
             _add(rates, float(body.driving_force @ body.velocity), force, body.position)
@@ -76,35 +79,36 @@ class Budget:
             velocity = flight.velocity
         if flight:
             self._add_satellites_work(flight, velocity, pulls, rates)
-        return Moment(self.totals + self._behind * rates, rates, velocity, acceleration)
+        totals = [
+            total + self._behind * rate for total, rate in zip(self.totals, rates, strict=True)
+        ]
+        return Moment(totals, rates, velocity, acceleration)
 
     def commit(self, moment: Moment, duration: float) -> None:
         """Go on from this moment for half of a step of that `duration`."""
         self._behind = duration / 2
-        self.totals = moment.totals + self._behind * moment.rates
+        self.totals = moment.totals.copy()
+        _add_from(0, self.totals, moment.rates, self._behind)
         if isinstance(self._flight, LiveFlight):
             self._flight.velocity = moment.velocity + self._behind * moment.acceleration
 
     def _add_satellites_work(
-        self, flight: Flight, velocity: Array, pulls: list[tuple[str, Array]], rates: Array
+        self, flight: Flight, velocity: Array, pulls: list[_Pull], rates: list[float]
     ) -> None:
         """On the particles. A δf sphere has counted it already, with its other disturbances."""
-        counted = [pull for name, pull in pulls if name not in self._wiring.delta_f]
-        if not counted:
-            return
         mass, growth = flight.satellite.growth(self._sources.time)
-        total, signs = sum(counted[1:], counted[0]).tolist(), (1.0, -1.0)
-        # In plain floats, which are several times as fast as arrays of three.
-        (x, y, z), (vx, vy, vz) = flight.position.tolist(), velocity.tolist()
-        mass, growth = mass / len(total), growth / len(total)
-        for sign, (px, py, pz, potential) in zip(signs, total, strict=False):
-            fx, fy, fz = -mass * px, -mass * py, -mass * pz
-            work = sign * (fx * vx + fy * vy + fz * vz) + growth * potential
-            torque = sign * (y * fz - z * fy), sign * (z * fx - x * fz), sign * (x * fy - y * fx)
-            rates[:_OUTSIDE] += work, fx, fy, fz, *torque
+        place, (vx, vy, vz) = flight.position.tolist(), velocity.tolist()
+        for name, share, pull in pulls:
+            bodies = () if name in self._wiring.delta_f else pull.tolist()
+            for sign, (x, y, z, potential) in zip((1.0, -1.0), bodies, strict=False):
+                fx, fy, fz = force = -mass * x, -mass * y, -mass * z
+                work = sign * (fx * vx + fy * vy + fz * vz) + growth * potential
+                tx, ty, tz = _cross(place, force)
+                gains = work, fx, fy, fz, sign * tx, sign * ty, sign * tz
+                _add_from(0, rates, gains, share / len(bodies))
 
     def _fly(
-        self, flight: LiveFlight, pulls: list[tuple[str, Array]], rates: Array, is_whole: bool
+        self, flight: LiveFlight, pulls: list[_Pull], rates: list[float], is_whole: bool
     ) -> tuple[Array, Array]:
         """A live satellite's velocity and acceleration, and its side of the budget.
 
@@ -112,9 +116,9 @@ class Budget:
         """
         wiring, signs = self._wiring, flight.signs
         driving, static, depth = np.zeros(3), np.zeros(3), 0.0
-        for name, pull in pulls:
+        for name, share, pull in pulls:
             if name in wiring.satellite_partners:
-                driving += signs[:, 0] @ pull[:, :3] / len(signs)
+                driving += signs[:, 0] @ pull[:, :3] * (share / len(signs))
         for role, _, pull, potential in self.fields_on_satellite() if is_whole else ():
             if role == "static":
                 static, depth = static + pull, depth + potential
@@ -128,7 +132,7 @@ class Budget:
         force = mass * acceleration + growth * velocity
         _add(rates, float(work), force, flight.position)
         if flight.satellite.mirrored:
-            rates[FORCE] -= force
+            _add_from(FORCE.start, rates, force.tolist(), -1.0)
         return velocity, acceleration
 
     def fields_on_satellite(self) -> list[tuple[Role, float, Array, float]]:
@@ -147,24 +151,28 @@ class Budget:
 
     def state(self) -> dict[str, Array]:
         """What a checkpoint needs."""
-        return {"totals": self.totals, "behind": np.array(self._behind)}
+        return {"totals": np.array(self.totals), "behind": np.array(self._behind)}
 
     def restore(self, state: dict[str, Array]) -> None:
         """The inverse of `state`. The budget of a checkpoint that has none starts there."""
         if state:
-            self.totals, self._behind = state["totals"], float(state["behind"])
+            self.totals, self._behind = state["totals"].tolist(), float(state["behind"])
 
 
 def torque_about(center: Array, push: Array) -> Array:
     """From `push`, which holds a force and then its torque about the origin."""
-    return push[3:] - _cross(center, push[:3])
+    return push[3:] - _cross(center.tolist(), push[:3].tolist())
 
 
-def _add(rates: Array, power: float, force: Array, place: Array) -> None:
-    rates[:_OUTSIDE] += power, *force.tolist(), *_cross(place, force)
+def _add(rates: list[float], power: float, force: Array, place: Array) -> None:
+    _add_from(0, rates, [power, *force.tolist(), *_cross(place.tolist(), force.tolist())], 1.0)
 
 
-def _cross(left: Array, right: Array) -> tuple[float, float, float]:
-    """NumPy's takes as long as a pass over a thousand particles."""
-    (a, b, c), (x, y, z) = left.tolist(), right.tolist()
+def _add_from(first: int, sums: list[float], values: Sequence[float], factor: float) -> None:
+    for place, value in enumerate(values, first):
+        sums[place] += factor * value
+
+
+def _cross(left: Sequence[float], right: Sequence[float]) -> tuple[float, float, float]:
+    (a, b, c), (x, y, z) = left, right
     return b * z - c * y, c * x - a * z, a * y - b * x

@@ -87,11 +87,11 @@ class DeltaF:
         """Let a pass save the field of the undisturbed galaxy, before it adds any other."""
         for field in self._equilibrium:
             field.add_stages(program, Frame())
-        program.add_plain(save_forces, True)
+        program.add(save_forces, True)
 
     def add_kick(self, program: Program, closes: bool) -> None:
         """Let a pass change the velocities, and the depths by the work of the disturbance."""
-        program.add_plain(kernels.kick_and_work, self.is_linearized, self._anisotropy, closes)
+        program.add(kernels.kick_and_work, self.is_linearized, self._anisotropy, closes)
 
 
 def _equilibrium_field(galaxy: Galaxy, name: str, as_expanded: bool) -> Field:

@@ -12,11 +12,8 @@ from ..support.mpi import World
 from ..support.numerics import Array
 from .centers import Centers, inner_radius
 from .state import under, within
-from .sum_kernels import add_inertia_sums
+from .sum_kernels import add_inertia_sums, short_axis
 from .sweeps import columns_of
-
-# Where the sums hold the products of x, y and z.
-_PRODUCTS = np.array([[4, 5, 6], [5, 7, 8], [6, 8, 9]])
 
 
 class FollowedAxis:
@@ -46,10 +43,7 @@ class FollowedAxis:
 
     def measure(self, sums: Array) -> None:
         """Take the axis from the sums of all ranks."""
-        if sums[0] > 0:
-            means = sums / sums[0]
-            axis = np.linalg.eigh(means[_PRODUCTS] - means[1:4, None] * means[1:4])[1][:, 0]
-            self.measured = axis if axis @ self.measured >= 0 else -axis
+        self.measured = short_axis(sums, self.measured)
 
     def turn(self) -> None:
         """Go to the end of the next step. A frozen field keeps its first plane."""

@@ -34,8 +34,8 @@ from ..support.lanes import (
 from ..support.numerics import Array
 from ..support.stages import Batch, stage
 
-# How many rows ahead a gather asks for memory.
-_AHEAD = 24
+# How many rows ahead a move asks for memory.
+_AHEAD = 48
 
 
 @inlined
@@ -114,7 +114,7 @@ def add_plummer_pulls(
             inverse = 1.0 / sqrt(core + x * x + y * y + z * z)
             square = inverse * inverse
             pull = x * inverse * square, y * inverse * square, z * inverse * square
-            add_field(rows, at, frame, pull, inverse, -mass / unit)
+            add_field(batch, at, frame, pull, inverse, -mass / unit)
             if weights:
                 weight = load_shifted(rows, weights + at, 1 / batch.mass_unit, 0.0, like)
                 force, depth = _plus(force, pull, weight), depth + weight * inverse
@@ -125,23 +125,16 @@ def add_plummer_pulls(
 
 
 @kernel
-def gather(column: Array, rows: Array, part: Array) -> None:
-    """part[:] = column[rows], for numbers or for points."""
-    width = 3 if column.ndim > 1 else 1
-    for i in range(len(rows)):
-        prefetch(column, width * np.int64(element(rows, min(i + _AHEAD, len(rows) - 1))))
+def move_rows(target: Array, target_rows: Array, source: Array, source_rows: Array) -> None:
+    """target[target_rows] = source[source_rows], for numbers or for points."""
+    width, last = 3 if source.ndim > 1 else 1, len(source_rows) - 1
+    for i in range(len(source_rows)):
+        ahead = min(i + _AHEAD, last)
+        prefetch(source, width * element(source_rows, ahead))
+        prefetch(target, width * element(target_rows, ahead))
+        start, place = width * element(source_rows, i), width * element(target_rows, i)
         for k in range(width):
-            put(part, width * i + k, element(column, width * np.int64(element(rows, i)) + k))
-
-
-@kernel
-def scatter(column: Array, rows: Array, part: Array) -> None:
-    """The inverse of `gather`."""
-    width = 3 if column.ndim > 1 else 1
-    for i in range(len(rows)):
-        prefetch(column, width * np.int64(element(rows, min(i + _AHEAD, len(rows) - 1))))
-        for k in range(width):
-            put(column, width * np.int64(element(rows, i)) + k, element(part, width * i + k))
+            put(target, place + k, element(source, start + k))
 
 
 @kernel

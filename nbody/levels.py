@@ -55,8 +55,7 @@ class Levels:
     def copies(self, columns: Columns) -> LevelCopies:
         """For the levels as they were last sorted."""
         if self._copies is None:
-            members = {k: rows for k in self.occupied if (rows := self.members(k)) is not None}
-            self._copies = LevelCopies(members, columns)
+            self._copies = LevelCopies(self._order, self._starts, columns)
         return self._copies
 
     def choose(

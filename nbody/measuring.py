@@ -73,7 +73,7 @@ class Measurer:
             {name: totals[name]["rings"] for name in wiring.disk_radii},
             extras,
             {name: f.rotation for name, f in frames.items() if f.rotation is not None},
-            Inflow(work, moment.totals[FORCE], moment.totals[TORQUE]),
+            Inflow(work, np.array(moment.totals[FORCE]), np.array(moment.totals[TORQUE])),
             self._pushes(totals),
         )
 
@@ -107,7 +107,7 @@ class Measurer:
         for name, place in self._budget.spins.items():
             torque = torque_about(frames[name].center, totals[name]["own"])
             records[f"components/{name}/self_torque"] = torque
-            records[f"components/{name}/false_spin"] = moment.totals[place]
+            records[f"components/{name}/false_spin"] = np.array(moment.totals[place])
         return records
 
     def _satellite_records(

@@ -3,6 +3,8 @@
 Each adds to the pass's sums from a `place` on.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..basis.row_kernels import (
@@ -21,7 +23,7 @@ from ..basis.row_kernels import (
     store_three,
     three,
 )
-from ..support.jit import inlined
+from ..support.jit import inlined, kernel
 from ..support.lanes import accumulate, element, fill, lanes, load, store, totals
 from ..support.numerics import Array
 from ..support.stages import Batch, scratch, stage
@@ -128,6 +130,36 @@ def add_inertia_sums(place: int, center: Array, reach: float, batch: Batch) -> N
         yy, yz, zz = yy + weight * y * y, yz + weight * y * z, zz + weight * z * z
     accumulate(batch.sums, place, totals((total, *first, *by_x)), 1.0)
     accumulate(batch.sums, place + 7, totals((yy, yz, zz)), 1.0)
+
+
+@kernel
+def short_axis(sums: Array, earlier: Array) -> Array:
+    """From the inertia sums, on the side of the `earlier` axis, which stays if they fix none.
+
+    The tensor's adjugate has the short axis as its longest, so that only this one survives squaring
+    again and again. LAPACK takes as long as a pass over two thousand particles.
+    """
+    x, y, z = sums[1] / sums[0], sums[2] / sums[0], sums[3] / sums[0]
+    xx, xy, xz = sums[4] / sums[0] - x * x, sums[5] / sums[0] - x * y, sums[6] / sums[0] - x * z
+    yy, yz, zz = sums[7] / sums[0] - y * y, sums[8] / sums[0] - y * z, sums[9] / sums[0] - z * z
+    a, b, c = (xx, xy, xz), (xy, yy, yz), (xz, yz, zz)
+    a, b, c = _cross(b, c), _cross(c, a), _cross(a, b)
+    for _ in range(20):
+        a, b, c = _over(a, b, c, a[0] + b[1] + c[2])
+        ab, ac, bc = _dot(a, b), _dot(a, c), _dot(b, c)
+        a, b, c = (_dot(a, a), ab, ac), (ab, _dot(b, b), bc), (ac, bc, _dot(c, c))
+    x, y, z = a if a[0] > max(b[1], c[2]) else b if b[1] > c[2] else c
+    length = np.sqrt(x * x + y * y + z * z)
+    if not 0 < length < np.inf:
+        return earlier
+    length = np.copysign(length, x * earlier[0] + y * earlier[1] + z * earlier[2])
+    return np.array([x / length, y / length, z / length])
+
+
+@inlined
+def _over(a: Any, b: Any, c: Any, size: float) -> Any:
+    first, second = (a[0] / size, a[1] / size, a[2] / size), (b[0] / size, b[1] / size, b[2] / size)
+    return first, second, (c[0] / size, c[1] / size, c[2] / size)
 
 
 @stage

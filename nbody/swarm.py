@@ -1,7 +1,7 @@
 """One live component's particles on this rank, and the passes over them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ from .tally import Tally
 from .wiring import Wiring
 
 
-@dataclass(frozen=True)
-class Start:
+class Start(NamedTuple):
     """The fields that a pass begins with, and the kick that the last step left unfinished."""
 
     placed: Sequence[tuple[Field, Frame]]
@@ -30,8 +29,7 @@ class Start:
     measure: bool = False
 
 
-@dataclass(frozen=True)
-class End:
+class End(NamedTuple):
     """All frames after a pass of this `duration`. What moves them is summed if `is_final`."""
 
     frames: Mapping[str, Frame]
@@ -97,7 +95,7 @@ class Swarm:
 
     def program(self, start: Start | None, end: End | None) -> Program:
         """The stages of such a pass."""
-        program = Program(DELTA_F_COLUMNS if self._delta_f else ())
+        program = Program(DELTA_F_COLUMNS if self._delta_f else (), bool(start and start.measure))
         if start:
             self._add_move(program, start, end is not None)
         if end and self._basis:
@@ -116,12 +114,12 @@ class Swarm:
             if delta_f:
                 delta_f.add_kick(program, closes=True)
             else:
-                program.add_plain(kernels.close_kick)
+                program.add(kernels.close_kick)
             last = start.placed[-1][0] if start.placed else None
             tally.after_kick(program, start.frame, last, start.measure)
         if delta_f and drifts:
             delta_f.add_kick(program, closes=False)
-        program.add_plain(kernels.kick_kick_drift, not is_level, not delta_f)
+        program.add(kernels.kick_kick_drift, not is_level, not delta_f)
 
     def _add_deposit(self, program: Program, frame: Frame) -> None:
         basis = self._basis
@@ -159,7 +157,7 @@ class Swarm:
 
     def first_non_finite(self) -> str:
         """Words that name the first particle with a NaN or an infinity, or none."""
-        for level in self.levels.occupied:
+        for level in self.levels.occupied if self.levels.are_individual else ():
             self.levels.copies(self._columns).put_back(level, self._columns, self._changing)
         for part in self.particles.chunks():
             phases = self.particles.positions[part] + self.particles.velocities[part]

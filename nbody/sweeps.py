@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -39,32 +40,37 @@ def _room_for(count: int, columns: Mapping[str, Array]) -> Columns:
 class LevelCopies:
     """The particles of the highest levels, side by side for the length of a step.
 
-    Picking a level's particles out of all costs almost as much as a pass over them. So a level that
-    takes many passes in a step is copied once, and put back after its last. No bit depends on that.
+    Picking a level's particles out of all costs almost as much as a pass over them. So all that fit
+    are copied in one sweep, and put back in one after their last pass. No bit depends on that.
     """
 
-    def __init__(self, members: Mapping[int, Array], columns: Mapping[str, Array]) -> None:
-        self._members, self._copies, self._in_use = members, dict[int, Columns](), set[int]()
-        left = max(len(columns["masses"]) // 2, _ALWAYS_COPIED)
-        for level in sorted(members, reverse=True):
-            if level and len(members[level]) <= left:
-                self._copies[level] = _room_for(len(members[level]), columns)
-                left -= len(members[level])
+    def __init__(self, order: Array, starts: Array, columns: Mapping[str, Array]) -> None:
+        """`order` holds the rows level by level, and `starts` where each level begins in it."""
+        fitting = starts[starts >= len(order) - max(len(order) // 2, _ALWAYS_COPIED)]
+        first = int(fitting[0])
+        self._slots = np.argsort(order[first:], kind="stable").astype(np.uint32)
+        self._rows, self._all = order[first:][self._slots], _room_for(len(self._slots), columns)
+        self._copies = {
+            level: {key: copy[start - first : stop - first] for key, copy in self._all.items()}
+            for level, (start, stop) in enumerate(pairwise(starts))
+            if first <= start < stop
+        }
+        self._in_use: set[int] = set()
 
     def take(self, level: int, columns: Mapping[str, Array]) -> Columns | None:
         """A level's copy, if any. Until `put_back`, its rows of `columns` are out of date."""
-        if (copy := self._copies.get(level)) and level not in self._in_use:
-            self._in_use.add(level)
+        if level in self._copies and not self._in_use:
+            self._in_use = set(self._copies)
             for key, column in columns.items():
-                kernels.gather(column, self._members[level], copy[key])
-        return copy
+                kernels.move_rows(self._all[key], self._slots, column, self._rows)
+        return self._copies.get(level)
 
     def put_back(self, level: int, columns: Mapping[str, Array], changing: Collection[str]) -> None:
-        """Bring a level's rows of the columns `changing` up to date."""
+        """A level is done. Once all are, the columns `changing` are brought up to date."""
         if level in self._in_use:
             self._in_use.remove(level)
-            for key in changing:
-                kernels.scatter(columns[key], self._members[level], self._copies[level][key])
+            for key in () if self._in_use else changing:
+                kernels.move_rows(columns[key], self._rows, self._all[key], self._slots)
 
 
 def sweep(
@@ -86,13 +92,13 @@ def sweep(
         if members is None:
             return program.run(columns, sums, span, times)
         for start, stop in chunk_cuts(*span):
-            rows = members[start:stop]
+            rows, in_turn = members[start:stop], np.arange(stop - start, dtype=np.uint32)
             chunk = _room_for(len(rows), columns)
             for key, column in columns.items():
-                kernels.gather(column, rows, chunk[key])
+                kernels.move_rows(chunk[key], in_turn, column, rows)
             program.run(chunk, sums, None, times)
             for key in changing:
-                kernels.scatter(columns[key], rows, chunk[key])
+                kernels.move_rows(columns[key], rows, chunk[key], in_turn)
         return sums
 
     if count <= LONGEST_CHUNK:

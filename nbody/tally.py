@@ -58,7 +58,7 @@ class Tally:
         else:
             field.add_stages(program, frame)
         if index == self._last_driving:
-            program.add_plain(kernels.save_forces, False)
+            program.add(kernels.save_forces, False)
         is_outside, own = index == self._last_outside, self._own_factors.get(index, 0.0)
         if is_outside or own or measure:
             places = (
@@ -67,10 +67,10 @@ class Tally:
                 program.sum("pushes", (self._terms, 6)) + 6 * index if measure else 0,
             )
             factors = float(is_outside), own, float(measure)
-            program.add_plain(sum_kernels.add_push, ACCELERATION, places, factors)
+            program.add(sum_kernels.add_push, ACCELERATION, places, factors)
         if measure:
             place = program.sum("energies", (self._terms,)) + index
-            program.add_plain(sum_kernels.take_energy, ACCELERATION, place)
+            program.add(sum_kernels.take_energy, ACCELERATION, place)
 
     def after_kick(
         self, program: Program, frame: Frame, last_field: Field | None, measure: bool
@@ -78,7 +78,7 @@ class Tally:
         """The velocities are level with the positions. A δf sphere has saved its equilibrium."""
         felt = ACCELERATION
         if self._last_driving is not None:
-            program.add_plain(sum_kernels.add_power, program.sum("outside", (7,)), 0.0, 1.0)
+            program.add(sum_kernels.add_power, program.sum("outside", (7,)), 0.0, 1.0)
         if self._delta_f:
             felt = self._add_delta_f(program, self._delta_f.is_linearized, measure)
             if isinstance(last_field, SatelliteField) and (self._is_live or measure):
@@ -100,11 +100,11 @@ class Tally:
     def _add_delta_f(self, program: Program, is_linearized: bool, measure: bool) -> int:
         """All but the equilibrium counts as work from outside. Returns the row that moves them."""
         felt, outside = SAVED if is_linearized else ACCELERATION, program.sum("outside", (7,))
-        program.add_plain(sum_kernels.add_push, felt, (outside + 1, 0, 0), (1.0, 0.0, 0.0))
+        program.add(sum_kernels.add_push, felt, (outside + 1, 0, 0), (1.0, 0.0, 0.0))
         if not is_linearized:
-            program.add_plain(sum_kernels.add_power, outside, 1.0, -1.0)
+            program.add(sum_kernels.add_power, outside, 1.0, -1.0)
         if measure:
-            program.add_plain(sum_kernels.take_energy, SAVED, program.sum("equilibrium", (1,)))
+            program.add(sum_kernels.take_energy, SAVED, program.sum("equilibrium", (1,)))
         return felt
 
     def after_step(self, program: Program, frames: Mapping[str, Frame]) -> None:

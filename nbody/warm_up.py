@@ -29,29 +29,29 @@ def compile_kernels(wiring: Wiring, options: Options) -> None:
         delta_f.add_equilibrium(program)
         delta_f.add_kick(program, closes=True)
         delta_f.add_weights(program)
-    _bind_leapfrog_and_sums(wiring)
+    _bind_leapfrog_and_sums(program, wiring)
     kernels.sort_by_level(np.zeros(2, np.uint8), rows, 1)
     if options.levels:
         particles = Particles(ones, points, 0 * points)
         Levels(0, 1, 2).choose(particles, Center(), probe([], origin, 1.0, False), 1.0)
         for column in (ones, points):
-            kernels.gather(column, rows, column)
-            kernels.scatter(column, rows, column)
+            kernels.move_rows(column, rows, column, rows)
 
 
-def _bind_leapfrog_and_sums(wiring: Wiring) -> None:
+def _bind_leapfrog_and_sums(program: Program, wiring: Wiring) -> None:
     origin = np.zeros(3)
-    kernels.close_kick()
-    kernels.kick_kick_drift(True, True)
-    sum_kernels.add_push(ACCELERATION, (0, 0, 0), (0.0, 0.0, 0.0))
-    sum_kernels.take_energy(ACCELERATION, 0)
-    sum_kernels.add_bulk_sums(0, origin, ACCELERATION)
+    program.add(kernels.close_kick)
+    program.add(kernels.kick_kick_drift, True, True)
+    program.add(sum_kernels.add_push, ACCELERATION, (0, 0, 0), (0.0, 0.0, 0.0))
+    program.add(sum_kernels.take_energy, ACCELERATION, 0)
+    program.add(sum_kernels.add_bulk_sums, 0, origin, ACCELERATION)
     if wiring.delta_f or any("driving" in roles for roles in wiring.roles.values()):
-        kernels.save_forces(False)
-        sum_kernels.add_power(0, 0.0, 0.0)
+        program.add(kernels.save_forces, False)
+        program.add(sum_kernels.add_power, 0, 0.0, 0.0)
     if any(wiring.leaders.values()):
-        sum_kernels.add_center_sums(0, origin, 1.0)
+        program.add(sum_kernels.add_center_sums, 0, origin, 1.0)
     if wiring.turning:
-        sum_kernels.add_inertia_sums(0, origin, 1.0)
+        program.add(sum_kernels.add_inertia_sums, 0, origin, 1.0)
+        sum_kernels.short_axis(np.zeros(10), origin)
     if wiring.disk_radii:
-        sum_kernels.add_ring_sums(0, 0, 1, 1.0, Frame().placement())
+        program.add(sum_kernels.add_ring_sums, 0, 0, 1, 1.0, Frame().placement())

@@ -93,13 +93,12 @@ class World:
         """The sums over the ranks, from one Allreduce, and whether all of them are finite."""
         if not arrays:
             return {}, True
-        buffer = np.concatenate([array.ravel() for array in arrays.values()])
+        buffer, sums, start = np.concatenate([*arrays.values()], axis=None), dict(arrays), 0
         self.sum_in_place(buffer)
-        sums, start = {}, 0
-        for key, array in arrays.items():
+        for key, array in arrays.items() if self.size > 1 else ():
             sums[key] = buffer[start : start + array.size].reshape(array.shape)
             start += array.size
-        return sums, bool(np.isfinite(buffer).all())
+        return sums, np.count_nonzero(np.isfinite(buffer)) == len(buffer)
 
     def from_every_rank(self, value: T) -> list[T]:
         """Every rank's value, in rank order, on every rank."""

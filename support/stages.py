@@ -3,7 +3,7 @@
 What a pass over the particles has to do differs from run to run. One kernel for each combination
 would take minutes to compile, and calling kernels from Python costs too much for a block of
 particles that fits the fastest cache. So each *stage* is compiled once, on its own. Called from
-Python, it only returns a *record*: its address and a copy of its arguments. Records laid end to end
+Python, it only writes a *record*: its address and a copy of its arguments. Records laid end to end
 are a program for `call_stages`.
 
 A record holds the addresses of its arrays, and does not keep them alive. A stage allocates nothing.
@@ -12,7 +12,6 @@ A record holds the addresses of its arrays, and does not keep them alive. A stag
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -22,14 +21,16 @@ from numba.np.arrayobj import populate_array
 from .jit import inlined, kernel
 from .numerics import Array
 
-Stage = Callable[..., Array]
+Stage = Callable[..., int]
+LONGEST_RECORD = 128
 
 
 class Batch(NamedTuple):
     """The last argument of every stage: a block of `count` particles, from the row `first` on.
 
-    The block starts `at` particles into its chunk. A chunk's blocks may come twice, the first time
-    as a survey. `room` belongs to one thread. `closing` and `step` are the times of the leapfrog.
+    The block starts `at` particles into its chunk, and may be the chunk's last. It may come twice,
+    the first time in a survey. `room` belongs to one thread. `closing` and `step` are the times of
+    the leapfrog.
     """
 
     room: Array
@@ -43,6 +44,7 @@ class Batch(NamedTuple):
     count: int
     is_survey: bool
     is_last: bool
+    has_potentials: bool
     mass_unit: float
     closing: float
     step: float
@@ -52,7 +54,7 @@ _NUMBERS, _POINTS = types.float64[::1], types.float64[:, ::1]
 _BATCH = types.NamedTuple(
     [*[_NUMBERS] * 3, _POINTS, _POINTS, types.UniTuple(_NUMBERS, 3)]
     + [types.intp] * 3
-    + [types.boolean] * 2
+    + [types.boolean] * 3
     + [types.float64] * 3,
     Batch,
 )
@@ -62,21 +64,24 @@ _ENTRY = ir.FunctionType(ir.VoidType(), [_WORD, _WORD])
 
 
 def stage(function: Callable[..., None], surveys: bool = False) -> Stage:
-    """Call the result with all of the function's arguments but the `Batch`, to get a record."""
+    """The result takes a program, its length, and the function's arguments but for the `Batch`.
+
+    It appends a record, for which there must be `LONGEST_RECORD` words, and gives the new length.
+    """
     body = inlined(function)
 
-    def bind(*arguments: Any) -> Array:
-        record = np.empty(_ARGUMENTS + _words(arguments), np.int64)
-        record[_LENGTH], record[_SURVEYS] = len(record), surveys
-        record[_ADDRESS] = _pack(record.ctypes.data + 8 * _ARGUMENTS, body, arguments)
-        return record
+    def bind(program: Array, at: int, *arguments: Any) -> int:
+        address, words = _pack(program.ctypes.data + 8 * (at + _ARGUMENTS), body, arguments)
+        program[at + _ADDRESS], program[at + _SURVEYS] = address, surveys
+        program[at + _LENGTH] = _ARGUMENTS + words
+        return at + _ARGUMENTS + words
 
     bind.__qualname__ = f"{function.__module__}.{function.__name__}"
     return kernel(bind, function)
 
 
 def surveying_stage(function: Callable[..., None]) -> Stage:
-    """A stage that sees all positions of a chunk in a survey, before any other stage begins."""
+    """A stage that first sees the positions of many blocks, before any other stage meets them."""
     return stage(function, surveys=True)
 
 
@@ -116,14 +121,6 @@ def scratch(typing: Any, room: Any, start: Any, like: Any) -> Any:
     return result(room, start, like), write
 
 
-@_as_intrinsic
-def _words(typing: Any, arguments: Any) -> Any:
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _WORD(-(-context.get_abi_sizeof(args[0].type) // 8))
-
-    return types.intp(arguments), write
-
-
 def _unowned(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     """Without the arrays' reference counts, which are freed when the binding returns."""
     if isinstance(kind, types.Array):
@@ -138,11 +135,14 @@ def _unowned(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 
 @_as_intrinsic
 def _pack(typing: Any, place: Any, body: Any, arguments: Any) -> Any:
-    """Store the arguments, and give the address of a function that calls `body` with them."""
+    """Store the arguments. Gives a function that calls `body` with them, and their words."""
     call = body.get_call_type(typing, (*arguments, _BATCH), {})
 
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         packed = _unowned(context, builder, arguments, args[2])
+        words = -(-context.get_abi_sizeof(packed.type) // 8)
+        if _ARGUMENTS + words > LONGEST_RECORD:
+            raise TypeError("a stage has too many arguments")
         builder.store(packed, builder.inttoptr(args[0], packed.type.as_pointer()), align=8)
         compiled = body.dispatcher.get_compile_result(call)
         context.add_linking_libs([compiled.library])
@@ -158,9 +158,10 @@ def _pack(typing: Any, place: Any, body: Any, arguments: Any) -> Any:
         values = [*cgutils.unpack_tuple(inner, stored, len(arguments)), batch]
         context.call_internal_no_propagate(inner, compiled.fndesc, call, values)
         inner.ret_void()
-        return builder.ptrtoint(entry, _WORD)
+        found = [builder.ptrtoint(entry, _WORD), _WORD(words)]
+        return context.make_tuple(builder, signature.return_type, found)
 
-    return types.intp(types.intp, body, arguments), write
+    return types.UniTuple(types.intp, 2)(types.intp, body, arguments), write
 
 
 @_as_intrinsic
