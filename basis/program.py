@@ -98,9 +98,7 @@ class Program:
                 chunk = {key: column[start:stop] for key, column in columns.items()}
                 for hook in self.before:
                     hook(chunk, room)
-                run_stages(
-                    self._code, room, sums, arrays, start, stop, self._has_potentials, *times
-                )
+                run_stages(code, room, sums, arrays, start, stop, self._has_potentials, *times)
                 for hook in self.after:
                     hook(chunk, sums)
         _spare_rooms.append(room)
