@@ -15,12 +15,13 @@ LAGRANGIAN_FRACTIONS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 _STRAIGHT_ARC = 0.05  # radians
 
 
-def summarize(results: SimulationResults) -> dict[str, Any]:
+def summarize(results: SimulationResults, warns: bool = True) -> dict[str, Any]:
     """What summary.json says of a simulation. It also gives that simulation's warnings."""
     energy = results.diagnostics["energy"]
     change = float(abs(energy - energy[0]).max() / abs(energy[0])) if energy[0] else np.nan
     conserved = bool(results.stored.constants["conserves_energy"])
-    watch_series(results.stored)
+    if warns:
+        watch_series(results.stored)
     mass = abs(results.stored.records.get("satellite/mass", 0 * results.times))
     settled = mass >= mass.max()  # once the satellite has been turned on
     components: dict[str, Any] = {}

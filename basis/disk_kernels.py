@@ -47,6 +47,7 @@ from ..support.lanes import (
     trade_octets,
     unzip_quads,
     where_less,
+    zip_octets,
     zip_quads,
 )
 from ..support.numerics import Array
@@ -361,9 +362,7 @@ def _deposit_octets(
 ) -> None:
     for p in range(count):
         at, wave = start + 2 * element(offsets, _NODE + p), load_octet(block, _OCTETS + 8 * p)
-        up = _UP + 4 * p
-        lower = octet_times(wave, element(block, up), element(block, up + 1))
-        upper = octet_times(wave, element(block, up + 2), element(block, up + 3))
+        lower, upper = octet_times(wave, load_quad(block, _UP + 4 * p))
         for i in range(4):
             weight = element(block, _ACROSS + i * _BLOCK + p)
             accumulate(grid, at, lower, weight)
@@ -426,10 +425,10 @@ def deposit(
     _deposit_plain(plain, block, offsets, count, height)
     if quads == 1:
         _deposit_lone_quad(waves, block, offsets, count, layout)
-    for quad in range(stored_quads(quads) if quads > 1 else 0):
+    for quad in range(0, quads if quads > 1 else 0, 2):
         for at in range(0, count, lanes(block)):
-            store_quads(block, _OCTETS + 8 * at + 4 * (quad & 1), 8, _next_waves(block, at, step))
-        if quad & 1:
-            _deposit_octets(waves, 8 * side * (quad - 1), block, offsets, count, height)
+            low = _next_waves(block, at, step)
+            zip_octets(block, _OCTETS + 8 * at, low + _next_waves(block, at, step))
+        _deposit_octets(waves, 8 * side * quad, block, offsets, count, height)
     if batch.is_last:
         fold(scratch(batch.sums, place, np.float64), plain, waves, layout, batch.mass_unit)

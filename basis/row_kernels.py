@@ -31,7 +31,7 @@ Placement = tuple[Array, Array, float]
 Settled = tuple[tuple[float, ...], Array, float]
 
 # A block stays in the fastest cache, and a survey in the second. Each divides the next.
-BLOCK, SURVEY, LONGEST_CHUNK = 128, 6400, 25_600
+BLOCK, SURVEY, LONGEST_CHUNK = 256, 6400, 25_600
 WIDEST = 16
 # Rows that lay a power of two apart would compete for the same lines of the cache.
 ROW = BLOCK + 8

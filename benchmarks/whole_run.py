@@ -46,7 +46,7 @@ def main() -> None:
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     for program in (HALOWAKE, [str(other)]):
-        cost(program, "time.end=0.2")  # fills the caches
+        cost(program, "time.end=40")  # fills the caches; a shorter run skips the trial of buckling
     before, theirs, after = (cost(program) for program in (HALOWAKE, [str(other)], HALOWAKE))
     ours = (before + after) / 2
     say(f"ns a particle-step: {1e9 * ours:.0f} here, {1e9 * theirs:.0f} in the other install")

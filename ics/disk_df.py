@@ -25,7 +25,7 @@ from ..models.disks import Disk
 from ..models.meridional import sinh_edges
 from ..models.potential import RadialPotential
 from ..models.units import Length
-from ..support.cache import remembered
+from ..support.cache import Arrays, remembered
 from ..support.errors import InputError, warn
 from ..support.numerics import Array, floats, gauss_rule
 from .disk_limits import TOOMRE, least_dispersion, outermost_orbit
@@ -90,7 +90,7 @@ class DiskDF:
         # Reversing orbits leaves the amplitudes as they are.
         inputs = disk, potential, replace(options, retrograde_radius=0.0)
         self.amplitudes = remembered("disk-df", inputs, lambda: {"a": self._solve(R, least)})["a"]
-        self._report_fit()
+        self._report_fit(**remembered("disk-df-fit", inputs, self._misses))
 
     def _node_radii(self, count: int) -> Array:
         """Radii of the kernels' circular orbits: geometric near the center, then evenly spaced."""
@@ -230,11 +230,16 @@ class DiskDF:
         rows = [np.sqrt(options.smoothing) * part.reshape(-1, *shape) for part in roughness]
         return np.concatenate([np.sqrt(strength) * penalty, *rows]) / unit
 
-    def _report_fit(self) -> None:
+    def _misses(self) -> Arrays:
+        """The relative `error` of Σ at radii `R`, and the `miss` of the mass at the rim."""
         R = self.disk.radius * np.unique(
             np.r_[np.geomspace(*FITTED_RANGE, 60), np.linspace(*FITTED_RANGE, 100)]
         )
         error = abs(self.surface_density(R) / self.disk.surface_density(R) - 1)
+        rim, rim_mass = self._rim()
+        return {"R": R, "error": error, "miss": abs(np.tensordot(rim, self.amplitudes) - rim_mass)}
+
+    def _report_fit(self, R: Array, error: Array, miss: Array) -> None:
         self.fit_error = float(error.max())
         if self.fit_error > 0.02:
             message = (
@@ -245,8 +250,7 @@ class DiskDF:
             if self.fit_error > 0.25:
                 raise InputError(message)
             warn(message)
-        rim, rim_mass = self._rim()
-        if (miss := abs(np.tensordot(rim, self.amplitudes) - rim_mass)) > 0.02:
+        if miss > 0.02:
             warn(
                 f"the DF misses the mass by {miss:.0%} at the disk's sharp edge, and particles "
                 "drawn from it miss Σ by that much everywhere. Choose a disk with a softer edge."

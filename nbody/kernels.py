@@ -10,6 +10,7 @@ from ..basis.row_kernels import (
     ROW,
     SAVED,
     VELOCITY,
+    WORK,
     Vectors,
     add_field,
     local,
@@ -32,7 +33,7 @@ from ..support.lanes import (
     total,
 )
 from ..support.numerics import Array
-from ..support.stages import Batch, stage
+from ..support.stages import Batch, scratch, stage
 
 # How many rows ahead a move asks for memory.
 _AHEAD = 48
@@ -105,19 +106,31 @@ def add_plummer_pulls(
     rows = batch.room
     # A particle right on a point mass gets no force, in place of a NaN.
     core = (scale / unit) ** 2 + tiny(like) * tiny(like)
+    block, zero = scratch(rows, WORK, like), fill(like, 0.0)
     for body in range(len(bodies)):
         frame = (bodies[body, 0], bodies[body, 1], bodies[body, 2]), like[:0], 1 / unit
-        force = fill(like, 0.0), fill(like, 0.0), fill(like, 0.0)
-        depth = fill(like, 0.0)
+        force, depth = (zero, zero, zero), zero
+        for at in range(0, batch.count, lanes(like)):  # the slow root is apart from what waits
+            x, y, z = offsets = local(rows, at, frame, like)
+            store_three(block, 4 * ROW + at, offsets)
+            store(block, 7 * ROW + at, 1.0 / sqrt(core + x * x + y * y + z * z))
         for at in range(0, batch.count, lanes(like)):
-            x, y, z = local(rows, at, frame, like)
-            inverse = 1.0 / sqrt(core + x * x + y * y + z * z)
+            (x, y, z), inverse = three(block, 4 * ROW + at), load(block, 7 * ROW + at)
             square = inverse * inverse
             pull = x * inverse * square, y * inverse * square, z * inverse * square
-            add_field(batch, at, frame, pull, inverse, -mass / unit)
             if weights:
                 weight = load_shifted(rows, weights + at, 1 / batch.mass_unit, 0.0, like)
                 force, depth = _plus(force, pull, weight), depth + weight * inverse
+            if body:
+                pull, inverse = (
+                    _plus(pull, three(block, at), 1.0),
+                    inverse + load(block, 3 * ROW + at),
+                )
+            if body == len(bodies) - 1:
+                add_field(batch, at, frame, pull, inverse, -mass / unit)
+            else:
+                store_three(block, at, pull)
+                store(block, 3 * ROW + at, inverse)
         if weights:
             for k in range(3):
                 batch.sums[place + 4 * body + k] += total(force[k]) * (batch.mass_unit / unit**2)

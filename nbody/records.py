@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..basis.base import Basis
+from ..basis.program import Program
 from ..basis.series import SeriesWriter, read_series
 from ..models.units import Units
 from ..support import layout
@@ -14,6 +15,7 @@ from ..support.files import append_whole, provenance, write_text
 from ..support.numerics import Array
 from .diagnostics import Measurement
 from .simulation import Simulation
+from .sum_kernels import add_sums_beyond
 
 OnRecord = Callable[[float, Mapping[str, Array]], None]
 WORK = layout.DIAGNOSTIC_RECORDS + "work"
@@ -29,13 +31,11 @@ def off_grid_records(simulation: Simulation) -> dict[str, Array]:
     bases = simulation.wiring.bases
     sums = np.zeros((len(bases), 3))
     for row, (name, basis) in zip(sums, bases.items(), strict=True):
-        particles, center = simulation.particles[name], simulation.centers[name].position
-        for part in particles.chunks():
-            offsets, masses = particles.positions[part], particles.masses[part]
-            if center.any():
-                offsets = offsets - center
-            beyond = np.einsum("ij,ij->i", offsets, offsets) > grid_radius(basis) ** 2
-            row += np.count_nonzero(beyond), masses[beyond].sum(), masses.sum()
+        program, center = Program(), simulation.centers[name].position
+        program.add(add_sums_beyond, program.sum("beyond", (3,)), center, float(grid_radius(basis)))
+        particles = simulation.particles[name]
+        columns = {"masses": particles.masses, "positions": particles.positions}
+        row += program.sums_over(columns)["beyond"]
     if bases:
         simulation.world.sum_in_place(sums)
     return {

@@ -15,6 +15,7 @@ from ..basis.row_kernels import (
     ROW,
     SAVED,
     VELOCITY,
+    WIDEST,
     WORK,
     Placement,
     Vectors,
@@ -24,12 +25,13 @@ from ..basis.row_kernels import (
     three,
 )
 from ..support.jit import inlined, kernel
-from ..support.lanes import accumulate, element, fill, lanes, load, store, totals
+from ..support.lanes import accumulate, element, fill, lanes, load, store, totals, where_less
 from ..support.numerics import Array
 from ..support.stages import Batch, scratch, stage
 from .rings import COLUMNS, WAVES
 
 RING_SUMS = len(COLUMNS)
+_LANES = np.arange(float(WIDEST))
 
 
 @inlined
@@ -175,6 +177,19 @@ def add_bulk_sums(place: int, center: Array, row: int, batch: Batch) -> None:
         virial += mass * _dot(_offsets(rows, at, center), three(rows, row + at))
     accumulate(batch.sums, place, totals((total, *where, *momentum)), 1.0)
     accumulate(batch.sums, place + 7, totals((*spin, kinetic, virial)), 1.0)
+
+
+@stage
+def add_sums_beyond(place: int, center: Array, radius: float, batch: Batch) -> None:
+    """The number and the mass of the particles beyond a radius, and the mass of all."""
+    rows = batch.room
+    number = mass = total = fill(rows, 0.0)
+    for at in range(0, batch.count, lanes(rows)):
+        offsets, weight = _offsets(rows, at, center), load(rows, MASS + at)
+        is_beyond = where_less(radius * radius, _dot(offsets, offsets), 1.0, 0.0)
+        number += where_less(load(_LANES, 0) + at, batch.count, is_beyond, 0.0)
+        mass, total = mass + is_beyond * weight, total + weight
+    accumulate(batch.sums, place, totals((number, mass, total)), 1.0)
 
 
 @stage

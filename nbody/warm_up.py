@@ -45,6 +45,7 @@ def _bind_leapfrog_and_sums(program: Program, wiring: Wiring) -> None:
     program.add(sum_kernels.add_push, ACCELERATION, (0, 0, 0), (0.0, 0.0, 0.0))
     program.add(sum_kernels.take_energy, ACCELERATION, 0)
     program.add(sum_kernels.add_bulk_sums, 0, origin, ACCELERATION)
+    program.add(sum_kernels.add_sums_beyond, 0, origin, 1.0)
     if wiring.delta_f or any("driving" in roles for roles in wiring.roles.values()):
         program.add(kernels.save_forces, False)
         program.add(sum_kernels.add_power, 0, 0.0, 0.0)

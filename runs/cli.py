@@ -53,4 +53,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # Batch systems often run in an ASCII locale, where a Greek letter must not end a job.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    app(prog_name="halowake")
+    try:
+        app(prog_name="halowake")
+    finally:
+        gc.freeze()  # or Python spends most of a second on collecting before it exits

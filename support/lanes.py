@@ -374,6 +374,20 @@ def spread_octets(code: _Code) -> list[Any]:
     return _load_octets(code, _strided(code, code.result.dtype.width, code.integer(2)))
 
 
+@_intrinsic(lambda array, index, vectors: types.void)
+def zip_octets(code: _Code) -> None:
+    """The counterpart of `spread_octets`, with a stride of eight."""
+    vectors = code.members(2)
+    width = vectors[0].type.count
+    low, high = _transposed(code, vectors[:4]), _transposed(code, vectors[4:])
+    for k, address in enumerate(_strided(code, width, _LONG(8))):
+        if width < 8:
+            code.store(address, code.picked(range(8), low[k], high[k]))
+        else:
+            traded = code.fenced(_exchanged(code, low[k % 4], high[k % 4], 4)[k // 4 % 2])
+            code.store(address, code.picked(range(k // 8 * 8, k // 8 * 8 + 8), traded))
+
+
 @_intrinsic(lambda array, index, offsets, first: _eightfold(array))
 def gather_octets(code: _Code) -> list[Any]:
     """`gather_quads` for octets."""
@@ -467,12 +481,12 @@ def first_octet(code: _Code) -> Any:
     return code.picked(range(8), code.args[0])
 
 
-@_intrinsic(lambda octet, first, second: _Vector(octet.dtype, 16))
-def octet_times(code: _Code) -> Any:
-    """A pair of octets: this one times each of two numbers."""
-    factors = [code.vector(position, code.kinds[0]) for position in (1, 2)]
+@_intrinsic(lambda octet, quad: types.UniTuple(_Vector(octet.dtype, 16), 2))
+def octet_times(code: _Code) -> list[Any]:
+    """Two pairs of octets: this one times each of four numbers."""
     twice = code.picked([*range(8)] * 2, code.args[0])
-    return code.builder.fmul(twice, code.picked(range(16), *factors), flags=_FUSE)
+    factors = (code.picked([k] * 8 + [k + 1] * 8, code.args[1]) for k in (0, 2))
+    return [code.builder.fmul(twice, factor, flags=_FUSE) for factor in factors]
 
 
 def _folded(code: _Code, value: Any, width: int) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 from ...ics.galaxy import Galaxy
 from ...support.errors import HalowakeWarning, InputError, warn
 from .bending import Buckle, rotation_period, slab_buckle, trial_buckle
-from .plane import PlaneMode, PlaneModes
+from .plane import PlaneMode, growing_modes
 from .setting import can_be_foreseen
 
 # A run of fewer rotations is over before any bend grows that the limit of a slab does not show.
@@ -55,8 +55,7 @@ def foresee(galaxy: Galaxy, name: str, end: float | None = None) -> Forecast:
     buckle = slab_buckle(galaxy, name) if is_thick else None
     # The galaxy itself gives any warning that holds for it.
     with warnings.catch_warnings(action="ignore", category=HalowakeWarning):
-        modes = PlaneModes(galaxy, name)
-        found = [_in_plane(galaxy, name, mode) for mode in map(modes.fastest, modes.orders) if mode]
+        found = [_in_plane(galaxy, name, mode) for mode in growing_modes(galaxy, name)]
         is_long = end is None or end > _SHORT_RUN * rotation_period(galaxy, name)
         if is_thick and is_long and not buckle:
             buckle = trial_buckle(galaxy, name)

@@ -6,7 +6,7 @@ driven hard by shot noise. So the modes are counted with the disk's own gravity 
 Those of m > 2 are left out: heating stops them sooner than it stops the bar.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -18,8 +18,9 @@ from ...linear.disk_blocks import PlaneBlock
 from ...linear.resolution import Resolution
 from ...linear.stability import growth_of
 from ...models.disks import Disk
+from ...support.cache import Arrays
 from ...support.mpi import World
-from .setting import Spheres, alone
+from .setting import Spheres, alone, kept, settings_of
 
 MARGIN = 0.1
 _RESOLUTION = Resolution(functions=12, disk_functions=22, resonances=5, mesh=0.45, lmax=4)
@@ -79,6 +80,18 @@ class PlaneModes:
         # The shift of a free galaxy is a root too, and is told from the others once located.
         growth = growth_of(system, stronger, max(located, 2 * (m == 1)))
         return complex(next(iter(growth.roots), 0)) if growth.count > 0 else None
+
+
+def growing_modes(galaxy: Galaxy, name: str) -> list[PlaneMode]:
+    """The fastest of each order that has one. They are cached."""
+
+    def search() -> Arrays:
+        modes = PlaneModes(galaxy, name)
+        found = [astuple(mode) for mode in map(modes.fastest, modes.orders) if mode]
+        return {"modes": np.array(found, complex).reshape(-1, 3)}
+
+    rows = kept("plane-modes", settings_of(galaxy, name), search)["modes"].tolist()
+    return [PlaneMode(round(m.real), omega, bool(marginal)) for m, omega, marginal in rows]
 
 
 def _least_q(galaxy: Galaxy, name: str) -> float:

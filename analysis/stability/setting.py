@@ -51,6 +51,12 @@ def alone(galaxy: Galaxy, name: str, spheres: Spheres, **changes: Any) -> Galaxy
     return Galaxy(parts)
 
 
+def settings_of(galaxy: Galaxy, name: str) -> list[list[Component]]:
+    """All that the modes in a disk's plane depend on, as a key for `kept`."""
+    settings = alone(galaxy, name, "movable").components, alone(galaxy, name, "live").components
+    return [[replace(part, particles=None) for part in parts.values()] for parts in settings]
+
+
 def _neighbor(galaxy: Galaxy, disk: str, name: str, spheres: Spheres) -> Component:
     part = replace(galaxy.components[name], **_AT_REST, center=FIXED, axis=FIXED, feels=None)
     part = replace(part, quiet=QuietStart(), lumps=None, prescribed=None)

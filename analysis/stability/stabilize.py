@@ -22,7 +22,7 @@ from ...support.numerics import Array
 from .bending import slab_buckle, trial_buckle
 from .forecast import foresee
 from .plane import PlaneModes
-from .setting import alone, can_be_foreseen, kept
+from .setting import can_be_foreseen, kept, settings_of
 
 _LEAST_QS = (1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0)
 # In half-mass radii.
@@ -70,10 +70,7 @@ class _Search:
         self._can_thicken = bool(disk.sigma_z or disk.scale_height)
 
     def settled(self) -> Galaxy:
-        settings = (
-            alone(self._galaxy, self._name, kind).components for kind in ("movable", "live")
-        )
-        inputs = [[replace(part, particles=None) for part in parts.values()] for parts in settings]
+        inputs = settings_of(self._galaxy, self._name)
         with warnings.catch_warnings(action="ignore", category=HalowakeWarning):
             min_q, radius, rung = kept("stable-disk", inputs, self._search)["choice"].tolist()
         choice = _Choice(min_q, radius, round(rung))

@@ -244,7 +244,7 @@ def _report(job: Job, folder: Path, facts: dict[str, Any], details: dict[str, An
     from .sky import view_from_the_sun
 
     results = SimulationResults(folder)
-    summary = summarize(results)
+    summary = summarize(results, warns=False)  # the run has given them
     if arrival := _arrival(job.galaxy):
         summary["satellite"] |= arrival_summary(results, arrival, host_of(job.galaxy))
     for name, part in summary["components"].items():
