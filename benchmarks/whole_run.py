@@ -45,6 +45,7 @@ def main() -> None:
         parser.error(f"{other} is not a file")
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # it is one of the caches
     for program in (HALOWAKE, [str(other)]):
         cost(program, "time.end=40")  # fills the caches; a shorter run skips the trial of buckling
     before, theirs, after = (cost(program) for program in (HALOWAKE, [str(other)], HALOWAKE))
