@@ -227,4 +227,4 @@ class CompiledBasis(Basis):
     def deposit_in(self, moments: Array, frame: Frame, positions: Array, masses: Array) -> None:
         """As `deposit`, with the basis placed and turned as `frame` says."""
         self.add_deposit(program := Program(), frame)
-        program.run({"masses": masses, "positions": positions}, moments.reshape(-1))
+        program.run({"masses": masses, "positions": positions}, moments.reshape(1, -1))

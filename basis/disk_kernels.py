@@ -37,15 +37,15 @@ from ..support.lanes import (
     load_shifted,
     look_up_rows,
     octet_times,
+    prefetch,
     put,
+    quad_times,
     spread_octets,
     sqrt,
     store,
-    store_quads,
     tiny,
     total,
     trade_octets,
-    unzip_quads,
     where_less,
     zip_octets,
     zip_quads,
@@ -204,10 +204,11 @@ def _across(waves: Array, at: int, stride: int, block: Array, p: int) -> Vectors
 
 @inlined
 def _fill_octets(
-    block: Array, offsets: Array, count: int, waves: Array, start: int, height: int
+    block: Array, offsets: Array, count: int, waves: Array, start: int, height: int, batch: Batch
 ) -> None:
     """Each particle's octet of amplitudes, and their slopes in R and z."""
     for p in range(count):
+        prefetch(batch.positions, 3 * (batch.first + BLOCK + p))
         at = start + 2 * element(offsets, _NODE + p)
         a, b = trade_octets(*_across(waves, at, 8 * height, block, p))
         c, d = trade_octets(*_across(waves, at + 16, 8 * height, block, p))
@@ -276,10 +277,13 @@ def _add_waves(block: Array, count: int, m: int, step: int) -> None:
 
 
 @inlined
-def _add_lone_quad(block: Array, offsets: Array, count: int, waves: Array, layout: Layout) -> None:
+def _add_lone_quad(
+    block: Array, offsets: Array, count: int, waves: Array, layout: Layout, batch: Batch
+) -> None:
     """With only two m, sixteen numbers hold four nodes. Their sums are interpolated in z."""
     step = layout[2]
     for p in range(count):
+        prefetch(batch.positions, 3 * (batch.first + BLOCK + p))
         value, d_R = _across(waves, element(offsets, _NODE + p), 4 * layout[0], block, p)
         store(block, _OCTETS + _ROOM * p, value)
         store(block, _OCTETS + _ROOM * p + 16, d_R)
@@ -333,9 +337,9 @@ def add_force(
     _fill_weights(block, offsets, count, radial, vertical)
     _fill_plain_force(block, offsets, count, plain, height)
     if quads == 1:
-        _add_lone_quad(block, offsets, count, waves, layout)
+        _add_lone_quad(block, offsets, count, waves, layout, batch)
     for quad in range(0, quads if quads > 1 else 0, 2):
-        _fill_octets(block, offsets, count, waves, 8 * side * quad, height)
+        _fill_octets(block, offsets, count, waves, 8 * side * quad, height, batch)
         _add_waves(block, count, step * (2 * quad + 1), step)
     for at in range(0, count, lanes(block)):
         depth = 0.0 - load(block, _INSIDE + at) * load(block, _VALUE + at)
@@ -349,8 +353,10 @@ def _splines(value: Array, table: Array, offsets: Array, at: int) -> Vectors:
 
 
 @inlined
-def _deposit_plain(plain: Array, block: Array, offsets: Array, count: int, height: int) -> None:
-    for p in range(count):
+def _deposit_plain(plain: Array, block: Array, offsets: Array, height: int, batch: Batch) -> None:
+    for p in range(batch.count):
+        prefetch(batch.velocities, 3 * (batch.first + BLOCK + p))
+        prefetch(batch.masses, batch.first + BLOCK + p)
         at, column = element(offsets, _NODE + p), load_quad(block, _UP + 4 * p)
         for i in range(4):
             accumulate(plain, at + 4 * i * height, column, element(block, _ACROSS + i * _BLOCK + p))
@@ -376,18 +382,13 @@ def _deposit_lone_quad(
 ) -> None:
     """The transpose of `_add_lone_quad`."""
     for at in range(0, count, lanes(block)):
-        a, b, c, d = _next_waves(block, at, layout[2])
-        up = unzip_quads(block, _UP + 4 * at)
-        for j in range(4):
-            products = a * up[j], b * up[j], c * up[j], d * up[j]
-            store_quads(block, _OCTETS + 16 * at + 4 * j, 16, products)
+        zip_quads(block, _OCTETS + 4 * at, _next_waves(block, at, layout[2]))
     for p in range(count):
         at = element(offsets, _NODE + p)
-        lower, upper = load_octet(block, _OCTETS + 16 * p), load_octet(block, _OCTETS + 16 * p + 8)
+        column = quad_times(load_quad(block, _OCTETS + 4 * p), load_quad(block, _UP + 4 * p))
         for i in range(4):
             weight = element(block, _ACROSS + i * _BLOCK + p)
-            accumulate(grid, at + 4 * i * layout[0], lower, weight)
-            accumulate(grid, at + 4 * i * layout[0] + 8, upper, weight)
+            accumulate(grid, at + 4 * i * layout[0], column, weight)
 
 
 @stage
@@ -422,7 +423,7 @@ def deposit(
         zip_quads(block, _UP + 4 * at, up)
         store(block, _REAL + at, fill(block, 1.0))
         store(block, _IMAGINARY + at, fill(block, 0.0))
-    _deposit_plain(plain, block, offsets, count, height)
+    _deposit_plain(plain, block, offsets, height, batch)
     if quads == 1:
         _deposit_lone_quad(waves, block, offsets, count, layout)
     for quad in range(0, quads if quads > 1 else 0, 2):

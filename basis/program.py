@@ -9,14 +9,16 @@ import numpy as np
 
 from ..support.numerics import Array
 from ..support.stages import LONGEST_RECORD, Stage
-from .block_kernels import aligned_zeros, in_large_pages
-from .row_kernels import FIXED_ROOM, LONGEST_CHUNK, run_stages
+from .block_kernels import in_large_pages
+from .row_kernels import FIXED_ROOM, LONGEST_CHUNK, rows_of_sums, run_stages
 
 Columns = dict[str, Array]
 # It is called with a chunk's columns, and with the room before the stages or the sums after them.
 Hook = Callable[[Columns, Array], None]
+# The leapfrog's unfinished kick, and its step.
+Times = tuple[float, float]
 
-_NO_NUMBERS, _NO_POINTS = np.empty(0), np.empty((0, 3))
+_NO_NUMBERS, _NO_POINTS, _NO_SUMS = np.empty(0), np.empty((0, 3)), np.empty((1, 0))
 _NO_EXTRAS = (_NO_NUMBERS,) * 3
 _spare_rooms: list[Array] = []
 
@@ -67,46 +69,52 @@ class Program:
             self._places[key], self._sums = (self._sums, end, shape), end + 14 & -8
         return self._places[key][0]
 
-    def zero_sums(self) -> Array:
-        """All sums in one flat array."""
-        return aligned_zeros(self._sums, _NO_NUMBERS)
+    def zero_sums(self, rows: int = 1) -> Array:
+        """Rows of flat sums. Only the first is set to zero."""
+        return rows_of_sums(rows, self._sums)
 
     def named(self, sums: Array) -> Columns:
         """Views of the flat sums."""
         return {key: sums[a:b].reshape(shape) for key, (a, b, shape) in self._places.items()}
 
     def run(
+        self, columns: Mapping[str, Array], sums: Array = _NO_SUMS, times: Times = (0.0, 0.0)
+    ) -> Array:
+        """Take all rows through the stages and hooks, and add to the one row of `sums`."""
+        for start, stop in chunk_cuts(0, len(columns["positions"])):
+            chunk, room = (
+                {key: rows[start:stop] for key, rows in columns.items()},
+                self._take_room(),
+            )
+            for hook in self.before:
+                hook(chunk, room)
+            self.run_spans(columns, sums, np.array([0, 1, start, stop]), times, room)
+            for hook in self.after:
+                hook(chunk, sums[0])
+        return sums
+
+    def run_spans(
         self,
         columns: Mapping[str, Array],
-        sums: Array = _NO_NUMBERS,
-        span: tuple[int, int] | None = None,
-        times: tuple[float, float] = (0.0, 0.0),
-    ) -> Array:
-        """Take a span of rows, or all, through the stages. Returns `sums`, with theirs added."""
-        code = self._code[: self._length]
+        sums: Array,
+        work: Array,
+        times: Times,
+        room: Array | None = None,
+    ) -> None:
+        """One thread's share of the `work` of `run_stages`, without the hooks."""
         arrays = (
             columns.get("masses", _NO_NUMBERS),
             columns["positions"],
             columns.get("velocities", _NO_POINTS),
             tuple(columns[key] for key in self._extras) if self._extras else _NO_EXTRAS,
         )
-        span, room = span or (0, len(arrays[1])), self._take_room()
-        if not (self.before or self.after):
-            run_stages(code, room, sums, arrays, *span, self._has_potentials, *times)
-        else:
-            for start, stop in chunk_cuts(*span):
-                chunk = {key: column[start:stop] for key, column in columns.items()}
-                for hook in self.before:
-                    hook(chunk, room)
-                run_stages(code, room, sums, arrays, start, stop, self._has_potentials, *times)
-                for hook in self.after:
-                    hook(chunk, sums)
+        code, room = self._code[: self._length], self._take_room() if room is None else room
+        run_stages(code, room, sums, arrays, work, self._has_potentials, times)
         _spare_rooms.append(room)
-        return sums
 
     def sums_over(self, columns: Mapping[str, Array]) -> Columns:
         """Take all rows through the stages."""
-        return self.named(self.run(columns, self.zero_sums()))
+        return self.named(self.run(columns, self.zero_sums())[0])
 
     def _take_room(self) -> Array:
         try:

@@ -5,6 +5,8 @@ fastest cache while all stages work on them. A row is filled up to a whole vecto
 the last particle, which have no mass. Then comes `WORK`, which any stage may use during one call.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..support.jit import inlined, kernel
@@ -21,8 +23,8 @@ from ..support.lanes import (
     store,
 )
 from ..support.numerics import Array
-from ..support.stages import Batch, call_stages, has_survey, scratch, stage
-from .block_kernels import power_of_two
+from ..support.stages import Batch, call_stages, has_survey, scratch, stage, take_ticket
+from .block_kernels import aligned_empty, power_of_two
 
 Vectors = tuple[Array, ...]
 # A frame's center, its rotation in a kernel's precision or else nothing, and one over its unit.
@@ -103,11 +105,18 @@ def add_field(
 
 
 @inlined
+def fetch_eight(batch: Batch, row: int, more_for_positions: int) -> None:
+    """Ask for eight particles from `row` on. The busiest loops do, so that nothing has to wait."""
+    prefetch(batch.masses, row)
+    for line in (0, 8, 16):
+        prefetch(batch.positions, 3 * (row + more_for_positions) + line)
+        prefetch(batch.velocities, 3 * row + line)
+
+
+@inlined
 def _read_points(rows: Array, row: int, points: Array, first: int, count: int) -> None:
     whole = count & -lanes(rows)
     for at in range(0, whole, lanes(rows)):
-        for line in range(0, 3 * lanes(rows), 8):
-            prefetch(points, 3 * (first + at + BLOCK) + line)
         store_three(rows, row + at, load_points(points, 3 * (first + at)))
     for p in range(whole, count + WIDEST - 1 & -WIDEST):
         for k in range(3):
@@ -124,7 +133,6 @@ def _read_block(batch: Batch) -> None:
         _read_points(rows, VELOCITY, batch.velocities, first, count)
     whole = count & -lanes(rows) if len(batch.masses) else 0
     for at in range(0, whole, lanes(rows)):
-        prefetch(batch.masses, first + at + BLOCK)
         store(rows, MASS + at, load(batch.masses, first + at))
     for p in range(whole, count + WIDEST - 1 & -WIDEST):
         put(
@@ -147,36 +155,63 @@ def _mass_unit(masses: Array, first: int, end: int) -> float:
     return power_of_two(largest)
 
 
+@inlined
+def _run_chunk(program: Array, arrays: Any, first: int, end: int, numbers: Any) -> None:
+    for piece in range(first, end, SURVEY):
+        for tour in range(0 if has_survey(program) else 1, 2):
+            for row in range(piece, min(piece + SURVEY, end), BLOCK):
+                count = min(BLOCK, end - row)
+                block = row, row - first, count, tour == 0, row + count == end
+                batch = Batch(*(arrays + block + numbers))
+                _read_block(batch)
+                call_stages(program, batch)
+
+
+@inlined
+def _cut(start: int, stop: int, pieces: int, number: int) -> tuple[int, int]:
+    return start + (stop - start) * number // pieces, start + (stop - start) * (
+        number + 1
+    ) // pieces
+
+
+@kernel
+def rows_of_sums(rows: int, length: int) -> Array:
+    """For `run_stages`, which wants the first row to be zero."""
+    sums = aligned_empty(rows * length, np.empty(0))
+    sums[:length] = 0
+    return sums.reshape(rows, length)
+
+
 @kernel
 def run_stages(
     program: Array,
     room: Array,
     sums: Array,
     columns: tuple[Array, Array, Array, tuple[Array, Array, Array]],
-    start: int,
-    stop: int,
+    work: Array,
     has_potentials: bool,
-    closing: float,
-    step: float,
+    times: tuple[float, float],
 ) -> None:
-    """Take the rows from `start` to `stop` through a program, in even chunks."""
-    masses, positions, velocities, extras = columns
-    chunks = -((start - stop) // LONGEST_CHUNK)
-    for k in range(chunks):
-        first, end = (
-            start + (stop - start) * k // chunks,
-            start + (stop - start) * (k + 1) // chunks,
-        )
-        arrays = room, sums, masses, positions, velocities, extras
-        numbers = has_potentials, _mass_unit(masses, first, end), closing, step
-        for piece in range(first, end, SURVEY):
-            for tour in range(0 if has_survey(program) else 1, 2):
-                for row in range(piece, min(piece + SURVEY, end), BLOCK):
-                    count = min(BLOCK, end - row)
-                    block = row, row - first, count, tour == 0, row + count == end
-                    batch = Batch(*(arrays + block + numbers))
-                    _read_block(batch)
-                    call_stages(program, batch)
+    """Take rows through a program, in even spans that are cut into even chunks.
+
+    `work` holds the number of the next span, which threads share, and then the number of spans, the
+    first row and the end. Each span has a row of `sums`. Or else there are two rows, and each later
+    span's sums are added to the first.
+    """
+    spans = work[1]
+    span = take_ticket(work)
+    while span < spans:
+        own = sums[min(span, len(sums) - 1)]
+        own[: len(own) if span else 0] = 0
+        start, stop = _cut(work[2], work[3], spans, span)
+        chunks = -((start - stop) // LONGEST_CHUNK)
+        for chunk in range(chunks):
+            first, end = _cut(start, stop, chunks, chunk)
+            numbers = has_potentials, _mass_unit(columns[0], first, end), times[0], times[1]
+            _run_chunk(program, (room, own, *columns), first, end, numbers)
+        for at in range(0, len(own) if span and len(sums) < spans else 0, lanes(own)):
+            accumulate(sums, at, load(own, at), 1.0)
+        span = take_ticket(work)
 
 
 @stage

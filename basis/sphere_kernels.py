@@ -37,7 +37,17 @@ from ..support.numerics import Array
 from ..support.stages import Batch, scratch, stage, surveying_stage
 from .cell_kernels import fill_cells, within
 from .page_kernels import PAGE, clear, close_pages, ready_page, sort_block, sorter_in
-from .row_kernels import BLOCK, SURVEY, WORK, Placement, add_field, count_left_out, local, settled
+from .row_kernels import (
+    BLOCK,
+    SURVEY,
+    WORK,
+    Placement,
+    add_field,
+    count_left_out,
+    fetch_eight,
+    local,
+    settled,
+)
 
 Vectors = tuple[Array, ...]
 # lmax, mmax, and the steps in l and in m, which are 1 or 2.
@@ -164,10 +174,20 @@ def _series(table: Array, slab: int, harmonics: Harmonics, block: Array, lane: i
 
 @inlined
 def _fill_series(
-    block: Array, table: Array, harmonics: Harmonics, cell: int, slabs: int, count: int
+    block: Array,
+    table: Array,
+    harmonics: Harmonics,
+    cell: int,
+    slabs: int,
+    count: int,
+    batch: Batch,
+    done: int,
 ) -> None:
+    """Meanwhile, what comes after this survey is fetched, from the row `done` on."""
     for slab in range(slabs):
         for at in range(0, count, lanes(block)):
+            for more in range(0, lanes(block), 8):
+                fetch_eight(batch, done + at + more, SURVEY)
             value, d_t, d_x, d_y, d_z = _series(table, cell + slab, harmonics, block, at)
             if slab:
                 lower = t = load(block, _T + at)
@@ -231,10 +251,13 @@ def add_force(
         sort_block(sorter, frame, entries, limits, 0, only_left_out, first_place, batch)
         if batch.is_last or first_place + BLOCK == SURVEY or only_left_out:
             close_pages(sorter, len(edges))
+            done = batch.first - first_place
             for number in range(element(sorter.pages, 0)):
                 first, cell, count = ready_page(sorter, number)
                 _fill_polar(block, edges, cell, sorter.quads, first, count)
-                _fill_series(block, table, harmonics, cell, _slabs(harmonics, edges, cell), count)
+                slabs = _slabs(harmonics, edges, cell)
+                _fill_series(block, table, harmonics, cell, slabs, count, batch, done)
+                done += count
                 _store_force(block, edges, cell, sorter.quads, first, count)
     for at in range(0, 0 if batch.is_survey else batch.count, lanes(block)):
         x, y, z, potential = gather_quads(sorter.quads, 0, sorter.places, first_place + at)

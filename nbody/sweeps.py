@@ -1,14 +1,14 @@
 """Pass over particles a chunk at a time, on any number of threads with the very same result."""
 
-from collections import deque
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, reduce
 from itertools import pairwise
+from operator import iadd
 
 import numpy as np
 
-from ..basis.program import Columns, Program, chunk_cuts, cuts
+from ..basis.program import Columns, Program, Times, chunk_cuts, cuts
 from ..basis.row_kernels import LONGEST_CHUNK
 from ..formats.particles import Particles
 from ..support.numerics import Array
@@ -78,56 +78,50 @@ def sweep(
     columns: Mapping[str, Array],
     members: Array | None,
     changing: Collection[str],
-    times: tuple[float, float],
+    times: Times,
     threads: int = 1,
 ) -> Columns:
     """Take the rows `members`, or all, through a program, and return its sums.
 
-    What it writes into the columns `changing` is kept. `times` are those of the leapfrog.
+    What it writes into the columns `changing` is kept.
     """
     count = len(columns["masses"] if members is None else members)
+    spans = min(2 * -(-count // (2 * LONGEST_CHUNK)), _MOST_SPANS) if count > LONGEST_CHUNK else 1
+    threads = min(threads, spans)
+    if members is None and not (program.before or program.after):
+        return program.named(_without_python(program, columns, count, spans, times, threads))
 
     def run(span: tuple[int, int]) -> Array:
         sums = program.zero_sums()
         if members is None:
-            return program.run(columns, sums, span, times)
+            return program.run({k: rows[slice(*span)] for k, rows in columns.items()}, sums, times)
         for start, stop in chunk_cuts(*span):
             rows, in_turn = members[start:stop], np.arange(stop - start, dtype=np.uint32)
             chunk = _room_for(len(rows), columns)
             for key, column in columns.items():
                 kernels.move_rows(chunk[key], in_turn, column, rows)
-            program.run(chunk, sums, None, times)
+            program.run(chunk, sums, times)
             for key in changing:
                 kernels.move_rows(columns[key], rows, chunk[key], in_turn)
         return sums
 
-    if count <= LONGEST_CHUNK:
-        return program.named(run((0, count)))
-    spans = cuts(0, count, min(2 * -(-count // (2 * LONGEST_CHUNK)), _MOST_SPANS))
-    results = iter(_in_threads(run, spans, threads)) if threads > 1 else map(run, spans)
-    total = next(results)
-    for sums in results:
-        total += sums
-    return program.named(total)
+    results = (_pool(threads).map if threads > 1 else map)(run, cuts(0, count, spans))
+    return program.named(reduce(iadd, results)[0])
 
 
-def _in_threads(
-    run: Callable[[tuple[int, int]], Array], spans: list[tuple[int, int]], threads: int
-) -> list[Array]:
-    """The calling thread works too. Waking it for each result would take a core from another."""
-    tasks, results = iter(list(enumerate(spans))), dict[int, Array]()
-
-    def work() -> None:
-        try:
-            for number, span in tasks:
-                results[number] = run(span)
-        finally:
-            deque(tasks, 0)  # after a failure, the others stop too
-
-    helpers = [_pool(threads - 1).submit(work) for _ in range(min(threads, len(spans)) - 1)]
-    try:
-        work()
-    finally:
-        for helper in helpers:
-            helper.result()
-    return [results[number] for number in range(len(spans))]
+def _without_python(
+    program: Program,
+    columns: Mapping[str, Array],
+    count: int,
+    spans: int,
+    times: Times,
+    threads: int,
+) -> Array:
+    """The calling thread works too, and no thread needs Python's lock until it has finished."""
+    sums = program.zero_sums(spans if threads > 1 else min(spans, 2))
+    task = columns, sums, np.array([0, spans, 0, count]), times
+    helpers = [_pool(threads).submit(program.run_spans, *task) for _ in range(threads - 1)]
+    program.run_spans(*task)
+    for helper in helpers:
+        helper.result()
+    return reduce(iadd, sums) if len(sums) == spans else sums[0]

@@ -489,6 +489,14 @@ def octet_times(code: _Code) -> list[Any]:
     return [code.builder.fmul(twice, factor, flags=_FUSE) for factor in factors]
 
 
+@_intrinsic(lambda quad, factors: _Vector(quad.dtype, 16))
+def quad_times(code: _Code) -> Any:
+    """Four quads: this one times each of four numbers."""
+    repeated = code.picked([k % 4 for k in range(16)], code.args[0])
+    factors = code.picked([k // 4 for k in range(16)], code.args[1])
+    return code.builder.fmul(repeated, factors, flags=_FUSE)
+
+
 def _folded(code: _Code, value: Any, width: int) -> Any:
     while (count := value.type.count) > width:
         halves = range(count // 2), range(count // 2, count)

@@ -121,6 +121,17 @@ def scratch(typing: Any, room: Any, start: Any, like: Any) -> Any:
     return result(room, start, like), write
 
 
+@_as_intrinsic
+def take_ticket(typing: Any, counter: Any) -> Any:
+    """counter[0], which goes up by one. No two threads get the same."""
+
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = context.make_array(counter)(context, builder, args[0]).data
+        return builder.atomic_rmw("add", address, _WORD(1), "monotonic")
+
+    return types.int64(counter), write
+
+
 def _unowned(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     """Without the arrays' reference counts, which are freed when the binding returns."""
     if isinstance(kind, types.Array):
