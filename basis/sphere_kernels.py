@@ -62,8 +62,9 @@ POWERS = 6
 _ROW = PAGE + 16
 _T, _NX, _NY, _NZ, _INVERSE = range(0, 5 * _ROW, _ROW)
 # The force and the deposit use the remaining rows each in its own way.
-_VALUE, _D_T, _D_X, _D_Y, _D_Z, _, _END = range(5 * _ROW, 12 * _ROW, _ROW)
-_REAL, _IMAGINARY, _RUNNING, _SQUARE, _CUBE, _STEP = range(5 * _ROW, _END, _ROW)
+_VALUE, _D_T, _D_X, _D_Y, _D_Z = range(5 * _ROW, 10 * _ROW, _ROW)
+_REAL, _IMAGINARY, _RUNNING, _STEP = range(5 * _ROW, 9 * _ROW, _ROW)
+_SQUARE, _CUBE, _FOURTH, _FIFTH = range(9 * _ROW, 13 * _ROW, _ROW)
 
 
 @inlined
@@ -302,26 +303,40 @@ def add_monopole_force(
 
 
 @inlined
+def _with_powers(sums: Vectors, weight: Array, block: Array, lane: int) -> Vectors:
+    """sums + weight × tʲ"""
+    a, b = sums[1] + weight * load(block, _T + lane), sums[2] + weight * load(block, _SQUARE + lane)
+    c = sums[3] + weight * load(block, _CUBE + lane)
+    d = sums[4] + weight * load(block, _FOURTH + lane)
+    return sums[0] + weight, a, b, c, d, sums[5] + weight * load(block, _FIFTH + lane)
+
+
+@inlined
 def _add_polar_moments(
     moments: Moments, at: int, terms: int, block: Array, source: int, count: int
 ) -> None:
-    """For each k, add Σ weight × n_zᵏ tʲ, with the weights in the row `source`."""
-    sums, stride, mass = moments
-    for term in range(terms - 1, -1, -1):
-        s0 = s1 = s2 = s3 = s4 = s5 = fill(block, 0.0)
+    """For each k, add Σ weight × n_zᵏ tʲ, with the weights in the row `source`.
+
+    Two terms at a time share their loads, and still fit into sixteen registers.
+    """
+    (sums, stride, mass), zero = moments, fill(block, 0.0)
+    zeros: Vectors = zero, zero, zero, zero, zero, zero
+    for term in range(terms - 1, 0, -2):
+        first = second = zeros
         for lane in range(0, count, lanes(block)):
-            weight, t = load(block, source + lane), load(block, _T + lane)
-            store(block, _RUNNING + lane, weight * load(block, _STEP + lane))
-            square = load(block, _SQUARE + lane)
-            cubic = weight * load(block, _CUBE + lane)
-            s0 += weight
-            s1 += weight * t
-            s2 += weight * square
-            s3 += cubic
-            s4 += cubic * t
-            s5 += cubic * square
+            weight, step = load(block, source + lane), load(block, _STEP + lane)
+            first = _with_powers(first, weight, block, lane)
+            second = _with_powers(second, weight * step, block, lane)
+            if term > 1:
+                store(block, _RUNNING + lane, weight * step * step)
         source = _RUNNING
-        accumulate(sums, at + term * stride, totals((s0, s1, s2, s3, s4, s5)), mass)
+        accumulate(sums, at + term * stride, totals(first), mass)
+        accumulate(sums, at + (term - 1) * stride, totals(second), mass)
+    if terms & 1:
+        last = zeros
+        for lane in range(0, count, lanes(block)):
+            last = _with_powers(last, load(block, source + lane), block, lane)
+        accumulate(sums, at, totals(last), mass)
 
 
 @inlined
@@ -378,6 +393,8 @@ def deposit(
                     store(block, _REAL + at, load(block, _REAL + at) * t)
                 store(block, _SQUARE + at, t * t)
                 store(block, _CUBE + at, t * t * t)
+                store(block, _FOURTH + at, (t * t) * (t * t))
+                store(block, _FIFTH + at, (t * t) * (t * t * t))
                 store(block, _STEP + at, nz * nz if harmonics[2] == 2 else nz)
                 store(block, _IMAGINARY + at, fill(block, 0.0))
             store(block, _REAL + count, fill(block, 0.0))  # the padding weighs nothing
