@@ -166,6 +166,19 @@ def sort_by_level(levels: Array, order: Array, count: int) -> Array:
 
 
 @kernel
+def slots_by_level(levels: Array, starts: Array, lowest: int) -> tuple[Array, Array]:
+    """The rows from the level `lowest` up, and their places among these once they are sorted."""
+    ends, count = starts - starts[lowest], 0
+    rows, slots = np.empty(ends[-1], np.uint32), np.empty(ends[-1], np.uint32)
+    for row, level in enumerate(levels):
+        if level >= lowest:
+            rows[count], slots[count] = row, ends[level]
+            ends[level] += 1
+            count += 1
+    return rows, slots
+
+
+@kernel
 def choose_levels(
     levels: Array,
     highest: int,

@@ -55,7 +55,7 @@ class Levels:
     def copies(self, columns: Columns) -> LevelCopies:
         """For the levels as they were last sorted."""
         if self._copies is None:
-            self._copies = LevelCopies(self._order, self._starts, columns)
+            self._copies = LevelCopies(self.of_particles, self._starts, columns)
         return self._copies
 
     def choose(

@@ -81,13 +81,13 @@ class Swarm:
         columns, program = self._columns, self.program(start, end)
         members = self.levels.members(level)
         times = start.unfinished if start else 0.0, end.duration if end else 0.0
-        copies = self.levels.copies(columns) if start and end and members is not None else None
-        if copies and end and (copy := copies.take(level, columns)):
+        changing = self._changing if start else ()
+        copies = None if members is None else self.levels.copies(columns)
+        if copies and (copy := copies.take(level, columns)):
             sums = sweep(program, copy, None, (), times, self._threads)
-            if end.is_final:
-                copies.put_back(level, columns, self._changing)
+            if not (start and end) or end.is_final:
+                copies.put_back(level, columns, changing)
         else:
-            changing = self._changing if start else ()
             sums = sweep(program, columns, members, changing, times, self._threads)
         if self._basis and end:
             sums["coefficients"] = self._basis.project(sums.pop("moments"))
@@ -157,7 +157,7 @@ class Swarm:
 
     def first_non_finite(self) -> str:
         """Words that name the first particle with a NaN or an infinity, or none."""
-        for level in self.levels.occupied if self.levels.are_individual else ():
+        for level in self.levels.occupied if len(self.levels.occupied) > 1 else ():
             self.levels.copies(self._columns).put_back(level, self._columns, self._changing)
         for part in self.particles.chunks():
             phases = self.particles.positions[part] + self.particles.velocities[part]

@@ -44,12 +44,12 @@ class LevelCopies:
     are copied in one sweep, and put back in one after their last pass. No bit depends on that.
     """
 
-    def __init__(self, order: Array, starts: Array, columns: Mapping[str, Array]) -> None:
-        """`order` holds the rows level by level, and `starts` where each level begins in it."""
-        fitting = starts[starts >= len(order) - max(len(order) // 2, _ALWAYS_COPIED)]
-        first = int(fitting[0])
-        self._slots = np.argsort(order[first:], kind="stable").astype(np.uint32)
-        self._rows, self._all = order[first:][self._slots], _room_for(len(self._slots), columns)
+    def __init__(self, levels: Array, starts: Array, columns: Mapping[str, Array]) -> None:
+        """`starts` tell where each level would begin, if the particles were sorted by level."""
+        least = len(levels) - max(len(levels) // 2, _ALWAYS_COPIED)
+        first = int(starts[lowest := int(np.searchsorted(starts, least))])
+        self._rows, self._slots = kernels.slots_by_level(levels, starts, lowest)
+        self._all = _room_for(len(self._rows), columns)
         self._copies = {
             level: {key: copy[start - first : stop - first] for key, copy in self._all.items()}
             for level, (start, stop) in enumerate(pairwise(starts))

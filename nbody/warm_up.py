@@ -34,6 +34,7 @@ def compile_kernels(wiring: Wiring, options: Options) -> None:
     if options.levels:
         particles = Particles(ones, points, 0 * points)
         Levels(0, 1, 2).choose(particles, Center(), probe([], origin, 1.0, False), 1.0)
+        kernels.slots_by_level(np.zeros(2, np.uint8), np.array([0, 2]), 0)
         for column in (ones, points):
             kernels.move_rows(column, rows, column, rows)
 
