@@ -16,7 +16,7 @@ from .program import Columns, Program
 from .row_kernels import LONGEST_CHUNK, MASS, WIDEST, Placement, add_given, hand_over
 
 ORIGIN = np.zeros(3)
-_UPRIGHT = {np.dtype(kind): np.empty((0, 3), kind) for kind in (np.float32, np.float64)}
+_UPRIGHT = np.empty((0, 3))
 # NumPy takes particles in chunks that stay in the processor's caches.
 CHUNK = 24576
 
@@ -47,11 +47,10 @@ class Frame(NamedTuple):
         offsets = positions - self.center
         return offsets if self.rotation is None else offsets @ self.rotation
 
-    def placement(self, unit: float = 1.0, like: Array = ORIGIN) -> Placement:
-        """As it is taken by a kernel with this unit of length, and the precision of `like`."""
-        if self.rotation is None:
-            return self.center, _UPRIGHT[like.dtype], 1 / unit
-        return self.center, self.rotation.astype(like.dtype, "C"), 1 / unit
+    def placement(self, unit: float = 1.0) -> Placement:
+        """As it is taken by a kernel with this unit of length."""
+        turn = _UPRIGHT if self.rotation is None else np.ascontiguousarray(self.rotation, float)
+        return self.center, turn, 1 / unit
 
 
 class Field(ABC):
@@ -130,7 +129,7 @@ class Placed(CompiledField):
 
     def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
         """Its own frame lies within `frame`."""
-        (center, turn), outer = self._frame, frame.rotation
+        (center, turn), outer, program.can_be_kept = self._frame, frame.rotation, False
         if outer is not None:
             center, turn = outer @ center, outer if turn is None else outer @ turn
         self._field.add_stages(program, Frame(frame.center + center, turn), factor)
@@ -176,6 +175,10 @@ class Basis(ABC):
     @abstractmethod
     def field(self, coefficients: Array) -> Field:
         """The field of these coefficients, which have this basis's `shape`."""
+
+    def renewed(self, field: Field, coefficients: Array) -> Field:
+        """Like `field`, but it may overwrite and return this earlier one. Unchecked."""
+        return self.field(coefficients)
 
     @abstractmethod
     def tables(self) -> dict[str, Any]:

@@ -22,11 +22,10 @@ from ..support.lanes import (
     prefetch,
     put,
     store,
-    total,
-    totals,
     where_less,
 )
 from ..support.numerics import Array
+from ..support.shuffles import total, totals
 
 GRID_MULTIPLE = 16
 _LARGE_PAGE = 1 << 21

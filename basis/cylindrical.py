@@ -20,7 +20,7 @@ from .harmonics import degrees_and_orders, real_harmonics
 from .node_kernels import Layout
 from .program import Program
 from .row_kernels import MASS, Placement
-from .shells import Shells
+from .shells import ShellField, Shells
 
 # Degrees. The basis lies in the xy plane, and misses part of a disk that is tilted further.
 TRUSTED_TILT = 3.0
@@ -65,6 +65,11 @@ class DiskBasis(CompiledBasis):
         self._multipoles = self._multipole_series(lmax)
         self._halves_shape = (2, 1 + orders // 2 * 4, side)
         self.moments_shape = (prod(self._halves_shape) + prod(self._vacuum.moments_shape),)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A rank that is sent the basis would read the matrices across cache lines."""
+        self.__dict__.update(state)
+        self._matrices = _aligned(self._matrices[0]), _aligned(self._matrices[1])
 
     def __repr__(self) -> str:
         return (
@@ -141,15 +146,15 @@ class DiskBasis(CompiledBasis):
         """The field of coefficients of the shape (2 mmax + 1, functions)."""
         return _DiskField(self, self._checked(coefficients).copy())
 
-    def _node_tables(self, coefficients: Array) -> tuple[Array, Array, float]:
-        """The kernels' `plain`, `waves` and `gain`."""
-        mesh = self._mesh.layout, self._mesh.radial[2]
-        return node_kernels.add_up(*self._matrices, self._largest, *mesh, coefficients)
+    def renewed(self, field: Field, coefficients: Array) -> Field:
+        """Like `field`, but it overwrites and returns this earlier one. Unchecked."""
+        assert isinstance(field, _DiskField)
+        field.renew(coefficients)
+        return field
 
-    def _vacuum_field(self, coefficients: Array) -> Field:
+    def _vacuum_profiles(self, coefficients: Array) -> Array:
         shape = self._vacuum.monomials.shape[1], self._vacuum.length
-        profiles = profile_kernels.vacuum_profiles(*self._multipoles, coefficients, shape)
-        return self._vacuum.field(profiles)
+        return profile_kernels.vacuum_profiles(*self._multipoles, coefficients, shape)
 
 
 class _Mesh:
@@ -166,21 +171,31 @@ class _Mesh:
 
     def placed(self, frame: Frame) -> tuple[Layout, Axis, Axis, Placement]:
         """The arguments that the deposit and the force share."""
-        return self.layout, self.radial, self._vertical, frame.placement(self._unit, self.radial[2])
+        return self.layout, self.radial, self._vertical, frame.placement(self._unit)
 
 
 class _DiskField(CompiledField):
     def __init__(self, basis: DiskBasis, coefficients: Array) -> None:
         self._basis, self._coefficients = basis, coefficients
-        self._plain, self._waves, self._gain = basis._node_tables(coefficients)
-        self._vacuum = basis._vacuum_field(coefficients)
+        self._tables = node_kernels.empty_tables(basis._mesh.layout, basis._mesh.radial[2])
+        self._vacuum = ShellField(basis._vacuum, basis._vacuum_profiles(coefficients))
+        self._add_up()
+
+    def renew(self, coefficients: Array) -> None:
+        self._coefficients = coefficients
+        self._vacuum.renew(self._basis._vacuum_profiles(coefficients))
+        self._add_up()
+
+    def _add_up(self) -> None:
+        basis = self._basis
+        functions = *basis._matrices, basis._largest, basis._mesh.layout
+        node_kernels.add_up(self._tables, *functions, self._coefficients)
 
     def in_mixed_precision(self) -> Field:
         return _DiskField(self._basis.in_mixed_precision(), self._coefficients)
 
     def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
-        tables = self._plain, self._waves, factor * self._gain
-        program.add(disk_kernels.add_force, *tables, *self._basis._mesh.placed(frame))
+        program.add(disk_kernels.add_force, *self._tables, factor, *self._basis._mesh.placed(frame))
         self._vacuum.add_stages(program, frame, factor)
 
 
@@ -188,10 +203,16 @@ def _flattened(half: Array, parity: int) -> Array:
     """Each function on the nodes of one side, which begin with the mirror image of the second."""
     nodes = np.concatenate([parity * half[..., 1:2], half], axis=-1)
     count = prod(nodes.shape[2:])
-    shape = *nodes.shape[:2], padded(count)
-    flat = in_large_pages(prod(shape), half.dtype).reshape(shape)
-    flat[..., :count], flat[..., count:] = nodes.reshape(*nodes.shape[:2], count), 0
-    return flat
+    flat = nodes.reshape(*nodes.shape[:2], count)
+    return _aligned(np.pad(flat, [(0, 0), (0, 0), (0, padded(count) - count)]))
+
+
+def _aligned(matrices: Array) -> Array:
+    if not matrices.ctypes.data % 64:
+        return matrices
+    moved = in_large_pages(matrices.size, matrices.dtype).reshape(matrices.shape)
+    moved[:] = matrices
+    return moved
 
 
 def _axis(knots: Array, edges: Array, dtype: type) -> Axis:

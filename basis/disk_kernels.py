@@ -27,30 +27,32 @@ from ..support.lanes import (
     accumulate,
     element,
     fill,
-    first_octet,
-    gather_quads,
     lanes,
     load,
     load_octet,
     load_octets,
     load_quad,
     load_shifted,
-    look_up_rows,
-    octet_times,
     prefetch,
     put,
-    quad_times,
-    spread_octets,
     sqrt,
     store,
     tiny,
+    where_less,
+)
+from ..support.numerics import Array
+from ..support.shuffles import (
+    first_octet,
+    gather_quads,
+    look_up_rows,
+    octet_times,
+    quad_times,
+    spread_octets,
     total,
     trade_octets,
-    where_less,
     zip_octets,
     zip_quads,
 )
-from ..support.numerics import Array
 from ..support.stages import Batch, scratch, stage
 from .block_kernels import whole_vectors
 from .cell_kernels import fill_cells, within
@@ -323,7 +325,8 @@ def _locate(
 def add_force(
     plain: Array,
     waves: Array,
-    gain: float,
+    gain: Array,
+    factor: float,
     layout: Layout,
     radial: Axis,
     vertical: Axis,
@@ -331,7 +334,7 @@ def add_force(
     batch: Batch,
 ) -> None:
     """Add the field of these tables."""
-    (height, side, step, quads), frame = layout, settled(placement)
+    (height, side, step, quads), frame = layout, settled(placement, plain, batch)
     block, offsets = _locate(layout, radial, vertical, frame, batch)
     count = whole_vectors(batch.count, block)
     _fill_weights(block, offsets, count, radial, vertical)
@@ -343,7 +346,7 @@ def add_force(
         _add_waves(block, count, step * (2 * quad + 1), step)
     for at in range(0, count, lanes(block)):
         depth = 0.0 - load(block, _INSIDE + at) * load(block, _VALUE + at)
-        add_field(batch, at, frame, _pull(block, at), depth, -gain)
+        add_field(batch, at, frame, _pull(block, at), depth, -factor * element(gain, 0))
 
 
 @inlined
@@ -412,7 +415,7 @@ def deposit(
     waves = scratch(batch.room, start + 32 + side * like.itemsize, like)
     for at in range(-32, 0 if batch.at else 8 * side * (1 + stored_quads(quads)), lanes(like)):
         store(plain, at, fill(like, 0.0))
-    block, offsets = _locate(layout, radial, vertical, settled(placement), batch)
+    block, offsets = _locate(layout, radial, vertical, settled(placement, like, batch), batch)
     for at in range(0, count, lanes(block)):
         across = _splines(load(block, _R + at), radial[0], offsets, _RADIAL_CELL + at)
         weight = load_shifted(batch.room, weights + at, 1 / batch.mass_unit, 0.0, like)

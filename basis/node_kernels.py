@@ -11,8 +11,9 @@ and because in a thin disk the steps from node to node are a tiny part of its va
 import numpy as np
 
 from ..support.jit import inlined, kernel
-from ..support.lanes import accumulate, lanes, load, load_quads, store_quads, unzip_quads
+from ..support.lanes import accumulate, lanes, load
 from ..support.numerics import Array
+from ..support.shuffles import load_quads, store_quads, unzip_quads
 from .block_kernels import (
     GRID_MULTIPLE,
     add_up_block,
@@ -26,6 +27,9 @@ from .block_kernels import (
 Vectors = tuple[Array, ...]
 # The nodes of a column and of a side, the step in m, and the number of quads of waves.
 Layout = tuple[int, int, int, int]
+# `plain`, `waves`, and the one number `gain`. `plain` has a quad for each node: its value, and the
+# steps to the next three nodes in z.
+Tables = tuple[Array, Array, Array]
 
 
 @inlined
@@ -104,9 +108,8 @@ def _four_nodes(parts: Array, at: int, stride: int, odd: int, sign: int) -> Vect
 
 
 @kernel
-def _unfold(flat: Array, wavy: Array, layout: Layout) -> tuple[Array, Array]:
+def _unfold(plain: Array, waves: Array, flat: Array, wavy: Array, layout: Layout) -> None:
     _, side, _, quads = layout
-    plain, waves = aligned_empty(8 * side, wavy), aligned_empty(len(wavy), wavy)
     for below, sign in enumerate((1, -1)):
         for node in range(0, side, lanes(flat)):
             a, b, c, d = _four_nodes(flat, node, 1, side, sign)
@@ -115,24 +118,30 @@ def _unfold(flat: Array, wavy: Array, layout: Layout) -> tuple[Array, Array]:
             for node in range(0, side, lanes(wavy)):
                 four = _four_nodes(wavy, 4 * quad * side + node, side, len(wavy) // 2, sign)
                 store_quads(waves, *_place(layout, quad, below * side + node), four)
-    return plain, waves
+
+
+@kernel
+def empty_tables(layout: Layout, like: Array) -> Tables:
+    """In the precision of `like`."""
+    length = 8 * layout[1]
+    waves = aligned_empty(length * stored_quads(layout[3]), like)
+    return aligned_empty(length, like), waves, np.empty(1)
 
 
 @kernel
 def add_up(
-    even: Array, odd: Array, largest: float, layout: Layout, like: Array, coefficients: Array
-) -> tuple[Array, Array, float]:
-    """`plain`, `waves` and `gain`, in the precision of `like`. No function exceeds `largest`.
-
-    `plain` has a quad for each node: its value, and the steps to the next three nodes in z.
-    """
+    tables: Tables, even: Array, odd: Array, largest: float, layout: Layout, coefficients: Array
+) -> None:
+    """Fill the tables with the field of these coefficients. No function exceeds `largest`."""
     _, side, step, quads = layout
-    gain, rows, first = unit_of(coefficients.reshape(-1)) * largest, 4 * stored_quads(quads), 0
+    gain, rows = unit_of(coefficients.reshape(-1)) * largest, 4 * stored_quads(quads)
     flat = aligned_zeros(2 * side + GRID_MULTIPLE, coefficients.reshape(-1))
-    wavy = aligned_zeros(2 * rows * side, like)
-    for parity, matrices in enumerate((even, odd)):
+    wavy = aligned_zeros(2 * rows * side, tables[0])
+    # Backward, since what `project` has read last is still in the cache.
+    for parity in (1, 0):
+        matrices, first = odd if parity else even, parity * even.shape[1]
         part = np.empty((2, matrices.shape[1]))
-        for k in range(len(matrices)):
+        for k in range(len(matrices) - 1, -1, -1):
             for row in range(2 if k else 1):
                 for n in range(matrices.shape[1]):
                     part[row, n] = coefficients[max(2 * k * step - 1, 0) + row, first + n] / gain
@@ -141,6 +150,5 @@ def add_up(
                 add_up_block(matrices[k], part, wavy[at : at + 2 * side].reshape(2, side))
             else:
                 add_up_block(matrices[0], part, flat[parity * side :][:side].reshape(1, side))
-        first += matrices.shape[1]
-    plain, waves = _unfold(flat, wavy, layout)
-    return plain, waves, gain
+    _unfold(tables[0], tables[1], flat, wavy, layout)
+    tables[2][0] = gain

@@ -9,18 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.jit import inlined
-from ..support.lanes import (
-    element,
-    fill,
-    lanes,
-    load_quad,
-    load_shifted,
-    put,
-    rarely,
-    store,
-    zip_quads,
-)
+from ..support.lanes import element, fill, lanes, load_quad, load_shifted, put, rarely, store
 from ..support.numerics import Array
+from ..support.shuffles import zip_quads
 from ..support.stages import Batch, scratch
 from .cell_kernels import fill_cells, within
 from .row_kernels import BLOCK, LEFT_OUT, SURVEY, WIDEST, WORK, Settled, local
@@ -58,7 +49,7 @@ def sorter_in(room: Array, start: int, cells: int, like: Array) -> Sorter:
         scratch(room, quads, like),
         scratch(room, start, np.uint32),
         scratch(room, heads, np.uint32),
-        scratch(room, heads + (cells + 1) // 2, np.uint32),
+        scratch(room, heads + (cells + 1) // 2, np.int32),
     )
 
 
@@ -131,7 +122,7 @@ def close_pages(sorter: Sorter, cells: int) -> None:
     """Make every begun page ready. Its last quad is repeated up to a whole vector."""
     quads, _, heads, pages = sorter
     for cell in range(cells):
-        head = np.int64(element(heads, cell))
+        head = element(heads, cell)
         filled = head & _PAGE_LENGTH - 1
         if filled:
             for spare in range(head, head + 4 * lanes(quads) - 1 & -4 * lanes(quads), 4):
@@ -143,5 +134,4 @@ def close_pages(sorter: Sorter, cells: int) -> None:
 def ready_page(sorter: Sorter, number: int) -> tuple[int, int, int]:
     """Its start, its cell, and its number of particles."""
     pages, at = sorter.pages, 3 * number
-    start, cell = np.int64(element(pages, at + 1)), np.int64(element(pages, at + 2))
-    return start, cell, np.int64(element(pages, at + 3))
+    return element(pages, at + 1), element(pages, at + 2), element(pages, at + 3)

@@ -7,9 +7,10 @@ into the other. Nearly all of its entries are zero, and a general matrix product
 import numpy as np
 
 from ..support.jit import kernel
-from ..support.lanes import accumulate, fill, lanes, load, total
+from ..support.lanes import accumulate, fill, lanes, load, load_shifted, store
 from ..support.numerics import Array
-from .block_kernels import add_up_block, aligned_zeros, project_block, scaled, unit_of
+from ..support.shuffles import total
+from .block_kernels import add_up_block, aligned_zeros, project_block, unit_of
 
 
 @kernel
@@ -56,11 +57,12 @@ def add_up(functions: Array, active: Array, coefficients: Array) -> tuple[Array,
 
 
 @kernel
-def table_of(monomials: Array, profiles: Array, like: Array) -> tuple[Array, float]:
-    """The table in the precision of `like`, and its gain."""
-    table = _mixed(monomials, profiles, False)
-    gain = unit_of(table.reshape(-1))
-    return scaled(table.reshape(-1), 1 / gain, like).reshape(table.shape), gain
+def fill_table(table: Array, gain: Array, monomials: Array, profiles: Array) -> None:
+    """The `table` is in units of the one number in `gain`."""
+    exact = _mixed(monomials, profiles, False).reshape(-1)
+    gain[0] = unit = unit_of(exact)
+    for at in range(0, len(exact), lanes(table)):
+        store(table, at, load_shifted(exact, at, 1 / unit, 0.0, table))
 
 
 @kernel

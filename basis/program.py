@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from math import prod
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -37,10 +37,14 @@ class Program:
     """Stages run in the order in which they are added. Any number of threads may run it at once.
 
     What is written in Python joins as a hook, `before` or `after` the stages of each chunk.
+
+    The stages read their arrays when they run, so a program `can_be_kept` while frames and tables
+    change in place. Whoever binds something that was worked out from those must say that it cannot.
     """
 
     def __init__(self, extras: tuple[str, ...] = (), has_potentials: bool = True) -> None:
         """`extras` name the three further columns that the stages find in their batch, if any."""
+        self.can_be_kept = True
         self.before: list[Hook] = []
         self.after: list[Hook] = []
         self._code, self._length = np.empty(8 * LONGEST_RECORD, np.int64), 0
@@ -49,8 +53,11 @@ class Program:
         self._extras, self._room, self._sums = extras, FIXED_ROOM, 0
         self._has_potentials = has_potentials
 
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a copy of a program would still read the arrays of the original")
+
     def add(self, stage: Stage, *arguments: Any) -> None:
-        """Append a stage. Its arrays must not change while the program is in use."""
+        """Append a stage."""
         if self._length + LONGEST_RECORD > len(self._code):
             self._code = np.tile(self._code, 2)
         self._length = stage(self._code, self._length, *arguments)

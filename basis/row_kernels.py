@@ -16,21 +16,21 @@ from ..support.lanes import (
     fill,
     lanes,
     load,
-    load_points,
     load_shifted,
     prefetch,
     put,
     store,
 )
 from ..support.numerics import Array
+from ..support.shuffles import load_points
 from ..support.stages import Batch, call_stages, has_survey, scratch, stage, take_ticket
 from .block_kernels import aligned_empty, power_of_two
 
 Vectors = tuple[Array, ...]
-# A frame's center, its rotation in a kernel's precision or else nothing, and one over its unit.
+# A frame's center, its rotation or else nothing, and one over a kernel's unit of length.
 Placement = tuple[Array, Array, float]
-# The same, with the center as plain numbers.
-Settled = tuple[tuple[float, ...], Array, float]
+# The center as plain numbers, the rotation in the kernel's precision, whether it turns, the factor.
+Settled = tuple[tuple[float, ...], Array, bool, float]
 
 # A block stays in the fastest cache, and a survey in the second. Each divides the next.
 BLOCK, SURVEY, LONGEST_CHUNK = 256, 6400, 25_600
@@ -41,7 +41,7 @@ ROW = BLOCK + 8
 POSITION, VELOCITY, ACCELERATION = 0, 3 * ROW, 6 * ROW
 POTENTIAL, MASS, WEIGHT, SAVED = range(9 * ROW, 13 * ROW, ROW)
 # Whole numbers: how many particles of the block a disk has left to the vacuum, and which.
-LEFT_OUT, WORK = 16 * ROW, 17 * ROW
+LEFT_OUT, _ROTATION, WORK = 16 * ROW, 17 * ROW - WIDEST, 17 * ROW
 FIXED_ROOM = WORK + 64 * ROW
 
 
@@ -63,10 +63,13 @@ def count_left_out(batch: Batch) -> int:
 
 
 @inlined
-def settled(placement: Placement) -> Settled:
-    """A loop reads it once, beforehand."""
-    center, turn, factor = placement
-    return (element(center, 0), element(center, 1), element(center, 2)), turn, factor
+def settled(placement: Placement, like: Array, batch: Batch) -> Settled:
+    """A stage reads it once, before its loops."""
+    (center, rotation, factor), turn = placement, scratch(batch.room, _ROTATION, like)
+    for k in range(9 if len(rotation) else 0):
+        put(turn, k, element(rotation, k))
+    origin = element(center, 0), element(center, 1), element(center, 2)
+    return origin, turn, len(rotation) > 0, factor
 
 
 @inlined
@@ -83,11 +86,11 @@ def _turned(x: Array, y: Array, z: Array, turn: Array, down: int, along: int) ->
 @inlined
 def local(rows: Array, at: int, frame: Settled, like: Array) -> Vectors:
     """Positions in a frame and its unit, rounded to the precision of `like` once they are small."""
-    center, turn, factor = frame
+    center, turn, is_turned, factor = frame
     x = load_shifted(rows, at, factor, center[0], like)
     y = load_shifted(rows, at + ROW, factor, center[1], like)
     z = load_shifted(rows, at + 2 * ROW, factor, center[2], like)
-    return _turned(x, y, z, turn, 3, 1) if len(turn) else (x, y, z)
+    return _turned(x, y, z, turn, 3, 1) if is_turned else (x, y, z)
 
 
 @inlined
@@ -95,8 +98,8 @@ def add_field(
     batch: Batch, at: int, frame: Settled, pull: Vectors, potential: Array, gain: float
 ) -> None:
     """Add an acceleration and a potential, which are given in a frame, its unit and `gain`."""
-    rows, (_, turn, factor) = batch.room, frame
-    x, y, z = _turned(pull[0], pull[1], pull[2], turn, 1, 3) if len(turn) else pull
+    rows, (_, turn, is_turned, factor) = batch.room, frame
+    x, y, z = _turned(pull[0], pull[1], pull[2], turn, 1, 3) if is_turned else pull
     accumulate(rows, ACCELERATION + at, x, gain * factor)
     accumulate(rows, ACCELERATION + ROW + at, y, gain * factor)
     accumulate(rows, ACCELERATION + 2 * ROW + at, z, gain * factor)
@@ -187,7 +190,7 @@ def run_stages(
     program: Array,
     room: Array,
     sums: Array,
-    columns: tuple[Array, Array, Array, tuple[Array, Array, Array]],
+    columns: tuple[Array, Array, Array, tuple[Array, ...]],
     work: Array,
     has_potentials: bool,
     times: tuple[float, float],

@@ -8,13 +8,14 @@ import numpy as np
 from ..support.numerics import Array
 from . import sphere_kernels
 from .base import CompiledField, Field, Frame
-from .block_kernels import padded, power_of_two
+from .block_kernels import aligned_empty, padded, power_of_two, unit_of
 from .cell_kernels import cell_finder
 from .harmonics import monomial_matrix
 from .page_kernels import sorter_room
-from .profile_kernels import table_of
+from .profile_kernels import fill_table
 from .program import Program
-from .sphere_kernels import POWERS
+from .row_kernels import Placement
+from .sphere_kernels import POWERS, Cells
 
 # The kernels work in powers of cos θ, which cost about 0.4 l digits of accuracy.
 LARGEST_MIXED_LMAX = 10
@@ -56,42 +57,59 @@ class Shells:
         """Where a profile holds the coefficient of (edge/r)^(l+1)."""
         return self.cells * POWERS + l + 1
 
+    def placed(self, program: Program, frame: Frame) -> tuple[Cells, Placement, int, bool]:
+        """The arguments that the deposit and the force share, with room of their own to sort in."""
+        cells = self.harmonics, self.edges, *self.finder
+        return cells, frame.placement(self.unit), program.room(self._room), not self.cells
+
     def add_deposit(self, program: Program, frame: Frame, weights: int, place: int) -> None:
         """Let a pass deposit the row `weights` into its sums from `place` on."""
-        cells, placement = (
-            (self.harmonics, self.edges, *self.finder),
-            frame.placement(self.unit, self.finder[1]),
+        program.add(
+            sphere_kernels.deposit, weights, place, self.length, *self.placed(program, frame)
         )
-        sorting = program.room(self._room), not self.cells
-        program.add(sphere_kernels.deposit, place, self.length, cells, placement, weights, *sorting)
-
-    def add_force(self, program: Program, frame: Frame, table: Array, gain: float) -> None:
-        """Let a pass add the field of a table that the kernels can read."""
-        placement = frame.placement(self.unit, self.finder[1])
-        if not self.harmonics[0]:
-            program.add(sphere_kernels.add_monopole_force, table, gain, *self.finder, placement)
-            return
-        cells = self.harmonics, self.edges, *self.finder
-        sorting = program.room(self._room), not self.cells
-        program.add(sphere_kernels.add_force, table, gain, cells, placement, *sorting)
 
     def field(self, profiles: Array) -> Field:
         """The field whose potential has these profiles."""
-        return _ShellField(self, profiles)
+        return (ShellField if self.harmonics[0] else _RoundField)(self, profiles)
 
 
-class _ShellField(CompiledField):
+class ShellField(CompiledField):
+    """The field of profiles on `shells`."""
+
     def __init__(self, shells: Shells, profiles: Array) -> None:
-        self._shells, self._profiles = shells, profiles
-        self._table, self._gain = table_of(shells.monomials, profiles, shells.finder[1])
-        if not shells.harmonics[0]:
-            rows = np.zeros((len(shells.edges), 8), self._table.dtype)
-            rows[:, :POWERS] = self._table[0, : POWERS * len(rows)].reshape(-1, POWERS)
-            rows[:, POWERS], rows[:-1, POWERS + 1] = shells.edges, 1 / np.diff(shells.edges)
-            self._table = rows
+        self.shells, self._gain = shells, np.empty(1)
+        flat = aligned_empty(math.prod(shells.moments_shape), shells.finder[1])
+        self._table = flat.reshape(shells.moments_shape)
+        self.renew(profiles)
+
+    def renew(self, profiles: Array) -> None:
+        """Become the field of other profiles."""
+        self._profiles = profiles
+        fill_table(self._table, self._gain, self.shells.monomials, profiles)
 
     def in_mixed_precision(self) -> Field:
-        return _ShellField(self._shells.in_mixed_precision(), self._profiles)
+        """The same, in single precision."""
+        return self.shells.in_mixed_precision().field(self._profiles)
 
     def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
-        self._shells.add_force(program, frame, self._table, factor * self._gain)
+        """Let a pass add factor × the field."""
+        shells, table = self.shells, (self._table, self._gain, factor)
+        program.add(sphere_kernels.add_force, *table, *shells.placed(program, frame))
+
+
+class _RoundField(CompiledField):
+    def __init__(self, shells: Shells, profiles: Array) -> None:
+        self._shells, self._profiles = shells, profiles
+        polynomials = (shells.monomials @ profiles)[0, : POWERS * len(shells.edges)]
+        self._gain = unit_of(polynomials)
+        self._rows = rows = np.zeros((len(shells.edges), 8), shells.finder[1].dtype)
+        rows[:, :POWERS] = polynomials.reshape(-1, POWERS) / self._gain
+        rows[:, POWERS], rows[:-1, POWERS + 1] = shells.edges, 1 / np.diff(shells.edges)
+
+    def in_mixed_precision(self) -> Field:
+        return self._shells.in_mixed_precision().field(self._profiles)
+
+    def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
+        shells, table = self._shells, (self._rows, factor * self._gain)
+        placement = frame.placement(shells.unit)
+        program.add(sphere_kernels.add_monopole_force, *table, *shells.finder, placement)

@@ -20,20 +20,16 @@ from ..support.lanes import (
     accumulate,
     element,
     fill,
-    gather_quads,
     lanes,
     load,
-    look_up_rows,
     put,
     sqrt,
     store,
     tiny,
-    totals,
-    unzip_quads,
     where_less,
-    zip_quads,
 )
 from ..support.numerics import Array
+from ..support.shuffles import gather_quads, look_up_rows, totals, unzip_quads, zip_quads
 from ..support.stages import Batch, scratch, stage, surveying_stage
 from .cell_kernels import fill_cells, within
 from .page_kernels import PAGE, clear, close_pages, ready_page, sort_block, sorter_in
@@ -232,7 +228,8 @@ def _slabs(harmonics: Harmonics, edges: Array, cell: int) -> int:
 @surveying_stage
 def add_force(
     table: Array,
-    gain: float,
+    gain: Array,
+    factor: float,
     cells: Cells,
     placement: Placement,
     start: int,
@@ -243,7 +240,10 @@ def add_force(
     harmonics, edges, entries, limits = cells
     if only_left_out and (batch.is_survey or not count_left_out(batch)):
         return
-    frame, sorter = settled(placement), sorter_in(batch.room, start, len(edges), limits)
+    frame, sorter = (
+        settled(placement, limits, batch),
+        sorter_in(batch.room, start, len(edges), limits),
+    )
     first_place = 0 if only_left_out else batch.at % SURVEY
     block = scratch(batch.room, WORK, limits)
     if batch.is_survey or only_left_out:
@@ -262,7 +262,7 @@ def add_force(
                 _store_force(block, edges, cell, sorter.quads, first, count)
     for at in range(0, 0 if batch.is_survey else batch.count, lanes(block)):
         x, y, z, potential = gather_quads(sorter.quads, 0, sorter.places, first_place + at)
-        add_field(batch, at, frame, (x, y, z), potential, gain)
+        add_field(batch, at, frame, (x, y, z), potential, factor * element(gain, 0))
 
 
 @stage
@@ -273,7 +273,7 @@ def add_monopole_force(
 
     A row of `table` holds a cell's six coefficients, its inner edge, and dt/dr or 0 in the vacuum.
     """
-    frame, count = settled(placement), batch.count
+    frame, count = settled(placement, limits, batch), batch.count
     block, rows = scratch(batch.room, WORK, limits), scratch(batch.room, WORK + _D_T, np.uint32)
     for at in range(0, count, lanes(block)):
         x, y, z = local(batch.room, at, frame, block)
@@ -363,11 +363,11 @@ def _add_moments(
 
 @stage
 def deposit(
+    weights: int,
     place: int,
     length: int,
     cells: Cells,
     placement: Placement,
-    weights: int,
     start: int,
     only_left_out: bool,
     batch: Batch,
@@ -378,7 +378,8 @@ def deposit(
     if not batch.at:
         clear(sorter, len(edges))
     if not only_left_out or count_left_out(batch):
-        sort_block(sorter, settled(placement), entries, limits, weights, only_left_out, 0, batch)
+        frame = settled(placement, limits, batch)
+        sort_block(sorter, frame, entries, limits, weights, only_left_out, 0, batch)
     if batch.is_last:
         close_pages(sorter, len(edges))
     block = scratch(batch.room, WORK, limits)

@@ -15,7 +15,7 @@ from .base import CompiledBasis, Field, Frame, as_points
 from .harmonics import degrees_and_orders, real_harmonics
 from .program import Program
 from .row_kernels import MASS
-from .shells import Shells
+from .shells import ShellField, Shells
 from .sphere_kernels import POWERS
 from .tabulate import interpolate, tabulate
 
@@ -102,6 +102,14 @@ class SphericalBasis(CompiledBasis):
         profiles, is_wider = profile_kernels.add_up(self._profiles, self.active, given)
         shells = Shells(self.edges, self.lmax, self.lmax) if is_wider else self._shells
         return shells.field(profiles)
+
+    def renewed(self, field: Field, coefficients: Array) -> Field:
+        """Like `field`, but it may overwrite and return this earlier one. Unchecked."""
+        profiles, is_wider = profile_kernels.add_up(self._profiles, self.active, coefficients)
+        if is_wider or not (isinstance(field, ShellField) and field.shells is self._shells):
+            return self.field(coefficients)
+        field.renew(profiles)
+        return field
 
     def monopole_field(self, coefficients: Array) -> Field:
         """The l = 0 part of `field`, at a fraction of its cost."""

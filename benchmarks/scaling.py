@@ -9,6 +9,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -20,10 +21,17 @@ from halowake.runs import galaxy
 from halowake.support.mpi import World, launched_world
 
 ROUNDS, REPEATS = 30, 4
-STEP = 0.1
+STEP, NAP = 0.1, 0.05
 BILLION, MANY_RANKS = 1e9, 256
 # Assumed, not measured: gigabit Ethernet, and an Allreduce by recursive doubling.
 LATENCY, BYTES_PER_SECOND = 50e-6, 1e8
+
+
+def on_root_alone(world: World, task: Callable[[], object]) -> float:
+    """Its seconds. The other rank sleeps, or its waiting would take a core from a thread."""
+    if not world.is_root:
+        time.sleep(NAP)
+    return world.from_root(partial(seconds, task, REPEATS))
 
 
 def rates(
@@ -36,7 +44,7 @@ def rates(
     """
     rounds = []
     for _ in range(ROUNDS):
-        one = world.from_root(partial(seconds, alone, REPEATS))
+        one = on_root_alone(world, alone)
         apart = sum(one / taken for taken in world.from_every_rank(seconds(alone, REPEATS)))
         shared = one / together()
         rounds.append((apart, shared, shared / apart))
@@ -55,7 +63,7 @@ def on_two_ranks() -> None:
     alone, shared = (
         partial(Simulation(halo, 1, None, Options(threads=n)).step, STEP) for n in (1, 2)
     )
-    of_threads = rates(world, alone, lambda: world.from_root(partial(seconds, shared, REPEATS)))
+    of_threads = rates(world, alone, partial(on_root_alone, world, shared))
     say(
         json.dumps(
             {"weinberg98 on two ranks": of_ranks, "a halo of 10⁶ on two threads": of_threads}

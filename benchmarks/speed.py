@@ -27,7 +27,7 @@ from threadpoolctl import threadpool_limits
 import halowake as hw
 from halowake.ics import Particles
 from halowake.nbody import Options, Simulation
-from halowake.support.lanes import register_bits
+from halowake.support.vector_code import register_bits
 
 PARTICLES, GALA_PARTICLES = 200_000, 2_000
 ROUNDS, STEPS_PER_ROUND, STEP = 12, 3, 0.02

@@ -63,9 +63,10 @@ class Budget:
             if "outside" in sums:
                 _add_from(0, rates, sums["outside"].tolist(), share)
             if "own" in sums:
-                center, own = self._sources.frames[name].center.tolist(), sums["own"].tolist()
-                _add_from(self.spins[name].start, rates, own[3:], share)
-                _add_from(self.spins[name].start, rates, _cross(center, own[:3]), -share)
+                *force, tx, ty, tz = sums["own"].tolist()
+                x, y, z = _cross(self._sources.frames[name].center.tolist(), force)
+                torque = tx - x, ty - y, tz - z
+                _add_from(self.spins[name].start, rates, torque, share)
             if "pull" in sums:
                 pulls.append((name, share, sums["pull"]))
         for name, body in (bodies or {}).items():
@@ -97,15 +98,18 @@ class Budget:
     ) -> None:
         """On the particles. A δf sphere has counted it already, with its other disturbances."""
         mass, growth = flight.satellite.growth(self._sources.time)
-        place, (vx, vy, vz) = flight.position.tolist(), velocity.tolist()
+        vx, vy, vz = velocity.tolist()
         for name, share, pull in pulls:
-            bodies = () if name in self._wiring.delta_f else pull.tolist()
-            for sign, (x, y, z, potential) in zip((1.0, -1.0), bodies, strict=False):
-                fx, fy, fz = force = -mass * x, -mass * y, -mass * z
-                work = sign * (fx * vx + fy * vy + fz * vz) + growth * potential
-                tx, ty, tz = _cross(place, force)
-                gains = work, fx, fy, fz, sign * tx, sign * ty, sign * tz
-                _add_from(0, rates, gains, share / len(bodies))
+            if name in self._wiring.delta_f:
+                continue
+            # A mirrored satellite's second body has the opposite position and velocity.
+            (ax, ay, az, depth), *mirror = pull.tolist()
+            bx, by, bz, more = mirror[0] if mirror else (0.0, 0.0, 0.0, 0.0)
+            odd = x, y, z = mass * (bx - ax), mass * (by - ay), mass * (bz - az)
+            work = x * vx + y * vy + z * vz + growth * (depth + more)
+            force = -mass * (ax + bx), -mass * (ay + by), -mass * (az + bz)
+            torque = _cross(flight.position.tolist(), odd)
+            _add_from(0, rates, (work, *force, *torque), share / len(pull))
 
     def _fly(
         self, flight: LiveFlight, pulls: list[_Pull], rates: list[float], is_whole: bool

@@ -50,14 +50,14 @@ class FollowedCenter(Center):
                 self.drift(0.0)
             self.reach = 2 * inner_radius(particles, self.position, world)
 
-    def add_sums(self, program: Program) -> None:
-        """Let a pass take the sums for `measure`."""
+    def add_sums(self, program: Program, position: Array) -> None:
+        """Let a pass take the sums for `measure`, about an array that holds the `position`."""
         place = program.sum("center", (CENTER_SUMS,))
-        program.add(add_center_sums, place, self.position, self.reach)
+        program.add(add_center_sums, place, position, self.reach)
 
     def sums_over(self, particles: Particles) -> Array:
         """This rank's part of the sums for `measure`."""
-        self.add_sums(program := Program())
+        self.add_sums(program := Program(), self.position)
         return program.sums_over(columns_of(particles))["center"]
 
     def measure(self, sums: Array) -> None:

@@ -20,7 +20,7 @@ class Expansion:
         self.variances: Array | None = None
         self._earlier: dict[int, Array] = {}
         self._initial: Array | None = None
-        self._frozen_field: Field | None = None
+        self._field: Field | None = None
 
     def reset(self, levels: dict[int, Array]) -> None:
         """Take the coefficients of a new deposit of every level."""
@@ -34,23 +34,25 @@ class Expansion:
 
     def coefficients(self, fraction: float = 0.0) -> Array:
         """At this fraction of the simulation's step, before the levels that start there move."""
-        total = np.zeros(self.basis.shape) if self._background is None else self._background.copy()
+        total = self._background if self._background is None else self._background.copy()
         for level, later in self.levels.items():
             phase = fraction * 2**level % 1
-            total += later + (1 - phase) * (self._earlier[level] - later) if phase else later
-        return total
+            part = later + (1 - phase) * (self._earlier[level] - later) if phase else later
+            total = part.copy() if total is None else total + part
+        return np.zeros(self.basis.shape) if total is None else total
 
     def field(self, fraction: float = 0.0) -> Field:
-        """The field at this fraction of the simulation's step."""
-        if self._initial is None:
-            return self._field_of(self.coefficients(fraction))
-        self._frozen_field = self._frozen_field or self._field_of(self._initial)
-        return self._frozen_field
-
-    def _field_of(self, coefficients: Array) -> Field:
+        """The field at this fraction of the simulation's step. It overwrites the last one."""
+        if self._initial is not None and self._field is not None:
+            return self._field
+        coefficients = self.coefficients(fraction) if self._initial is None else self._initial
         if self.variances is not None:
             coefficients = smoothed(coefficients, self.variances)
-        return self.basis.field(coefficients)
+        if self._field is None:
+            self._field = self.basis.field(coefficients)
+        else:
+            self._field = self.basis.renewed(self._field, coefficients)
+        return self._field
 
     def state(self) -> dict[str, Array]:
         """What a checkpoint needs."""

@@ -11,21 +11,19 @@ class Flight:
     """A satellite on its given path. A mirrored one has a second body at minus its position."""
 
     def __init__(self, satellite: Satellite, is_mixed: bool = False) -> None:
-        self.satellite, self._is_mixed = satellite, is_mixed
+        self.satellite = satellite
         self.signs = np.array([[1.0], [-1.0]] if self.satellite.mirrored else [[1.0]])
         self.position, self.velocity = np.zeros(3), np.zeros(3)
-        self._field: tuple[float, SatelliteField] | None = None
+        self._field = SatelliteField(self.signs * self.position, 0.0, satellite.scale, is_mixed)
+        self._time: float | None = None
 
     def at(self, time: float) -> SatelliteField:
-        """Its field. This also brings `position` and `velocity` to that time."""
-        known = self._field
-        if known is None or known[0] != time:
+        """Its one field, which this brings to that time, and with it `position` and `velocity`."""
+        if time != self._time:
             self._move_to(time)
-            mass = self.satellite.growth(time)[0] / len(self.signs)
-            bodies = self.signs * self.position
-            field = SatelliteField(bodies, mass, self.satellite.scale, self._is_mixed)
-            known = self._field = time, field
-        return known[1]
+            mass, self._time = self.satellite.growth(time)[0] / len(self.signs), time
+            self._field.renew(self.signs * self.position, mass)
+        return self._field
 
     def _move_to(self, time: float) -> None:
         self.position, self.velocity = motion_along(self.satellite.path, time)
@@ -56,7 +54,7 @@ class LiveFlight(Flight):
 
     def drift(self, duration: float) -> None:
         """Move in a straight line."""
-        self.position, self._field = self.position + duration * self.velocity, None
+        self.position, self._time = self.position + duration * self.velocity, None
 
     def state(self) -> dict[str, Array]:
         return {"position": self.position, "velocity": self.velocity}

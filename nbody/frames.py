@@ -80,14 +80,17 @@ class Frames:
 
     def __init__(self, centers: Centers, axes: Mapping[str, FollowedAxis]) -> None:
         self.centers, self.axes = centers, dict(axes)
+        self._at_rest = {name: Frame(x) for name, x in centers.at(1.0).items()}
         self._known: dict[float, dict[str, Frame]] = {}
 
     def at(self, fraction: float) -> dict[str, Frame]:
         """At this fraction of the last step."""
         if fraction not in self._known:
-            turns = {name: axis.at(fraction) for name, axis in self.axes.items()}
-            centers = self.centers.at(fraction).items()
-            self._known[fraction] = {name: Frame(x, turns.get(name)) for name, x in centers}
+            centers = self.centers.at(fraction) if self.centers.are_moving else {}
+            frames = self._at_rest | {name: Frame(x) for name, x in centers.items()}
+            for name, axis in self.axes.items():
+                frames[name] = Frame(frames[name].center, axis.at(fraction))
+            self._known[fraction] = frames
         return self._known[fraction]
 
     def advance(self, duration: float) -> None:

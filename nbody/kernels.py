@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..basis.block_kernels import power_of_two
 from ..basis.cell_kernels import find_cell
 from ..basis.row_kernels import (
     ACCELERATION,
@@ -28,11 +29,10 @@ from ..support.lanes import (
     put,
     sqrt,
     store,
-    store_points,
     tiny,
-    total,
 )
 from ..support.numerics import Array
+from ..support.shuffles import store_points, total
 from ..support.stages import Batch, scratch, stage
 
 # How many rows ahead a move asks for memory.
@@ -90,9 +90,8 @@ def kick_kick_drift(closes: bool, opens: bool, batch: Batch) -> None:
 @stage
 def add_plummer_pulls(
     bodies: Array,
-    mass: float,
-    scale: float,
-    unit: float,
+    numbers: Array,
+    factor: float,
     like: Array,
     weights: int,
     place: int,
@@ -101,15 +100,17 @@ def add_plummer_pulls(
     """Add the field of Plummer spheres, and to the sums the field of the row `weights` at each.
 
     That is a force and a potential per unit of its mass, which hold while that mass is still zero.
-    With 0 for `weights` there are no sums. The work is in the precision of `like`.
+    With 0 for `weights` there are no sums. `numbers` are a body's mass and scale, and a typical
+    length. The work is in the precision of `like`.
     """
-    rows = batch.room
+    rows, mass, scale, unit = batch.room, factor * numbers[0], numbers[1], power_of_two(numbers[2])
     # A particle right on a point mass gets no force, in place of a NaN.
     core = (scale / unit) ** 2 + tiny(like) * tiny(like)
     block, zero = scratch(rows, WORK, like), fill(like, 0.0)
     for body in range(len(bodies)):
-        frame = (bodies[body, 0], bodies[body, 1], bodies[body, 2]), like[:0], 1 / unit
-        force, depth = (zero, zero, zero), zero
+        frame = (bodies[body, 0], bodies[body, 1], bodies[body, 2]), like, False, 1 / unit
+        force: Vectors = zero, zero, zero
+        depth = zero
         for at in range(0, batch.count, lanes(like)):  # the slow root is apart from what waits
             x, y, z = offsets = local(rows, at, frame, like)
             store_three(block, 4 * ROW + at, offsets)
@@ -117,7 +118,7 @@ def add_plummer_pulls(
         for at in range(0, batch.count, lanes(like)):
             (x, y, z), inverse = three(block, 4 * ROW + at), load(block, 7 * ROW + at)
             square = inverse * inverse
-            pull = x * inverse * square, y * inverse * square, z * inverse * square
+            pull: Vectors = x * inverse * square, y * inverse * square, z * inverse * square
             if weights:
                 weight = load_shifted(rows, weights + at, 1 / batch.mass_unit, 0.0, like)
                 force, depth = _plus(force, pull, weight), depth + weight * inverse
@@ -135,6 +136,15 @@ def add_plummer_pulls(
             for k in range(3):
                 batch.sums[place + 4 * body + k] += total(force[k]) * (batch.mass_unit / unit**2)
             batch.sums[place + 4 * body + 3] -= total(depth) * (batch.mass_unit / unit)
+
+
+@kernel
+def add_to_first_row(sums: Array) -> None:
+    """All others, in their order. The rows hold whole vectors."""
+    length = sums.shape[1]
+    for start in range(length, sums.size, max(length, 1)):
+        for at in range(0, length, lanes(sums)):
+            store(sums, at, load(sums, at) + load(sums, start + at))
 
 
 @kernel

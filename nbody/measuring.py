@@ -117,7 +117,7 @@ class Measurer:
             return {}
         field = flight.at(time)
         records = {
-            "satellite/positions": field.positions,
+            "satellite/positions": field.positions.copy(),
             "satellite/velocities": flight.signs * moment.velocity,
             "satellite/mass": flight.satellite.mass_at(time),
         }

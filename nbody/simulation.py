@@ -188,8 +188,12 @@ class Simulation:
         return swarm.name, level, swarm.sweep(level, self._start(swarm, unfinished, measure), end)
 
     def _start(self, swarm: Swarm, unfinished: float, measure: bool) -> Start:
-        placed = [self._sources.placed(term) for term in self.wiring.terms[swarm.name]]
-        return Start(placed, self._sources.frames[swarm.name], unfinished, measure)
+        fields, frames = [], []
+        for term in self.wiring.terms[swarm.name]:
+            field, frame = self._sources.placed(term)
+            fields.append(field)
+            frames.append(frame)
+        return Start(fields, [*frames, self._sources.frames[swarm.name]], unfinished, measure)
 
     def synchronize(self) -> Measurement:
         """Bring the velocities level with the positions, and measure. No later step is changed."""
@@ -287,11 +291,7 @@ class Simulation:
 
     def _add_up(self, passes: list[Pass]) -> list[Pass]:
         """Put the sums of all ranks in place of this rank's, with one Allreduce."""
-        mine = {(i, key): v for i, (_, _, sums) in enumerate(passes) for key, v in sums.items()}
-        totals, are_finite = self.world.sum_each(mine)
-        for (index, key), total in totals.items():
-            passes[index][2][key] = total
-        if not are_finite:
+        if not self.world.sum_each([sums for _, _, sums in passes]):
             here = [swarm.first_non_finite() for swarm in self._swarms.values()]
             found = [text for texts in self.world.from_every_rank(here) for text in texts if text]
             raise NonFiniteError(

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basis.base import ORIGIN, Basis, ChangingField, CompiledField, Field, Frame, Placed
-from ..basis.block_kernels import power_of_two
 from ..basis.program import Program
 from ..basis.smooth import mass_points, smooth_field, tilt_matrix
 from ..ics.component import FOLLOW, SATELLITE, Coupling
@@ -36,22 +35,30 @@ class SatelliteField(CompiledField):
     """Of Plummer spheres at `positions`, shape (bodies, 3), that have this `mass` each."""
 
     def __init__(self, positions: Array, mass: float, scale: float, is_mixed: bool = False) -> None:
-        self.positions, self.mass, self._scale = positions, float(mass), float(scale)
-        size = math.hypot(*positions[0].tolist(), scale)
-        self._unit, self._like = power_of_two(size), _SINGLE if is_mixed and size else ORIGIN
+        self.positions, self._numbers = np.empty(positions.shape), np.full(3, float(scale))
+        self._scale = float(scale)
+        # Without a scale, a body at the origin would give no unit of length.
+        self._like = _SINGLE if is_mixed and scale else ORIGIN
+        self.renew(positions, mass)
+
+    def renew(self, positions: Array, mass: float) -> None:
+        """Become the field of as many bodies at other places, and of another mass."""
+        self.positions[:], self.mass = positions, float(mass)
+        size = math.hypot(*positions[0].tolist(), self._scale)
+        self._numbers[0], self._numbers[2] = mass, size
 
     def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
         turned = self.positions if frame.rotation is None else self.positions @ frame.rotation.T
-        self._add(program, turned + frame.center, factor, 0, 0)
+        program.add(
+            add_plummer_pulls, turned + frame.center, self._numbers, factor, self._like, 0, 0
+        )
+        program.can_be_kept = False
 
     def add_with_pulls(self, program: Program, weights: int, factor: float = 1.0) -> None:
         """As `add_stages` at the origin. The pull of the row `weights`, unless 0, is summed."""
         place = program.sum("pull", (len(self.positions), 4))
-        self._add(program, self.positions, factor, weights, place)
-
-    def _add(self, program: Program, bodies: Array, factor: float, *sums: int) -> None:
-        sphere = factor * self.mass, self._scale, self._unit, self._like
-        program.add(add_plummer_pulls, bodies, *sphere, *sums)
+        bodies = self.positions, self._numbers, factor, self._like
+        program.add(add_plummer_pulls, *bodies, weights, place)
 
 
 @dataclass(frozen=True)
@@ -204,12 +211,12 @@ class Sources:
 
     def placed(self, term: Term) -> tuple[Field, Frame]:
         """A term's field, and the frame in which to evaluate it."""
-        name = term.source
+        name, kind = term.source, term.kind
         frame = _AT_ORIGIN if term.at_origin else self.frames[name]
-        if term.kind in ("satellite", "prescribed"):
+        if kind == "expansion":
+            if name not in self._expanded:
+                self._expanded[name] = self._expansions[name].field(self._fraction)
+            return self._expanded[name], frame
+        if kind in ("satellite", "prescribed"):
             return self._prescribed[name].at(self.time), frame
-        if term.kind != "expansion":
-            return self._constant[term.field_key], frame
-        if name not in self._expanded:
-            self._expanded[name] = self._expansions[name].field(self._fraction)
-        return self._expanded[name], frame
+        return self._constant[name, kind, term.negated], frame

@@ -25,8 +25,9 @@ from ..basis.row_kernels import (
     three,
 )
 from ..support.jit import inlined, kernel
-from ..support.lanes import accumulate, element, fill, lanes, load, store, totals, where_less
+from ..support.lanes import accumulate, element, fill, lanes, load, store, where_less
 from ..support.numerics import Array
+from ..support.shuffles import totals
 from ..support.stages import Batch, scratch, stage
 from .rings import COLUMNS, WAVES
 
@@ -40,7 +41,7 @@ def _zeros(rows: Array) -> Vectors:
 
 
 @inlined
-def _plus(sums: Vectors, weight: Array, more: Vectors) -> Vectors:
+def _plus(sums: Vectors, weight: Array | float, more: Vectors) -> Vectors:
     return sums[0] + weight * more[0], sums[1] + weight * more[1], sums[2] + weight * more[2]
 
 
@@ -81,7 +82,7 @@ def add_power(place: int, of_total: float, of_saved: float, batch: Batch) -> Non
     rows, power = batch.room, fill(batch.room, 0.0)
     for at in range(0, batch.count, lanes(rows)):
         x, y, z = three(rows, SAVED + at)
-        pull = x * of_saved, y * of_saved, z * of_saved
+        pull: Vectors = x * of_saved, y * of_saved, z * of_saved
         if of_total:
             pull = _plus(pull, of_total, three(rows, ACCELERATION + at))
         power += load(rows, MASS + at) * _dot(three(rows, VELOCITY + at), pull)
@@ -144,8 +145,8 @@ def short_axis(sums: Array, earlier: Array) -> Array:
     x, y, z = sums[1] / sums[0], sums[2] / sums[0], sums[3] / sums[0]
     xx, xy, xz = sums[4] / sums[0] - x * x, sums[5] / sums[0] - x * y, sums[6] / sums[0] - x * z
     yy, yz, zz = sums[7] / sums[0] - y * y, sums[8] / sums[0] - y * z, sums[9] / sums[0] - z * z
-    a, b, c = (xx, xy, xz), (xy, yy, yz), (xz, yz, zz)
-    a, b, c = _cross(b, c), _cross(c, a), _cross(a, b)
+    rows = (xx, xy, xz), (xy, yy, yz), (xz, yz, zz)
+    a, b, c = _cross(rows[1], rows[2]), _cross(rows[2], rows[0]), _cross(rows[0], rows[1])
     for _ in range(20):
         a, b, c = _over(a, b, c, a[0] + b[1] + c[2])
         ab, ac, bc = _dot(a, b), _dot(a, c), _dot(b, c)
@@ -200,7 +201,7 @@ def add_ring_sums(
 
     The waves are Σ m {1, z} × {cos kφ, sin kφ}.
     """
-    rows, frame = batch.room, settled(placement)
+    rows, frame = batch.room, settled(placement, batch.room, batch)
     sums, waves = scratch(batch.sums, place, rows), scratch(batch.sums, waves_place, rows)
     for at in range(0, batch.count, lanes(rows)):
         store_three(rows, WORK + at, local(rows, at, frame, rows))

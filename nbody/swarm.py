@@ -1,6 +1,7 @@
 """One live component's particles on this rank, and the passes over them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from . import kernels
 from .delta_f import COLUMNS as DELTA_F_COLUMNS
 from .levels import Levels
 from .options import Options
+from .plans import Plans
 from .subsamples import SUBSAMPLES, subsample_of
 from .sweeps import columns_of, sweep
 from .tally import Tally
@@ -21,10 +23,13 @@ from .wiring import Wiring
 
 
 class Start(NamedTuple):
-    """The fields that a pass begins with, and the kick that the last step left unfinished."""
+    """The fields that a pass begins with, and the kick that the last step left unfinished.
 
-    placed: Sequence[tuple[Field, Frame]]
-    frame: Frame
+    `frames` has that of each field, and then the component's own.
+    """
+
+    fields: list[Field]
+    frames: list[Frame]
     unfinished: float
     measure: bool = False
 
@@ -50,7 +55,7 @@ class Swarm:
         stored: Columns | None = None,
     ) -> None:
         self.name, self.particles, self._threads = name, particles, options.threads
-        self._tally = tally
+        self._tally, self._plans, self._reach = tally, Plans(), 0.0
         self.levels = Levels(wiring.lowest_levels[name], options.levels, particles.total)
         self._wiring, self._basis = wiring, wiring.bases.get(name)
         self._delta_f = wiring.delta_f.get(name)
@@ -78,7 +83,7 @@ class Swarm:
 
         Without `start` it only deposits. It returns the sums that the other ranks need.
         """
-        columns, program = self._columns, self.program(start, end)
+        columns, program = self._columns, self._program(start, end)
         members = self.levels.members(level)
         times = start.unfinished if start else 0.0, end.duration if end else 0.0
         changing = self._changing if start else ()
@@ -93,8 +98,22 @@ class Swarm:
             sums["coefficients"] = self._basis.project(sums.pop("moments"))
         return sums
 
-    def program(self, start: Start | None, end: End | None) -> Program:
-        """The stages of such a pass."""
+    def _program(self, start: Start | None, end: End | None) -> Program:
+        fields, frames = (start.fields, [*start.frames]) if start else ([], [])
+        if end:
+            frames += map(end.frames.__getitem__, self._tally.framed)
+        if self._reach != self._tally.reach:
+            self._reach, self._plans = self._tally.reach, Plans()
+        kind = start and start.measure, end and end.is_final
+        return self._plans.kept(kind, fields, frames) or self._plans.make(
+            kind, fields, frames, partial(self._new_program, start, end)
+        )
+
+    def _new_program(self, start: Start | None, end: End | None, frames: list[Frame]) -> Program:
+        """With these frames in place of those of `start`, and then of those that `end` needs."""
+        names = self._tally.framed
+        start = start and start._replace(frames=frames)
+        end = end and end._replace(frames=dict(zip(names, frames[-len(names) :], strict=True)))
         program = Program(DELTA_F_COLUMNS if self._delta_f else (), bool(start and start.measure))
         if start:
             self._add_move(program, start, end is not None)
@@ -108,15 +127,15 @@ class Swarm:
         tally, delta_f = self._tally, self._delta_f
         if delta_f:
             delta_f.add_equilibrium(program)
-        for index, (field, frame) in enumerate(start.placed):
-            tally.add_term(program, index, field, frame, start.measure)
+        for index, field in enumerate(start.fields):
+            tally.add_term(program, index, field, start.frames[index], start.measure)
         if is_level := start.measure or tally.needs_velocities:
             if delta_f:
                 delta_f.add_kick(program, closes=True)
             else:
                 program.add(kernels.close_kick)
-            last = start.placed[-1][0] if start.placed else None
-            tally.after_kick(program, start.frame, last, start.measure)
+            last = start.fields[-1] if start.fields else None
+            tally.after_kick(program, start.frames[len(start.fields)], last, start.measure)
         if delta_f and drifts:
             delta_f.add_kick(program, closes=False)
         program.add(kernels.kick_kick_drift, not is_level, not delta_f)

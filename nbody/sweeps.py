@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from itertools import pairwise
 from operator import iadd
 
@@ -90,23 +90,31 @@ def sweep(
     threads = min(threads, spans)
     if members is None and not (program.before or program.after):
         return program.named(_without_python(program, columns, count, spans, times, threads))
-
-    def run(span: tuple[int, int]) -> Array:
-        sums = program.zero_sums()
-        if members is None:
-            return program.run({k: rows[slice(*span)] for k, rows in columns.items()}, sums, times)
-        for start, stop in chunk_cuts(*span):
-            rows, in_turn = members[start:stop], np.arange(stop - start, dtype=np.uint32)
-            chunk = _room_for(len(rows), columns)
-            for key, column in columns.items():
-                kernels.move_rows(chunk[key], in_turn, column, rows)
-            program.run(chunk, sums, times)
-            for key in changing:
-                kernels.move_rows(columns[key], rows, chunk[key], in_turn)
-        return sums
-
+    run = partial(_with_python, program, columns, members, changing, times)
     results = (_pool(threads).map if threads > 1 else map)(run, cuts(0, count, spans))
     return program.named(reduce(iadd, results)[0])
+
+
+def _with_python(
+    program: Program,
+    columns: Mapping[str, Array],
+    members: Array | None,
+    changing: Collection[str],
+    times: Times,
+    span: tuple[int, int],
+) -> Array:
+    sums = program.zero_sums()
+    if members is None:
+        return program.run({key: rows[slice(*span)] for key, rows in columns.items()}, sums, times)
+    for start, stop in chunk_cuts(*span):
+        rows, in_turn = members[start:stop], np.arange(stop - start, dtype=np.uint32)
+        chunk = _room_for(len(rows), columns)
+        for key, column in columns.items():
+            kernels.move_rows(chunk[key], in_turn, column, rows)
+        program.run(chunk, sums, times)
+        for key in changing:
+            kernels.move_rows(columns[key], rows, chunk[key], in_turn)
+    return sums
 
 
 def _without_python(
@@ -119,9 +127,14 @@ def _without_python(
 ) -> Array:
     """The calling thread works too, and no thread needs Python's lock until it has finished."""
     sums = program.zero_sums(spans if threads > 1 else min(spans, 2))
-    task = columns, sums, np.array([0, spans, 0, count]), times
-    helpers = [_pool(threads).submit(program.run_spans, *task) for _ in range(threads - 1)]
-    program.run_spans(*task)
-    for helper in helpers:
-        helper.result()
-    return reduce(iadd, sums) if len(sums) == spans else sums[0]
+    task = columns, sums, np.array((0, spans, 0, count)), times
+    if threads == 1:
+        program.run_spans(*task)
+    else:
+        helpers = [_pool(threads).submit(program.run_spans, *task) for _ in range(threads - 1)]
+        program.run_spans(*task)
+        for helper in helpers:
+            helper.result()
+    if 1 < spans == len(sums):
+        kernels.add_to_first_row(sums)
+    return sums[0]

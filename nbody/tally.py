@@ -46,7 +46,14 @@ class Tally:
         self._last_outside = None if self._delta_f else last(OUTSIDE_ROLES)
         own = wiring.own_terms.get(name)
         self._own_factors = {} if own is None else {own: 1.0, own - 1: -1.0}
+        # The components whose frames it needs at the end of a pass.
+        self.framed = [name, *self._pulled]
         self.needs_velocities = bool(self._delta_f) or self._last_driving is not None
+
+    @property
+    def reach(self) -> float:
+        """That of a followed center, the one number in its stages that may change."""
+        return self._followed.reach if self._followed else 0.0
 
     def add_term(
         self, program: Program, index: int, field: Field, frame: Frame, measure: bool
@@ -110,7 +117,7 @@ class Tally:
     def after_step(self, program: Program, frames: Mapping[str, Frame]) -> None:
         """The particles are at the end of the simulation's step."""
         if self._followed:
-            self._followed.add_sums(program)
+            self._followed.add_sums(program, frames[self._name].center)
         if self._axis:
             self._axis.add_sums(program, frames[self._name].center)
         for name, body in self._pulled.items():

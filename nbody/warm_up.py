@@ -30,6 +30,7 @@ def compile_kernels(wiring: Wiring, options: Options) -> None:
         delta_f.add_kick(program, closes=True)
         delta_f.add_weights(program)
     _bind_leapfrog_and_sums(program, wiring)
+    kernels.add_to_first_row(program.zero_sums())
     kernels.sort_by_level(np.zeros(2, np.uint8), rows, 1)
     if options.levels:
         particles = Particles(ones, points, 0 * points)

@@ -19,6 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Fused multiply-adds only: full fastmath would let NaNs slip through comparisons.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
 _OPTIONS["no_cfunc_wrapper"] = True  # nothing calls a kernel from C
+_INLINED = "vector_code", "lanes", "shuffles", "stages"
 _SEAL_BYTES = hashlib.sha256().digest_size
 
 
@@ -29,7 +30,7 @@ def _source_digest(folder: Path) -> str:
     folders = {folder, here.parent.with_name("basis")}
     kernels = sorted(path for place in folders for path in place.rglob("*kernels.py"))
     digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
-    for source in [here, here.with_name("lanes.py"), here.with_name("stages.py"), *kernels]:
+    for source in [here, *(here.with_name(f"{name}.py") for name in _INLINED), *kernels]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 

@@ -89,16 +89,17 @@ class World:
 
             self._comm.Allreduce(MPI.IN_PLACE, buffer)
 
-    def sum_each(self, arrays: dict[Key, Array]) -> tuple[dict[Key, Array], bool]:
-        """The sums over the ranks, from one Allreduce, and whether all of them are finite."""
-        if not arrays:
-            return {}, True
-        buffer, sums, start = np.concatenate([*arrays.values()], axis=None), dict(arrays), 0
+    def sum_each(self, tables: Sequence[dict[Key, Array]]) -> bool:
+        """Put the ranks' sum in place of each array, with one Allreduce. Are all of them finite?"""
+        if not (arrays := [array for table in tables for array in table.values()]):
+            return True
+        buffer, start = np.concatenate(arrays, axis=None), 0
         self.sum_in_place(buffer)
-        for key, array in arrays.items() if self.size > 1 else ():
-            sums[key] = buffer[start : start + array.size].reshape(array.shape)
-            start += array.size
-        return sums, np.count_nonzero(np.isfinite(buffer)) == len(buffer)
+        for table in tables if self.size > 1 else ():
+            for key, array in table.items():
+                table[key] = buffer[start : start + array.size].reshape(array.shape)
+                start += array.size
+        return np.count_nonzero(np.isfinite(buffer)) == len(buffer)
 
     def from_every_rank(self, value: T) -> list[T]:
         """Every rank's value, in rank order, on every rank."""

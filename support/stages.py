@@ -41,7 +41,7 @@ class Batch(NamedTuple):
     extras: tuple[Array, Array, Array]
     first: int
     at: int
-    count: int
+    count: int  # type: ignore[assignment]
     is_survey: bool
     is_last: bool
     has_potentials: bool
@@ -138,8 +138,8 @@ def _unowned(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         array = context.make_array(kind)(context, builder, value)
         array.meminfo, array.parent = array.meminfo.type(None), array.parent.type(None)
         return array._getvalue()
-    if isinstance(kind, types.BaseTuple):
-        members = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+    if isinstance(kind, types.Tuple | types.UniTuple):
+        members = zip(kind.types, cgutils.unpack_tuple(builder, value), strict=True)
         return context.make_tuple(builder, kind, [_unowned(context, builder, *m) for m in members])
     return value
 
