@@ -44,8 +44,8 @@ class NonFiniteError(FloatingPointError):
 class Simulation:
     """A galaxy's particles in motion. Under MPI, every rank makes the same calls.
 
-    A step is one pass over the particles, a chunk at a time: force, kicks, drift, deposit. No
-    acceleration outlives its chunk. Between steps the velocities are half a step behind the
+    A step is one pass over the particles, a block at a time: force, kicks, drift, deposit. No
+    acceleration outlives its block. Between steps the velocities are half a step behind the
     positions, until `synchronize` is called. With block steps, each substep is such a pass over the
     levels that are due, and has its own Allreduce.
 
