@@ -89,10 +89,8 @@ class Program:
     ) -> Array:
         """Take all rows through the stages and hooks, and add to the one row of `sums`."""
         for start, stop in chunk_cuts(0, len(columns["positions"])):
-            chunk, room = (
-                {key: rows[start:stop] for key, rows in columns.items()},
-                self._take_room(),
-            )
+            chunk = {key: rows[start:stop] for key, rows in columns.items()}
+            room = self._take_room()
             for hook in self.before:
                 hook(chunk, room)
             self.run_spans(columns, sums, np.array([0, 1, start, stop]), times, room)

@@ -3,6 +3,10 @@
 A thread's room begins with one row of doubles for each coordinate of the block. They stay in the
 fastest cache while all stages work on them. A row is filled up to a whole vector with copies of
 the last particle, which have no mass. Then comes `WORK`, which any stage may use during one call.
+
+A *span* of particles is one thread's task, and has sums of its own. It is cut into *chunks*, at the
+end of which a deposit empties its single-precision sums. A chunk is cut into *surveys*, which a
+sphere's force sorts by radius, and those are cut into *blocks*.
 """
 
 from typing import Any
@@ -34,13 +38,14 @@ Settled = tuple[tuple[float, ...], Array, bool, float]
 
 # A block stays in the fastest cache, and a survey in the second. Each divides the next.
 BLOCK, SURVEY, LONGEST_CHUNK = 256, 6400, 25_600
+# No vector has more lanes.
 WIDEST = 16
 # Rows that lay a power of two apart would compete for the same lines of the cache.
 ROW = BLOCK + 8
 # A vector's first row is named. SAVED holds accelerations and a potential, like the rows before.
 POSITION, VELOCITY, ACCELERATION = 0, 3 * ROW, 6 * ROW
 POTENTIAL, MASS, WEIGHT, SAVED = range(9 * ROW, 13 * ROW, ROW)
-# Whole numbers: how many particles of the block a disk has left to the vacuum, and which.
+# LEFT_OUT holds how many particles of the block a disk has left to the vacuum, and then which.
 LEFT_OUT, _ROTATION, WORK = 16 * ROW, 17 * ROW - WIDEST, 17 * ROW
 FIXED_ROOM = WORK + 64 * ROW
 
@@ -109,7 +114,7 @@ def add_field(
 
 @inlined
 def fetch_eight(batch: Batch, row: int, more_for_positions: int) -> None:
-    """Ask for eight particles from `row` on. The busiest loops do, so that nothing has to wait."""
+    """Ask for eight particles from `row` on. A loop that is busy with arithmetic hides the wait."""
     prefetch(batch.masses, row)
     for line in (0, 8, 16):
         prefetch(batch.positions, 3 * (row + more_for_positions) + line)
@@ -134,15 +139,11 @@ def _read_block(batch: Batch) -> None:
         return
     if len(batch.velocities):
         _read_points(rows, VELOCITY, batch.velocities, first, count)
-    whole = count & -lanes(rows) if len(batch.masses) else 0
-    for at in range(0, whole, lanes(rows)):
+    weighed = count if len(batch.masses) else 0
+    for at in range(0, weighed & -lanes(rows), lanes(rows)):
         store(rows, MASS + at, load(batch.masses, first + at))
-    for p in range(whole, count + WIDEST - 1 & -WIDEST):
-        put(
-            rows,
-            MASS + p,
-            element(batch.masses, first + p) if p < count * bool(len(batch.masses)) else 0.0,
-        )
+    for p in range(weighed & -lanes(rows), count + WIDEST - 1 & -WIDEST):
+        put(rows, MASS + p, element(batch.masses, first + p) if p < weighed else 0.0)
     for at in range(0, BLOCK, lanes(rows)):
         store_three(rows, ACCELERATION + at, (fill(rows, 0.0), fill(rows, 0.0), fill(rows, 0.0)))
         store(rows, POTENTIAL + at, fill(rows, 0.0))
@@ -172,9 +173,8 @@ def _run_chunk(program: Array, arrays: Any, first: int, end: int, numbers: Any) 
 
 @inlined
 def _cut(start: int, stop: int, pieces: int, number: int) -> tuple[int, int]:
-    return start + (stop - start) * number // pieces, start + (stop - start) * (
-        number + 1
-    ) // pieces
+    length = stop - start
+    return start + length * number // pieces, start + length * (number + 1) // pieces
 
 
 @kernel

@@ -15,7 +15,8 @@ from ..support.errors import InputError, warn
 from .schedule import Schedule
 
 BYTES_PER_PARTICLE = 56
-_DELTA_F_BYTES, _BLOCK_STEP_BYTES = 24, 6
+# Block steps keep a level and a place for each particle, and copy up to half of them.
+_DELTA_F_BYTES, _BLOCK_STEP_BYTES = 24, 38
 _SNAPSHOT_BYTES_PER_PARTICLE = 64
 _SNAPSHOT_HEADER_BYTES = 8e3
 _BYTES_PER_RANK = 400e6
