@@ -19,6 +19,7 @@ from ..support.lanes import (
     where_less,
 )
 from ..support.numerics import Array
+from .block_kernels import whole_vectors
 
 _HEADER = 2
 
@@ -86,5 +87,5 @@ def fill_cells(
             vector = load(values, first + p)
             look_up_bits(cells, at + p, vector, entries, len(entries), shift, lowest)
         return
-    for p in range(count + lanes(values) - 1 & -lanes(values)):
+    for p in range(whole_vectors(count, values)):
         put(cells, at + p, cell_of(element(values, first + p), entries, shift, lowest))

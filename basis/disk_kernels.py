@@ -64,15 +64,14 @@ Vectors = tuple[Array, ...]
 Axis = tuple[Array, Array, Array]
 
 # A block of particles has these rows. _REAL and _IMAGINARY hold e^(imφ) as m advances.
-_BLOCK = BLOCK
-_INSIDE, _R, _Z, _R_KEY, _Z_KEY, _INVERSE, _COS, _SIN = range(0, 8 * _BLOCK, _BLOCK)
-_REAL, _IMAGINARY, _VALUE, _D_R, _D_Z, _D_PHI = range(8 * _BLOCK, 14 * _BLOCK, _BLOCK)
+_INSIDE, _R, _Z, _R_KEY, _Z_KEY, _INVERSE, _COS, _SIN = range(0, 8 * BLOCK, BLOCK)
+_REAL, _IMAGINARY, _VALUE, _D_R, _D_Z, _D_PHI = range(8 * BLOCK, 14 * BLOCK, BLOCK)
 # Then come six rows of weights for each axis, and room for four octets for each particle.
-_ACROSS, _UP, _OCTETS = range(14 * _BLOCK, 27 * _BLOCK, 6 * _BLOCK)
+_ACROSS, _UP, _OCTETS = range(14 * BLOCK, 27 * BLOCK, 6 * BLOCK)
 _ROOM = 32
-_END = _OCTETS + _ROOM * _BLOCK
+_END = _OCTETS + _ROOM * BLOCK
 # A block's offsets into the tables of the two axes, and into a table of a quad for each node.
-_RADIAL_CELL, _VERTICAL_CELL, _NODE, _OFFSETS = range(0, 4 * _BLOCK, _BLOCK)
+_RADIAL_CELL, _VERTICAL_CELL, _NODE, _OFFSETS = range(0, 4 * BLOCK, BLOCK)
 
 
 @inlined
@@ -143,20 +142,20 @@ def _fill_weights(block: Array, offsets: Array, count: int, radial: Axis, vertic
     for axis in range(2):
         table, row = (vertical[0], _UP) if axis else (radial[0], _ACROSS)
         for at in range(0, count, lanes(block)):
-            value = absolute(load(block, _R + axis * _BLOCK + at))
-            weights = _tail_sums(value, table, offsets, axis * _BLOCK + at)
+            value = absolute(load(block, _R + axis * BLOCK + at))
+            weights = _tail_sums(value, table, offsets, axis * BLOCK + at)
             for k in range(6):
-                store(block, row + k * _BLOCK + at, weights[k])
+                store(block, row + k * BLOCK + at, weights[k])
 
 
 @inlined
 def _three(block: Array, at: int) -> Vectors:
-    return load(block, at), load(block, at + _BLOCK), load(block, at + 2 * _BLOCK)
+    return load(block, at), load(block, at + BLOCK), load(block, at + 2 * BLOCK)
 
 
 @inlined
 def _three_of_one(block: Array, at: int) -> tuple[float, float, float]:
-    return element(block, at), element(block, at + _BLOCK), element(block, at + 2 * _BLOCK)
+    return element(block, at), element(block, at + BLOCK), element(block, at + 2 * BLOCK)
 
 
 @inlined
@@ -174,7 +173,7 @@ def _through(a: Array, b: Array, c: Array, d: Array, weights: Any, slopes: Any) 
 @inlined
 def _plain_column(plain: Array, start: int, offsets: Array, block: Array, at: int) -> Vectors:
     node = gather_quads(plain, start, offsets, _NODE + at)
-    up = _three(block, _UP + at), _three(block, _UP + 3 * _BLOCK + at)
+    up = _three(block, _UP + at), _three(block, _UP + 3 * BLOCK + at)
     return _interpolated(node[0], node[1:], *up)
 
 
@@ -185,7 +184,7 @@ def _fill_plain_force(block: Array, offsets: Array, count: int, plain: Array, he
         b = _plain_column(plain, 4 * height, offsets, block, at)
         c = _plain_column(plain, 8 * height, offsets, block, at)
         d = _plain_column(plain, 12 * height, offsets, block, at)
-        across = _three(block, _ACROSS + at), _three(block, _ACROSS + 3 * _BLOCK + at)
+        across = _three(block, _ACROSS + at), _three(block, _ACROSS + 3 * BLOCK + at)
         value, d_R = _through(a[0], b[0], c[0], d[0], *across)
         store(block, _VALUE + at, value)
         store(block, _D_R + at, d_R)
@@ -200,7 +199,7 @@ def _across(waves: Array, at: int, stride: int, block: Array, p: int) -> Vectors
     """Sixteen numbers of a column of nodes, at one particle's R, and their slopes in R."""
     a, b = load_octets(waves, at), load_octets(waves, at + stride)
     c, d = load_octets(waves, at + 2 * stride), load_octets(waves, at + 3 * stride)
-    weights = _three_of_one(block, _ACROSS + p), _three_of_one(block, _ACROSS + 3 * _BLOCK + p)
+    weights = _three_of_one(block, _ACROSS + p), _three_of_one(block, _ACROSS + 3 * BLOCK + p)
     return _through(a, b, c, d, *weights)
 
 
@@ -214,7 +213,7 @@ def _fill_octets(
         at = start + 2 * element(offsets, _NODE + p)
         a, b = trade_octets(*_across(waves, at, 8 * height, block, p))
         c, d = trade_octets(*_across(waves, at + 16, 8 * height, block, p))
-        up = _three_of_one(block, _UP + p), _three_of_one(block, _UP + 3 * _BLOCK + p)
+        up = _three_of_one(block, _UP + p), _three_of_one(block, _UP + 3 * BLOCK + p)
         value_and_d_R, d_z = _through(a, b, c, d, *up)
         store(block, _OCTETS + _ROOM * p, value_and_d_R)
         store(block, _OCTETS + _ROOM * p + 16, first_octet(d_z))
@@ -292,7 +291,7 @@ def _add_lone_quad(
     for at in range(0, count, lanes(block)):
         w, first = _next_waves(block, at, step), _OCTETS + _ROOM * at
         a, b = _two_nodes(block, first, w, step), _two_nodes(block, first + 8, w, step)
-        up = _three(block, _UP + at), _three(block, _UP + 3 * _BLOCK + at)
+        up = _three(block, _UP + at), _three(block, _UP + 3 * BLOCK + at)
         value, d_z = _through(a[0], a[3], b[0], b[3], *up)
         d_phi = _through(a[1], a[4], b[1], b[4], *up)[0]
         d_R = _through(a[2], a[5], b[2], b[5], *up)[0]
@@ -362,7 +361,7 @@ def _deposit_plain(plain: Array, block: Array, offsets: Array, height: int, batc
         prefetch(batch.masses, batch.first + BLOCK + p)
         at, column = element(offsets, _NODE + p), load_quad(block, _UP + 4 * p)
         for i in range(4):
-            accumulate(plain, at + 4 * i * height, column, element(block, _ACROSS + i * _BLOCK + p))
+            accumulate(plain, at + 4 * i * height, column, element(block, _ACROSS + i * BLOCK + p))
 
 
 @inlined
@@ -373,7 +372,7 @@ def _deposit_octets(
         at, wave = start + 2 * element(offsets, _NODE + p), load_octet(block, _OCTETS + 8 * p)
         lower, upper = octet_times(wave, load_quad(block, _UP + 4 * p))
         for i in range(4):
-            weight = element(block, _ACROSS + i * _BLOCK + p)
+            weight = element(block, _ACROSS + i * BLOCK + p)
             accumulate(grid, at, lower, weight)
             accumulate(grid, at + 16, upper, weight)
             at += 8 * height
@@ -390,7 +389,7 @@ def _deposit_lone_quad(
         at = element(offsets, _NODE + p)
         column = quad_times(load_quad(block, _OCTETS + 4 * p), load_quad(block, _UP + 4 * p))
         for i in range(4):
-            weight = element(block, _ACROSS + i * _BLOCK + p)
+            weight = element(block, _ACROSS + i * BLOCK + p)
             accumulate(grid, at + 4 * i * layout[0], column, weight)
 
 
@@ -421,7 +420,7 @@ def deposit(
         weight = load_shifted(batch.room, weights + at, 1 / batch.mass_unit, 0.0, like)
         weight *= load(block, _INSIDE + at)
         for i in range(4):
-            store(block, _ACROSS + i * _BLOCK + at, weight * across[i])
+            store(block, _ACROSS + i * BLOCK + at, weight * across[i])
         up = _splines(absolute(load(block, _Z + at)), vertical[0], offsets, _VERTICAL_CELL + at)
         zip_quads(block, _UP + 4 * at, up)
         store(block, _REAL + at, fill(block, 1.0))

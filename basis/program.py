@@ -56,11 +56,11 @@ class Program:
     def __reduce__(self) -> NoReturn:
         raise TypeError("a copy of a program would still read the arrays of the original")
 
-    def add(self, stage: Stage, *arguments: Any) -> None:
+    def add(self, stage: Stage, *arguments: Any, surveys: bool = False) -> None:
         """Append a stage."""
         if self._length + LONGEST_RECORD > len(self._code):
             self._code = np.tile(self._code, 2)
-        self._length = stage(self._code, self._length, *arguments)
+        self._length = stage(self._code, self._length, surveys, *arguments)
         self._arguments.append(arguments)
 
     def room(self, doubles: int) -> int:

@@ -63,6 +63,16 @@ def store_three(rows: Array, at: int, vectors: Vectors) -> None:
 
 
 @inlined
+def three_zeros(like: Array) -> Vectors:
+    return fill(like, 0.0), fill(like, 0.0), fill(like, 0.0)
+
+
+@inlined
+def plus(sums: Vectors, factor: Array | float, more: Vectors) -> Vectors:
+    return sums[0] + factor * more[0], sums[1] + factor * more[1], sums[2] + factor * more[2]
+
+
+@inlined
 def count_left_out(batch: Batch) -> int:
     return element(scratch(batch.room, LEFT_OUT, np.uint32), 0)
 
@@ -145,7 +155,7 @@ def _read_block(batch: Batch) -> None:
     for p in range(weighed & -lanes(rows), count + WIDEST - 1 & -WIDEST):
         put(rows, MASS + p, element(batch.masses, first + p) if p < weighed else 0.0)
     for at in range(0, BLOCK, lanes(rows)):
-        store_three(rows, ACCELERATION + at, (fill(rows, 0.0), fill(rows, 0.0), fill(rows, 0.0)))
+        store_three(rows, ACCELERATION + at, three_zeros(rows))
         store(rows, POTENTIAL + at, fill(rows, 0.0))
 
 

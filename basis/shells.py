@@ -94,7 +94,8 @@ class ShellField(CompiledField):
     def add_stages(self, program: Program, frame: Frame, factor: float = 1.0) -> None:
         """Let a pass add factor × the field."""
         shells, table = self.shells, (self._table, self._gain, factor)
-        program.add(sphere_kernels.add_force, *table, *shells.placed(program, frame))
+        placed = shells.placed(program, frame)
+        program.add(sphere_kernels.add_force, *table, *placed, surveys=shells.cells > 0)
 
 
 class _RoundField(CompiledField):

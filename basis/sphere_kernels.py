@@ -30,7 +30,7 @@ from ..support.lanes import (
 )
 from ..support.numerics import Array
 from ..support.shuffles import gather_quads, look_up_rows, totals, unzip_quads, zip_quads
-from ..support.stages import Batch, scratch, stage, surveying_stage
+from ..support.stages import Batch, scratch, stage
 from .cell_kernels import fill_cells, within
 from .page_kernels import PAGE, clear, close_pages, ready_page, sort_block, sorter_in
 from .row_kernels import (
@@ -225,7 +225,7 @@ def _slabs(harmonics: Harmonics, edges: Array, cell: int) -> int:
     return 1 if cell < len(edges) - 1 else (harmonics[0] + 1) // POWERS + 1
 
 
-@surveying_stage
+@stage
 def add_force(
     table: Array,
     gain: Array,
@@ -238,7 +238,7 @@ def add_force(
 ) -> None:
     """The survey finds the field. What a disk has left out is done block by block."""
     harmonics, edges, entries, limits = cells
-    if only_left_out and (batch.is_survey or not count_left_out(batch)):
+    if only_left_out and not count_left_out(batch):
         return
     frame, sorter = (
         settled(placement, limits, batch),

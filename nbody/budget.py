@@ -63,10 +63,8 @@ class Budget:
             if "outside" in sums:
                 _add_from(0, rates, sums["outside"].tolist(), share)
             if "own" in sums:
-                *force, tx, ty, tz = sums["own"].tolist()
-                x, y, z = _cross(self._sources.frames[name].center.tolist(), force)
-                torque = tx - x, ty - y, tz - z
-                _add_from(self.spins[name].start, rates, torque, share)
+                torque = torque_about(self._sources.frames[name].center, sums["own"])
+                _add_from(self.spins[name].start, rates, torque.tolist(), share)
             if "pull" in sums:
                 pulls.append((name, share, sums["pull"]))
         for name, body in (bodies or {}).items():
@@ -80,9 +78,8 @@ class Budget:
             velocity = flight.velocity
         if flight:
             self._add_satellites_work(flight, velocity, pulls, rates)
-        totals = [
-            total + self._behind * rate for total, rate in zip(self.totals, rates, strict=True)
-        ]
+        totals = self.totals.copy()
+        _add_from(0, totals, rates, self._behind)
         return Moment(totals, rates, velocity, acceleration)
 
     def commit(self, moment: Moment, duration: float) -> None:

@@ -15,10 +15,12 @@ from ..basis.row_kernels import (
     Vectors,
     add_field,
     local,
+    plus,
     store_three,
     three,
+    three_zeros,
 )
-from ..support.jit import inlined, kernel
+from ..support.jit import kernel
 from ..support.lanes import (
     element,
     fill,
@@ -39,11 +41,6 @@ from ..support.stages import Batch, scratch, stage
 _AHEAD = 48
 
 
-@inlined
-def _plus(start: Vectors, rates: Vectors, time: float) -> Vectors:
-    return start[0] + rates[0] * time, start[1] + rates[1] * time, start[2] + rates[2] * time
-
-
 @stage
 def save_forces(clears: bool, batch: Batch) -> None:
     """Copy the accelerations and the potentials so far."""
@@ -59,7 +56,7 @@ def close_kick(batch: Batch) -> None:
     """Finish the kick of the last step."""
     rows = batch.room
     for at in range(0, batch.count, lanes(rows)):
-        v = _plus(three(rows, VELOCITY + at), three(rows, ACCELERATION + at), batch.closing)
+        v = plus(three(rows, VELOCITY + at), batch.closing, three(rows, ACCELERATION + at))
         store_three(rows, VELOCITY + at, v)
 
 
@@ -74,8 +71,8 @@ def kick_kick_drift(closes: bool, opens: bool, batch: Batch) -> None:
     whole = batch.count & -lanes(rows)
     for at in range(0, batch.count, lanes(rows)):
         a = three(rows, ACCELERATION + at)
-        v = _plus(_plus(three(rows, VELOCITY + at), a, closing), a, opening)
-        x = _plus(three(rows, POSITION + at), v, step)
+        v = plus(plus(three(rows, VELOCITY + at), closing, a), opening, a)
+        x = plus(three(rows, POSITION + at), step, v)
         store_three(rows, POSITION + at, x)
         store_three(rows, VELOCITY + at, v)
         if at < whole:
@@ -106,11 +103,10 @@ def add_plummer_pulls(
     rows, mass, scale, unit = batch.room, factor * numbers[0], numbers[1], power_of_two(numbers[2])
     # A particle right on a point mass gets no force, in place of a NaN.
     core = (scale / unit) ** 2 + tiny(like) * tiny(like)
-    block, zero = scratch(rows, WORK, like), fill(like, 0.0)
+    block = scratch(rows, WORK, like)
     for body in range(len(bodies)):
         frame = (bodies[body, 0], bodies[body, 1], bodies[body, 2]), like, False, 1 / unit
-        force: Vectors = zero, zero, zero
-        depth = zero
+        force, depth = three_zeros(like), fill(like, 0.0)
         for at in range(0, batch.count, lanes(like)):  # the slow root is apart from what waits
             x, y, z = offsets = local(rows, at, frame, like)
             store_three(block, 4 * ROW + at, offsets)
@@ -121,12 +117,10 @@ def add_plummer_pulls(
             pull: Vectors = x * inverse * square, y * inverse * square, z * inverse * square
             if weights:
                 weight = load_shifted(rows, weights + at, 1 / batch.mass_unit, 0.0, like)
-                force, depth = _plus(force, pull, weight), depth + weight * inverse
+                force, depth = plus(force, weight, pull), depth + weight * inverse
             if body:
-                pull, inverse = (
-                    _plus(pull, three(block, at), 1.0),
-                    inverse + load(block, 3 * ROW + at),
-                )
+                pull = plus(pull, 1.0, three(block, at))
+                inverse += load(block, 3 * ROW + at)
             if body == len(bodies) - 1:
                 add_field(batch, at, frame, pull, inverse, -mass / unit)
             else:

@@ -219,4 +219,4 @@ class Sources:
             return self._expanded[name], frame
         if kind in ("satellite", "prescribed"):
             return self._prescribed[name].at(self.time), frame
-        return self._constant[name, kind, term.negated], frame
+        return self._constant[term.field_key], frame

@@ -20,9 +20,11 @@ from ..basis.row_kernels import (
     Placement,
     Vectors,
     local,
+    plus,
     settled,
     store_three,
     three,
+    three_zeros,
 )
 from ..support.jit import inlined, kernel
 from ..support.lanes import accumulate, element, fill, lanes, load, store, where_less
@@ -33,16 +35,6 @@ from .rings import COLUMNS, WAVES
 
 RING_SUMS = len(COLUMNS)
 _LANES = np.arange(float(WIDEST))
-
-
-@inlined
-def _zeros(rows: Array) -> Vectors:
-    return fill(rows, 0.0), fill(rows, 0.0), fill(rows, 0.0)
-
-
-@inlined
-def _plus(sums: Vectors, weight: Array | float, more: Vectors) -> Vectors:
-    return sums[0] + weight * more[0], sums[1] + weight * more[1], sums[2] + weight * more[2]
 
 
 @inlined
@@ -65,11 +57,11 @@ def _offsets(rows: Array, at: int, center: Array) -> Vectors:
 def add_push(row: int, places: tuple[int, ...], factors: tuple[float, ...], batch: Batch) -> None:
     """Σ m a and then Σ m x × a, of the accelerations in `row`, times a factor for each place."""
     rows = batch.room
-    force = torque = _zeros(rows)
+    force = torque = three_zeros(rows)
     for at in range(0, batch.count, lanes(rows)):
         mass, pull = load(rows, MASS + at), three(rows, row + at)
-        force = _plus(force, mass, pull)
-        torque = _plus(torque, mass, _cross(three(rows, POSITION + at), pull))
+        force = plus(force, mass, pull)
+        torque = plus(torque, mass, _cross(three(rows, POSITION + at), pull))
     push = totals(force + torque)
     for k in range(len(places)):
         if factors[k]:
@@ -84,7 +76,7 @@ def add_power(place: int, of_total: float, of_saved: float, batch: Batch) -> Non
         x, y, z = three(rows, SAVED + at)
         pull: Vectors = x * of_saved, y * of_saved, z * of_saved
         if of_total:
-            pull = _plus(pull, of_total, three(rows, ACCELERATION + at))
+            pull = plus(pull, of_total, three(rows, ACCELERATION + at))
         power += load(rows, MASS + at) * _dot(three(rows, VELOCITY + at), pull)
     accumulate(batch.sums, place, totals((power,)), 1.0)
 
@@ -110,12 +102,12 @@ def _inner_weight(rows: Array, at: int, offsets: Vectors, reach: float) -> Array
 def add_center_sums(place: int, center: Array, reach: float, batch: Batch) -> None:
     """Σ w {1, x − center, v}, with a weight w that favors the inner particles."""
     rows, total = batch.room, fill(batch.room, 0.0)
-    where = motion = _zeros(rows)
+    where = motion = three_zeros(rows)
     for at in range(0, batch.count, lanes(rows)):
         offsets = _offsets(rows, at, center)
         weight = _inner_weight(rows, at, offsets, reach)
-        total, where = total + weight, _plus(where, weight, offsets)
-        motion = _plus(motion, weight, three(rows, VELOCITY + at))
+        total, where = total + weight, plus(where, weight, offsets)
+        motion = plus(motion, weight, three(rows, VELOCITY + at))
     accumulate(batch.sums, place, totals((total, *where, *motion)), 1.0)
 
 
@@ -124,12 +116,12 @@ def add_inertia_sums(place: int, center: Array, reach: float, batch: Batch) -> N
     """Σ w {1, x, y, z, xx, xy, xz, yy, yz, zz} about the center, with w as for the center."""
     rows = batch.room
     total = yy = yz = zz = fill(rows, 0.0)
-    first = by_x = _zeros(rows)
+    first = by_x = three_zeros(rows)
     for at in range(0, batch.count, lanes(rows)):
         x, y, z = offsets = _offsets(rows, at, center)
         weight = _inner_weight(rows, at, offsets, reach)
-        total, first = total + weight, _plus(first, weight, offsets)
-        by_x = _plus(by_x, weight * x, offsets)
+        total, first = total + weight, plus(first, weight, offsets)
+        by_x = plus(by_x, weight * x, offsets)
         yy, yz, zz = yy + weight * y * y, yz + weight * y * z, zz + weight * z * z
     accumulate(batch.sums, place, totals((total, *first, *by_x)), 1.0)
     accumulate(batch.sums, place + 7, totals((yy, yz, zz)), 1.0)
@@ -170,11 +162,11 @@ def add_bulk_sums(place: int, center: Array, row: int, batch: Batch) -> None:
     """Σ m {1, x, v, x × v, v²/2, (x − center)·a}, with the accelerations in `row`."""
     rows = batch.room
     total = kinetic = virial = fill(rows, 0.0)
-    where = momentum = spin = _zeros(rows)
+    where = momentum = spin = three_zeros(rows)
     for at in range(0, batch.count, lanes(rows)):
         mass, x, v = load(rows, MASS + at), three(rows, POSITION + at), three(rows, VELOCITY + at)
-        total, where, momentum = total + mass, _plus(where, mass, x), _plus(momentum, mass, v)
-        spin, kinetic = _plus(spin, mass, _cross(x, v)), kinetic + 0.5 * mass * _dot(v, v)
+        total, where, momentum = total + mass, plus(where, mass, x), plus(momentum, mass, v)
+        spin, kinetic = plus(spin, mass, _cross(x, v)), kinetic + 0.5 * mass * _dot(v, v)
         virial += mass * _dot(_offsets(rows, at, center), three(rows, row + at))
     accumulate(batch.sums, place, totals((total, *where, *momentum)), 1.0)
     accumulate(batch.sums, place + 7, totals((*spin, kinetic, virial)), 1.0)

@@ -63,14 +63,15 @@ _WORD = ir.IntType(64)
 _ENTRY = ir.FunctionType(ir.VoidType(), [_WORD, _WORD])
 
 
-def stage(function: Callable[..., None], surveys: bool = False) -> Stage:
-    """The result takes a program, its length, and the function's arguments but for the `Batch`.
+def stage(function: Callable[..., None]) -> Stage:
+    """The result takes a program, its length, `surveys`, and the arguments but for the `Batch`.
 
     It appends a record, for which there must be `LONGEST_RECORD` words, and gives the new length.
+    If it `surveys`, it first sees the positions of many blocks, before any other stage meets them.
     """
     body = inlined(function)
 
-    def bind(program: Array, at: int, *arguments: Any) -> int:
+    def bind(program: Array, at: int, surveys: bool, *arguments: Any) -> int:
         address, words = _pack(program.ctypes.data + 8 * (at + _ARGUMENTS), body, arguments)
         program[at + _ADDRESS], program[at + _SURVEYS] = address, surveys
         program[at + _LENGTH] = _ARGUMENTS + words
@@ -78,11 +79,6 @@ def stage(function: Callable[..., None], surveys: bool = False) -> Stage:
 
     bind.__qualname__ = f"{function.__module__}.{function.__name__}"
     return kernel(bind, function)
-
-
-def surveying_stage(function: Callable[..., None]) -> Stage:
-    """A stage that first sees the positions of many blocks, before any other stage meets them."""
-    return stage(function, surveys=True)
 
 
 @inlined
